@@ -1,0 +1,1 @@
+"""The decision service. Its public surface is the HTTP API and the command; modules are private."""
