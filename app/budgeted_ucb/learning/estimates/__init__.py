@@ -1,0 +1,1 @@
+"""What policies remember about each level, and what they infer from it."""

@@ -1,0 +1,122 @@
+"""One device's learner: its policy and its counts, kept in step.
+
+>>> learner = Learner(DeviceSettings(levels=(0.1, 0.5, 1.0)), seed=1)
+>>> for _ in range(20):
+...     decision = learner.decide(cap=0.6)
+...     _ = learner.feedback(decision, reward=decision.level, cost=decision.level)
+>>> decision.level, decision.mode
+(0.5, 'safe')
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from budgeted_ucb.learning.policy import Mode, Outcome, Question
+from budgeted_ucb.learning.record import pack, unpack
+from budgeted_ucb.learning.registry import POLICIES
+from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb.learning.tally import Tally
+
+# Fewer can be one dip of the cap; this many suggest that the cap is below every level.
+FALLBACK_RUN_OF_CONCERN = 10
+
+
+class Decision(NamedTuple):
+    round: int
+    cap: float
+    level: float
+    mode: Mode
+    expected_cost: float | None
+
+
+class OpenDecision(Protocol):
+    """The part of a decision that must be kept until it is closed."""
+
+    @property
+    def round(self) -> int: ...
+    @property
+    def cap(self) -> float: ...
+    @property
+    def level(self) -> float: ...
+    @property
+    def mode(self) -> Mode: ...
+
+
+class Learner:
+    __slots__ = ("policy", "seed", "settings", "tally")
+
+    def __init__(
+        self,
+        settings: DeviceSettings,
+        seed: int,
+        tally: Tally | None = None,
+        state: bytes | None = None,
+    ) -> None:
+        self.settings = settings
+        self.seed = seed
+        self.tally = tally or Tally()
+        kind, arm_count = POLICIES[settings.policy], len(settings.levels)
+        if state is None:
+            self.policy = kind(settings, *(each.blank(arm_count) for each in kind.record_types))
+            self.policy.note_settings(None)
+        else:
+            self.policy = kind(settings, *unpack(kind.record_types, arm_count, state))
+
+    def state(self) -> bytes:
+        return pack(self.policy.records, len(self.settings.levels))
+
+    @property
+    def budget(self) -> float:
+        """δ_t of the next decision."""
+        return self.settings.budget(self.tally.rounds + 1)
+
+    @property
+    def needs_attention(self) -> bool:
+        recent = self.tally.recent_violation_rate
+        violating = recent > self.settings.risk and recent > self.budget
+        return violating or self.tally.fallback_run >= FALLBACK_RUN_OF_CONCERN
+
+    def question(self, cap: float, arms: Sequence[int] | None = None) -> Question:
+        arms = arms or range(len(self.settings.levels))
+        return Question(self.tally.rounds + 1, cap, arms, self.tally, self.seed)
+
+    def decide(self, cap: float, arms: Sequence[int] | None = None) -> Decision:
+        policy, tally = self.policy, self.tally
+        question = self.question(cap, arms)
+        arm, mode = choice = policy.choose(question)
+        policy.note_decision(question, choice)
+        tally.rounds += 1
+        tally.open_explores += mode == "explore"
+        tally.fallback_run = tally.fallback_run + 1 if mode == "fallback" else 0
+        level = self.settings.levels[arm]
+        return Decision(tally.rounds, cap, level, mode, policy.expected_cost(arm))
+
+    def feedback(
+        self, decision: OpenDecision, reward: float, cost: float | None, level: float | None = None
+    ) -> bool:
+        """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
+        violated = cost is not None and cost > decision.cap
+        self.tally.open_explores -= decision.mode == "explore"
+        self.tally.count_feedback(reward, cost, violated)
+        asked = self.settings.arm_of(decision.level)
+        arm = asked if level is None else self.settings.arm_of(level)
+        if arm is not None:
+            outcome = Outcome(decision.round, asked, arm, decision.cap, reward, cost)
+            self.policy.learn(outcome, self.tally)
+        return violated
+
+    def expire(self, decision: OpenDecision) -> None:
+        self.tally.open_explores -= decision.mode == "explore"
+        self.tally.expired += 1
+        arm = self.settings.arm_of(decision.level)
+        if arm is not None and self.settings.missing_reward is not None:
+            self.policy.learn_reward(arm, self.settings.missing_reward)
+
+    def reconfigure(self, settings: DeviceSettings) -> None:
+        """Take new settings of the same policy, keeping what is known of the levels that remain."""
+        previous = self.settings
+        old_arms = [previous.arm_of(level) for level in settings.levels]
+        for record in self.policy.records:
+            record.carry_over(old_arms)
+        self.settings = self.policy.settings = settings
+        self.policy.note_settings(previous)

@@ -1,0 +1,49 @@
+"""Gaussian Thompson sampling: play the level whose drawn mean is highest. It ignores the cap.
+
+A level's posterior is N(its mean, s²/n), where s is the spread of all rewards seen so far. That
+stands in for the unit variance of the textbook version, so the user's units do not matter.
+"""
+
+from dataclasses import dataclass
+from math import sqrt
+
+from budgeted_ucb.learning.estimates.sums import Sums, SumsPolicy
+from budgeted_ucb.learning.policy import Choice, Question
+from budgeted_ucb.learning.record import Record
+from budgeted_ucb.learning.settings import DeviceSettings
+
+
+@dataclass(slots=True)
+class Spread(Record):
+    """Welford's running variance."""
+
+    count: float
+    mean: float
+    squares: float
+
+
+class Thompson(SumsPolicy):
+    name = "thompson"
+    record_types = (Sums, Spread)
+
+    def __init__(self, settings: DeviceSettings, sums: Sums, spread: Spread) -> None:
+        super().__init__(settings, sums, spread)
+        self.spread = spread
+
+    def choose(self, question: Question) -> Choice:
+        random = question.random()
+        variance = self.spread.squares / max(self.spread.count, 1)
+
+        def draw(arm: int) -> float:
+            count = max(self.sums.reward_count[arm], 1)
+            return self.worth(arm) + random.normalvariate(0, sqrt(variance / count))
+
+        return Choice(max(question.arms, key=draw), "explore")
+
+    def learn_reward(self, arm: int, reward: float) -> None:
+        super().learn_reward(arm, reward)
+        spread = self.spread
+        surprise = reward - spread.mean
+        spread.count += 1
+        spread.mean += surprise / spread.count
+        spread.squares += surprise * surprise * (1 - 1 / spread.count)
