@@ -1,0 +1,57 @@
+"""What differs between databases: connecting, locking, and the fastest way to move many rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, Table
+from sqlalchemy.exc import DBAPIError
+
+from budgeted_ucb.storage.rows import Row
+
+# A call gives up when the database has kept it waiting this long.
+DEADLINE_S = 4.0
+# Shorter, so that a busy lock is reported by the database and the connection survives.
+LOCK_WAIT_S = 3.5
+READERS = 4
+
+
+class Backend(ABC):
+    def __init__(self, url: URL) -> None:
+        self.url = url
+
+    @abstractmethod
+    def engine(self, *, writing: bool) -> Engine: ...
+
+    @abstractmethod
+    def lock_schema(self, connection: Connection) -> None:
+        """Keep other processes from migrating until this transaction ends."""
+
+    @abstractmethod
+    def lock_devices(
+        self, connection: Connection, names: Collection[str], uids: Collection[int]
+    ) -> Sequence[Row]:
+        """Whole rows, which no one else can change until this transaction ends."""
+
+    @abstractmethod
+    def select(
+        self, connection: Connection, table: Table, columns: Sequence[str], keys: Collection[Row]
+    ) -> Sequence[Row]:
+        """Whole rows whose `columns` equal one of `keys`."""
+
+    @abstractmethod
+    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None: ...
+
+    @abstractmethod
+    def update(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    ) -> None:
+        """Each row holds new values for `columns`, then its primary key."""
+
+    @abstractmethod
+    def lost_a_race(self, error: DBAPIError) -> bool:
+        """Whether another transaction got there first, so that running again will settle it."""
+
+    @abstractmethod
+    def interrupt(self, driver_connection: Any) -> None:
+        """From another thread, make a call that hangs on this connection fail."""

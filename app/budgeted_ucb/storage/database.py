@@ -1,0 +1,149 @@
+"""Runs work in transactions, on threads, and never lets a caller wait on a hanging database."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, Engine
+from sqlalchemy.exc import DataError, DBAPIError, IntegrityError, OperationalError
+
+from budgeted_ucb.storage import schema, urls
+from budgeted_ucb.storage.backend import DEADLINE_S, READERS
+from budgeted_ucb.storage.errors import DatabaseAwayError
+from budgeted_ucb.storage.reader import Reader
+from budgeted_ucb.storage.tables import TOTALS_SLOTS
+from budgeted_ucb.storage.writer import Writer
+
+T = TypeVar("T")
+
+ATTEMPTS = 5
+MIGRATION_WAIT_S = 60
+
+log = logging.getLogger(__name__)
+
+
+class _Call:
+    """What the thread doing some work shares with the coroutine that waits for it."""
+
+    def __init__(self) -> None:
+        self.driver_connection: Any = None
+        self.abandoned = False
+        self.extend()
+
+    def extend(self) -> None:
+        self.deadline = time.monotonic() + DEADLINE_S
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self._backend = urls.backend_for(url)
+        self.name = urls.describe(self._backend.url)
+        self._write_engine = self._backend.engine(writing=True)
+        self._read_engine = self._backend.engine(writing=False)
+        self._write_thread = ThreadPoolExecutor(1, "write")
+        self._read_threads = ThreadPoolExecutor(READERS, "read")
+        self._totals_slot = random.randrange(TOTALS_SLOTS)
+        self._away = False
+
+    def migrate(self) -> str:
+        """Safe to run from several processes at once. Returns the schema's revision."""
+        give_up = time.monotonic() + MIGRATION_WAIT_S
+        while True:
+            try:
+                with self._write_engine.begin() as connection:
+                    self._backend.lock_schema(connection)
+                    return schema.upgrade(connection)
+            except DBAPIError as error:
+                # SQLite does not wait for another process's switch to WAL, or for a long migration.
+                busy = isinstance(error, OperationalError) and "locked" in str(error.orig)
+                if not busy or time.monotonic() > give_up:
+                    raise self._as_away(error) from None
+                time.sleep(0.05)
+
+    async def write(self, work: Callable[[Writer], T]) -> T:
+        """Returns once committed. `work` may run more than once, so it must change nothing else."""
+        call = _Call()
+
+        def run(connection: Connection) -> T:
+            return work(Writer(connection, self._backend, self._totals_slot, call.extend))
+
+        try:
+            result = await self._watch(self._write_thread, self._write_engine, run, call)
+        except DatabaseAwayError as error:
+            if not self._away:
+                log.error("%s", error)
+            self._away = True
+            raise
+        if self._away:
+            log.warning("The database %s is answering again.", self.name)
+            self._away = False
+        return result
+
+    async def read(self, work: Callable[[Reader], T]) -> T:
+        def run(connection: Connection) -> T:
+            return work(Reader(connection))
+
+        return await self._watch(self._read_threads, self._read_engine, run, _Call())
+
+    def close(self) -> None:
+        self._read_threads.shutdown(cancel_futures=True)
+        self._write_thread.shutdown(cancel_futures=True)
+        self._read_engine.dispose()
+        self._write_engine.dispose()
+
+    async def _watch(
+        self,
+        threads: ThreadPoolExecutor,
+        engine: Engine,
+        work: Callable[[Connection], T],
+        call: _Call,
+    ) -> T:
+        future = asyncio.get_running_loop().run_in_executor(
+            threads, self._transact, engine, work, call
+        )
+        try:
+            while not future.done() and (left_s := call.deadline - time.monotonic()) > 0:
+                await asyncio.wait([future], timeout=left_s)
+        finally:
+            if future.cancel():
+                call.abandoned = True
+                if (connection := call.driver_connection) is not None:
+                    self._backend.interrupt(connection)
+        if call.abandoned:
+            raise DatabaseAwayError(f"The database {self.name} gave no answer in {DEADLINE_S:g} s.")
+        return future.result()
+
+    def _transact(self, engine: Engine, work: Callable[[Connection], T], call: _Call) -> T:
+        for _ in range(ATTEMPTS):
+            committing = False
+            try:
+                with engine.connect() as connection:
+                    call.driver_connection = connection.connection.driver_connection
+                    try:
+                        if call.abandoned:
+                            break
+                        connection.begin()
+                        result = work(connection)
+                        committing = True
+                        connection.commit()
+                    finally:
+                        call.driver_connection = None
+                return result
+            except DBAPIError as error:
+                # A connection that broke during COMMIT may have committed, so it is not run again.
+                went_stale = error.connection_invalidated and not committing
+                if (went_stale or self._backend.lost_a_race(error)) and not call.abandoned:
+                    continue
+                if isinstance(error, DataError | IntegrityError):
+                    raise
+                raise self._as_away(error) from None
+        raise DatabaseAwayError(f"The database {self.name} kept dropping or refusing the work.")
+
+    def _as_away(self, error: DBAPIError) -> DatabaseAwayError:
+        reason = " ".join(str(error.orig).strip().partition("\n")[0].split())
+        reason = urls.without_password(reason, self._backend.url)
+        return DatabaseAwayError(f"Cannot use the database {self.name}: {reason}")

@@ -1,0 +1,9 @@
+"""Driver errors stop at this package's edge and leave it as one of these. None holds a password."""
+
+
+class StorageError(Exception):
+    """The database cannot be used as configured: a bad URL, or a schema from a newer release."""
+
+
+class DatabaseAwayError(StorageError):
+    """The database is unreachable, hanging, locked or full. Trying again later may work."""

@@ -1,0 +1,118 @@
+"""PostgreSQL: row locks taken in one order, and many rows passed as one array for each column."""
+
+import os
+import socket
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from typing import Any
+
+import psycopg
+from sqlalchemy import Connection, Engine, Table, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from budgeted_ucb.storage.backend import DEADLINE_S, LOCK_WAIT_S, READERS, Backend
+from budgeted_ucb.storage.rows import Row
+from budgeted_ucb.storage.tables import devices
+
+SCHEMA_LOCK = 0x6275_6467_6574_6564  # "budgeted"
+RACES = (psycopg.errors.DeadlockDetected, psycopg.errors.UniqueViolation)
+TYPE_NAMES = {int: "int8", float: "float8", str: "text", bool: "bool", bytes: "bytea"}
+
+CONNECTION_DEFAULTS = {
+    "application_name": "budgeted-ucb",
+    "client_encoding": "utf8",
+    "connect_timeout": str(int(LOCK_WAIT_S)),
+}
+SESSION_SETUP = f"""
+    SET lock_timeout = {LOCK_WAIT_S * 1000:.0f};
+    SET statement_timeout = {DEADLINE_S * 1000:.0f};
+    -- A frozen replica must not hold its devices' locks for ever.
+    SET idle_in_transaction_session_timeout = '15s';
+    SET default_transaction_isolation = 'read committed';
+    -- Every query has an index. A plan made while the tables were small must not outlive them.
+    SET enable_seqscan = off;
+    SET enable_hashjoin = off;
+    SET enable_mergejoin = off;
+    SET jit = off;
+    -- A reply promises that the commit is on disk. Stricter settings are left alone.
+    SELECT set_config('synchronous_commit', 'on', false)
+    WHERE current_setting('synchronous_commit') = 'off';
+"""
+
+
+class Postgres(Backend):
+    def engine(self, *, writing: bool) -> Engine:
+        engine = create_engine(
+            self.url.update_query_dict({**CONNECTION_DEFAULTS, **self.url.query}),
+            pool_size=1 if writing else READERS,
+            max_overflow=0,
+            hide_parameters=True,
+            use_native_hstore=False,
+        )
+
+        @event.listens_for(engine, "connect")
+        def set_up(connection: psycopg.Connection, _: object) -> None:
+            connection.execute(SESSION_SETUP.encode())
+            connection.commit()
+
+        return engine
+
+    def lock_schema(self, connection: Connection) -> None:
+        connection.exec_driver_sql("SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0")
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({SCHEMA_LOCK})")
+
+    def lock_devices(
+        self, connection: Connection, names: Collection[str], uids: Collection[int]
+    ) -> Sequence[Row]:
+        query = (
+            f"SELECT {', '.join(devices.c.keys())} FROM devices "
+            "WHERE device_id = ANY(%b::text[]) OR uid = ANY(%b::bigint[]) ORDER BY uid FOR UPDATE"
+        )
+        return connection.exec_driver_sql(query, (list(names), list(uids))).all()
+
+    def select(
+        self, connection: Connection, table: Table, columns: Sequence[str], keys: Collection[Row]
+    ) -> Sequence[Row]:
+        query = (
+            f"SELECT {', '.join(table.c.keys())} FROM {_unnest(table, columns)} "
+            f"JOIN {table.name} USING ({', '.join(columns)})"
+        )
+        return connection.exec_driver_sql(query, _arrays(keys)).all()
+
+    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+        columns = table.c.keys()
+        query = (
+            f"INSERT INTO {table.name} ({', '.join(columns)}) "
+            f"SELECT * FROM {_unnest(table, columns)}"
+        )
+        connection.exec_driver_sql(query, _arrays(rows))
+
+    def update(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    ) -> None:
+        keys = [key.name for key in table.primary_key]
+        changes = ", ".join(f"{name} = given.{name}" for name in columns)
+        match = " AND ".join(f"{table.name}.{name} = given.{name}" for name in keys)
+        given = _unnest(table, [*columns, *keys])
+        query = f"UPDATE {table.name} SET {changes} FROM {given} WHERE {match}"
+        connection.exec_driver_sql(query, _arrays(rows))
+
+    def lost_a_race(self, error: DBAPIError) -> bool:
+        return isinstance(error.orig, RACES)
+
+    def interrupt(self, driver_connection: Any) -> None:
+        # A cancel request would need the server's help, and the server is what hangs.
+        with (
+            suppress(OSError, psycopg.Error),
+            socket.socket(fileno=os.dup(driver_connection.fileno())) as duplicate,
+        ):
+            duplicate.shutdown(socket.SHUT_RDWR)
+
+
+def _unnest(table: Table, columns: Sequence[str]) -> str:
+    arrays = (f"%b::{TYPE_NAMES[table.c[name].type.python_type]}[]" for name in columns)
+    return f"unnest({', '.join(arrays)}) AS given ({', '.join(columns)})"
+
+
+def _arrays(rows: Collection[Row]) -> tuple[list[Any], ...]:
+    return tuple(map(list, zip(*rows, strict=True)))

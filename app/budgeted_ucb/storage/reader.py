@@ -1,0 +1,68 @@
+"""Queries that change nothing and take no locks. Each is bounded, and served by an index."""
+
+from sqlalchemy import Connection, exists, func, select, text
+
+from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice, Totals
+from budgeted_ucb.storage.tables import decisions, deleted_devices, devices, fleet_totals
+
+# Sorts after every character that an id may hold.
+PAST_ANY_NAME = "~"
+
+
+class Reader:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def device(self, name: str) -> StoredDevice | None:
+        row = self._connection.execute(select(devices).where(devices.c.device_id == name)).first()
+        return None if row is None else StoredDevice.from_row(row)
+
+    def devices(
+        self,
+        *,
+        prefix: str,
+        pattern: str | None,
+        after: str,
+        needing_attention: bool,
+        limit: int,
+    ) -> list[StoredDevice]:
+        """In order of name. A range finds the prefix, so `%` and `_` mean nothing special."""
+        name = devices.c.device_id
+        start = name > after if after >= prefix else name >= prefix
+        query = select(devices).where(start, name < prefix + PAST_ANY_NAME)
+        if pattern is not None:
+            query = query.where(name.regexp_match(pattern))
+        if needing_attention:
+            query = query.where(text("needs_attention"))  # Worded as its partial index is.
+        rows = self._connection.execute(query.order_by(name).limit(limit))
+        return [StoredDevice.from_row(row) for row in rows]
+
+    def decisions(
+        self, uid: int, *, after: int | None, newest_first: bool, limit: int
+    ) -> list[StoredDecision]:
+        round_number = decisions.c.round
+        query = select(decisions).where(decisions.c.device_uid == uid)
+        if after is not None:
+            query = query.where(round_number < after if newest_first else round_number > after)
+        query = query.order_by(round_number.desc() if newest_first else round_number).limit(limit)
+        return [StoredDecision(*row) for row in self._connection.execute(query)]
+
+    def overdue(self, now: float, limit: int) -> list[DecisionKey]:
+        query = (
+            select(decisions.c.device_uid, decisions.c.round)
+            .where(decisions.c.expires_at <= now)
+            .where(exists().where(devices.c.uid == decisions.c.device_uid))
+            .order_by(decisions.c.expires_at)
+            .limit(limit)
+        )
+        return [(uid, round_number) for uid, round_number in self._connection.execute(query)]
+
+    def has_closed(self, before: float) -> bool:
+        return bool(self._connection.scalar(select(exists().where(decisions.c.closed_at < before))))
+
+    def has_deleted(self) -> bool:
+        return self._connection.scalar(select(deleted_devices.c.uid).limit(1)) is not None
+
+    def totals(self) -> Totals:
+        sums = select(*(func.sum(fleet_totals.c[name]) for name in Totals._fields))
+        return Totals(*map(int, self._connection.execute(sums).one()))

@@ -1,0 +1,93 @@
+"""SQLite: a write-ahead log synced on every commit, and one writer at a time."""
+
+import sqlite3
+from collections.abc import Collection, Sequence
+from itertools import chain
+from typing import Any
+
+from sqlalchemy import Connection, Engine, Table, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from budgeted_ucb.storage.backend import LOCK_WAIT_S, READERS, Backend
+from budgeted_ucb.storage.rows import Row
+from budgeted_ucb.storage.tables import devices
+
+# Stock builds allow this many bound values in a statement. Debian's allows more, which would hide
+# an overflow, so every connection is held to it.
+MOST_BOUND_VALUES = 32_766
+
+WRITER_PRAGMAS = (
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    "fullfsync = ON",  # macOS does not reach the disk without it.
+)
+
+
+class Sqlite(Backend):
+    def engine(self, *, writing: bool) -> Engine:
+        engine = create_engine(
+            self.url,
+            pool_size=1 if writing else READERS,
+            max_overflow=0,
+            hide_parameters=True,
+            # The driver would begin a transaction only at the first write, after our reads.
+            connect_args={"timeout": LOCK_WAIT_S, "isolation_level": None},
+        )
+
+        @event.listens_for(engine, "connect")
+        def set_up(connection: sqlite3.Connection, _: object) -> None:
+            connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, MOST_BOUND_VALUES)
+            for pragma in WRITER_PRAGMAS if writing else ("query_only = ON",):
+                connection.execute(f"PRAGMA {pragma}")
+
+        @event.listens_for(engine, "begin")
+        def begin(connection: Connection) -> None:
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+        return engine
+
+    def lock_schema(self, connection: Connection) -> None:
+        """BEGIN IMMEDIATE has already locked the whole file."""
+
+    def lock_devices(
+        self, connection: Connection, names: Collection[str], uids: Collection[int]
+    ) -> Sequence[Row]:
+        query = (
+            f"SELECT {_names(devices)} FROM devices "
+            f"WHERE device_id IN ({_marks(len(names))}) OR uid IN ({_marks(len(uids))})"
+        )
+        return connection.exec_driver_sql(query, (*names, *uids)).all()
+
+    def select(
+        self, connection: Connection, table: Table, columns: Sequence[str], keys: Collection[Row]
+    ) -> Sequence[Row]:
+        values = ",".join([f"({_marks(len(columns))})"] * len(keys))
+        match = " AND ".join(f"{name} = column{place}" for place, name in enumerate(columns, 1))
+        # CROSS JOIN fixes the order: each key is looked up, and the table is never scanned.
+        query = f"SELECT {_names(table)} FROM (VALUES {values}) CROSS JOIN {table.name} ON {match}"
+        return connection.exec_driver_sql(query, tuple(chain.from_iterable(keys))).all()
+
+    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+        query = f"INSERT INTO {table.name} ({_names(table)}) VALUES ({_marks(len(table.c))})"
+        connection.exec_driver_sql(query, list(rows))
+
+    def update(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    ) -> None:
+        changes = ", ".join(f"{name} = ?" for name in columns)
+        match = " AND ".join(f"{key.name} = ?" for key in table.primary_key)
+        connection.exec_driver_sql(f"UPDATE {table.name} SET {changes} WHERE {match}", list(rows))
+
+    def lost_a_race(self, error: DBAPIError) -> bool:
+        return False
+
+    def interrupt(self, driver_connection: Any) -> None:
+        driver_connection.interrupt()
+
+
+def _names(table: Table) -> str:
+    return ", ".join(table.c.keys())
+
+
+def _marks(count: int) -> str:
+    return ",".join("?" * count)

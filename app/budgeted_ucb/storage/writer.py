@@ -1,0 +1,118 @@
+"""The statements of a writing transaction. A device's decisions change only under its lock."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, select, tuple_, update
+
+from budgeted_ucb.storage.backend import Backend
+from budgeted_ucb.storage.rows import (
+    CLOSING_COLUMNS,
+    PROGRESS_COLUMNS,
+    DecisionKey,
+    StoredDecision,
+    StoredDevice,
+    Totals,
+    closing_row,
+    decision_row,
+)
+from budgeted_ucb.storage.tables import decisions, deleted_devices, devices, fleet_totals
+
+# Decisions are removed this many at a time, so that no commit waits long behind a clean-up.
+REMOVAL_STEP = 500
+
+_ADD_TO_TOTALS = (
+    update(fleet_totals)
+    .where(fleet_totals.c.slot == bindparam("own_slot"))
+    .values({name: fleet_totals.c[name] + bindparam(f"more_{name}") for name in Totals._fields})
+)
+
+
+class Writer:
+    def __init__(
+        self,
+        connection: Connection,
+        backend: Backend,
+        totals_slot: int,
+        extend_deadline: Callable[[], None],
+    ) -> None:
+        self._connection = connection
+        self._backend = backend
+        self._totals_slot = totals_slot
+        self.extend_deadline = extend_deadline
+        """Call while computing, so that the time is not blamed on the database."""
+
+    def lock_devices(self, names: Collection[str], uids: Collection[int]) -> list[StoredDevice]:
+        rows = self._backend.lock_devices(self._connection, names, uids)
+        return [StoredDevice.from_row(row) for row in rows]
+
+    def decisions_by_key(self, keys: Collection[DecisionKey]) -> list[StoredDecision]:
+        return self._decisions_by("round", keys)
+
+    def decisions_by_request(self, keys: Collection[tuple[int, str]]) -> list[StoredDecision]:
+        return self._decisions_by("request_id", keys)
+
+    def add_devices(self, added: Collection[StoredDevice]) -> None:
+        if added:
+            # In one order, so that replicas adding the same names wait instead of deadlocking.
+            rows = [device.row() for device in sorted(added, key=lambda each: each.device_id)]
+            self._backend.insert(self._connection, devices, rows)
+
+    def save_settings(self, changed: Collection[StoredDevice]) -> None:
+        if changed:
+            rows = [(*device.setup(), device.uid) for device in changed]
+            self._backend.update(self._connection, devices, ("settings", "seed"), rows)
+
+    def save_progress(self, changed: Collection[StoredDevice]) -> None:
+        if changed:
+            rows = [(*device.progress(), device.uid) for device in changed]
+            self._backend.update(self._connection, devices, PROGRESS_COLUMNS, rows)
+
+    def add_decisions(self, added: Sequence[StoredDecision]) -> None:
+        if added:
+            self._backend.insert(self._connection, decisions, list(map(decision_row, added)))
+
+    def close_decisions(self, closed: Sequence[StoredDecision]) -> None:
+        if closed:
+            rows = list(map(closing_row, closed))
+            self._backend.update(self._connection, decisions, CLOSING_COLUMNS, rows)
+
+    def remove_device(self, uid: int) -> None:
+        """What one step leaves of its log is unreachable, and left to `prune_deleted`."""
+        self._connection.execute(delete(devices).where(devices.c.uid == uid))
+        if self._remove_decisions(decisions.c.device_uid == uid):
+            self._connection.execute(insert(deleted_devices).values(uid=uid))
+
+    def add_to_totals(self, change: Totals) -> None:
+        if any(change):
+            values = {f"more_{name}": value for name, value in change._asdict().items()}
+            self._connection.execute(_ADD_TO_TOTALS, {"own_slot": self._totals_slot, **values})
+
+    def prune_closed(self, before: float) -> bool:
+        """Take one step, and say whether more may be left."""
+        return self._remove_decisions(decisions.c.closed_at < before)
+
+    def prune_deleted(self) -> bool:
+        """Take one step, and say whether more may be left."""
+        first = select(deleted_devices.c.uid).limit(1).with_for_update(skip_locked=True)
+        uid = self._connection.scalar(first)
+        if uid is None:
+            return False
+        left = select(decisions.c.round).where(decisions.c.device_uid == uid).limit(1)
+        self._remove_decisions(decisions.c.device_uid == uid)
+        if self._connection.scalar(left) is None:
+            self._connection.execute(delete(deleted_devices).where(deleted_devices.c.uid == uid))
+        return True
+
+    def _decisions_by(
+        self, column: str, keys: Collection[tuple[int, int | str]]
+    ) -> list[StoredDecision]:
+        if not keys:
+            return []
+        rows = self._backend.select(self._connection, decisions, ("device_uid", column), keys)
+        return [StoredDecision(*row) for row in rows]
+
+    def _remove_decisions(self, condition: ColumnElement[bool]) -> bool:
+        key = (decisions.c.device_uid, decisions.c.round)
+        doomed = select(*key).where(condition).limit(REMOVAL_STEP).with_for_update(skip_locked=True)
+        result = self._connection.execute(delete(decisions).where(tuple_(*key).in_(doomed)))
+        return result.rowcount == REMOVAL_STEP
