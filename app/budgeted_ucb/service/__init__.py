@@ -1,0 +1,1 @@
+"""What registering, deciding and feeding back mean, and how they reach the database."""

@@ -1,0 +1,175 @@
+"""Everything that may change the database. Request bodies are validated straight into these."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from budgeted_ucb.learning.registry import POLICIES
+from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb.service.fields import (
+    LARGEST,
+    DeviceId,
+    Number,
+    Token,
+    about,
+    number,
+    text,
+    whole_number,
+)
+from budgeted_ucb.storage.rows import DecisionKey
+
+MOST_LEVELS = 256
+
+_DEFAULTS = DeviceSettings(levels=())
+
+Levels = Annotated[list[Number], Field(min_length=1, max_length=MOST_LEVELS, fail_fast=True)]
+PolicyName = Annotated[str, text(f"one of {', '.join(POLICIES)}", f"^({'|'.join(POLICIES)})$")]
+Seed = Annotated[int, whole_number("that fits 64 signed bits", -(2**63), 2**63 - 1)]
+NamedDevice = Annotated[
+    DeviceId, about("The device. A MAC or EUI-64 may be in any usual spelling.", "pump-7")
+]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Settings(Body):
+    """A device's settings. Those left out return to their defaults, but for `policy` and `seed`."""
+
+    levels: Annotated[
+        Levels,
+        about(
+            "Distinct power levels, in any unit and order. A higher one is taken to cost no less.",
+            [0.1, 0.4, 0.7, 1.0],
+            json_schema_extra={"uniqueItems": True},
+        ),
+    ]
+    costs: Annotated[
+        Levels | None,
+        about(
+            "A datasheet cost for each level, in the same order. Measurements overrule it.",
+            [0.1, 0.4, 0.7, 1.0],
+        ),
+    ] = None
+    policy: Annotated[
+        PolicyName | None,
+        about("How levels are chosen; `budgeted-ucb` if new. It cannot change.", "budgeted-ucb"),
+    ] = None
+    initial_budget: Annotated[
+        float,
+        number("from 0 up to but not including 1", 0, 1, below=True),
+        about("δ₀, the violation rate allowed at first.", 0.5),
+    ] = _DEFAULTS.initial_budget
+    budget_rounds: Annotated[
+        int,
+        whole_number("from 1 to 1e15", 1, 10**15),
+        about("T_bud, the rounds over which the budget falls to 0, where it stays.", 2000),
+    ] = _DEFAULTS.budget_rounds
+    risk: Annotated[
+        float,
+        number("from 1e-9 up to but not including 1", 1e-9, 1, below=True),
+        about("The largest chance of exceeding the cap that one `safe` decision may take.", 0.05),
+    ] = _DEFAULTS.risk
+    cost_weight: Annotated[
+        float,
+        number("from 0 to 1e30", 0, LARGEST),
+        about("The reward given up to save one unit of cost.", 0),
+    ] = _DEFAULTS.cost_weight
+    feedback_timeout_s: Annotated[
+        float,
+        number("above 0, up to 1e30", 0, LARGEST, above=True),
+        about("How long a decision waits for feedback. Open ones keep their deadline.", 604800),
+    ] = _DEFAULTS.feedback_timeout_s
+    missing_reward: Annotated[
+        Number | None, about("The reward learned for a timeout. Null learns nothing.", 0)
+    ] = None
+    seed: Annotated[
+        Seed | None, about("Fixes a random policy's choices; drawn at random if new.", 7)
+    ] = None
+    policy_options: Annotated[
+        dict[Token, Number],
+        about(
+            "`cost_bonus` for `budgeted-ucb-paper`, or `epsilon` for `epsilon-greedy`.",
+            {},
+            max_length=16,
+        ),
+    ] = {}
+
+    @field_validator("levels")
+    @classmethod
+    def _distinct(cls, levels: list[float]) -> list[float]:
+        for lower, higher in pairwise(sorted(levels)):
+            if lower == higher:
+                raise ValueError(f"must be distinct, but {lower:g} is there twice")
+        return levels
+
+    @field_validator("costs")
+    @classmethod
+    def _paired(cls, costs: list[float] | None, info: ValidationInfo) -> list[float] | None:
+        levels = info.data.get("levels")
+        if costs is None or levels is None:
+            return costs
+        if len(costs) != len(levels):
+            raise ValueError(f"must have one cost for each level: {len(levels)}, not {len(costs)}")
+        for (_, cheaper), (level, cost) in pairwise(sorted(zip(levels, costs, strict=True))):
+            if cost < cheaper:
+                raise ValueError(f"may not fall as the level rises, but does at level {level:g}")
+        return costs
+
+    def for_policy(self, policy: str) -> DeviceSettings:
+        values: dict[str, Any] = self.model_dump(exclude={"device_id", "seed"})
+        values["policy"] = policy
+        values["levels"] = tuple(sorted(self.levels))
+        # Costs never fall as levels rise, so sorting them keeps each with its level.
+        values["costs"] = self.costs and tuple(sorted(self.costs))
+        return DeviceSettings(**values)
+
+
+class Register(Settings):
+    """A device's id and settings."""
+
+    device_id: NamedDevice
+
+
+class Decide(Body):
+    """Asks which level to use for one transmission."""
+
+    device_id: NamedDevice
+    cap: Annotated[Number, about("The most that it should cost, in the unit of `cost`.", 0.55)]
+    request_id: Annotated[
+        Token | None,
+        about(
+            "Makes a retry safe: the same request gets the same answer and uses no round.",
+            "3f2b8c1e9a7d4e60",
+        ),
+    ] = None
+    allowed_levels: Annotated[
+        Levels | None, about("Limits this decision to some of the device's levels.", [0.1, 0.4])
+    ] = None
+
+
+class Feedback(Body):
+    """Reports how a transmission went."""
+
+    decision_id: Annotated[Token, about("As `/decide` returned it.", "5d41402abc4b2a76-41")]
+    reward: Annotated[Number, about("What was gained, in any unit. More is better.", 485426.8)]
+    cost: Annotated[Number | None, about("What it cost, or null if that was not measured.", 0.4)]
+    level: Annotated[
+        Number | None, about("The level really used, if it was not the one decided.", 0.4)
+    ] = None
+
+
+@dataclass(frozen=True, slots=True)
+class Delete:
+    device_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Expire:
+    key: DecisionKey
+
+
+Command = Register | Decide | Feedback | Delete | Expire

@@ -1,0 +1,84 @@
+"""Field types that take what gateways send, and refuse the rest with one message each."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+from pydantic_core import CoreSchema, core_schema
+
+from budgeted_ucb.service import ids
+
+LARGEST = 1e30
+
+
+@dataclass(frozen=True)
+class _Rule:
+    """Replaces pydantic's checks and wording. The checks still run in its compiled core."""
+
+    message: str
+    check: CoreSchema
+    json_schema: dict[str, Any]
+
+    def __hash__(self) -> int:
+        return hash(self.message)
+
+    def __get_pydantic_core_schema__(self, _source: object, _handler: object) -> CoreSchema:
+        return core_schema.custom_error_schema(
+            self.check, "rule", custom_error_message=self.message
+        )
+
+    def __get_pydantic_json_schema__(self, _schema: object, _handler: object) -> dict[str, Any]:
+        return dict(self.json_schema)
+
+
+def number(
+    wording: str, lowest: float, highest: float, *, above: bool = False, below: bool = False
+) -> _Rule:
+    """A finite number, bare or quoted. `above` and `below` leave out the bounds themselves."""
+    bounds: dict[str, Any] = {"gt" if above else "ge": lowest, "lt" if below else "le": highest}
+    bare = core_schema.float_schema(strict=True, allow_inf_nan=False, **bounds)
+    lax = core_schema.float_schema(allow_inf_nan=False, **bounds)
+    json_schema = {
+        "type": "number",
+        "exclusiveMinimum" if above else "minimum": lowest,
+        "exclusiveMaximum" if below else "maximum": highest,
+    }
+    return _Rule(f"must be a number {wording}", _either(bare, _quoted(lax)), json_schema)
+
+
+def whole_number(wording: str, lowest: int, highest: int) -> _Rule:
+    bare = core_schema.int_schema(strict=True, ge=lowest, le=highest)
+    lax = core_schema.int_schema(ge=lowest, le=highest)
+    with_a_point = core_schema.chain_schema([core_schema.float_schema(strict=True), lax])
+    json_schema = {"type": "integer", "minimum": lowest, "maximum": highest}
+    check = _either(bare, _quoted(lax), with_a_point)
+    return _Rule(f"must be a whole number {wording}", check, json_schema)
+
+
+def text(wording: str, pattern: str) -> _Rule:
+    check = core_schema.str_schema(strict=True, pattern=pattern)
+    return _Rule(f"must be {wording}", check, {"type": "string", "pattern": pattern})
+
+
+def about(description: str, example: object, **limits: Any) -> Any:
+    return Field(description=description, examples=[example], **limits)
+
+
+def _quoted(schema: CoreSchema) -> CoreSchema:
+    """Lax parsing alone would also take `true` for 1."""
+    return core_schema.chain_schema([core_schema.str_schema(strict=True, max_length=400), schema])
+
+
+def _either(*choices: CoreSchema) -> CoreSchema:
+    return core_schema.union_schema(list(choices), mode="left_to_right")
+
+
+Number = Annotated[float, number("from -1e30 to 1e30", -LARGEST, LARGEST)]
+Token = Annotated[
+    str, text("a string of 1 to 128 characters, none of them NUL", r"^[^\x00]{1,128}$")
+]
+DeviceId = Annotated[
+    str,
+    text("1 to 128 of A-Z a-z 0-9 . _ : -, starting with a letter or digit", ids.DEVICE_ID_PATTERN),
+    AfterValidator(ids.canonical),
+]

@@ -1,0 +1,140 @@
+"""Applies everything that is queued in one transaction, and answers only after it commits.
+
+There is no timer: a lone request commits at once, and under load a group is whatever arrived while
+the previous one was being written.
+"""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from budgeted_ucb.service import deciding, registering
+from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register
+from budgeted_ucb.service.errors import ServiceError, UnavailableError
+from budgeted_ucb.service.ledger import Ledger
+from budgeted_ucb.storage.database import Database
+from budgeted_ucb.storage.errors import DatabaseAwayError
+from budgeted_ucb.storage.writer import Writer
+
+# Bounds a transaction's time, memory and bound values. A batch is never split across groups.
+LARGEST_GROUP = 2000
+
+HANDLERS: dict[type, Callable[[Ledger, Any], object]] = {
+    Register: registering.register,
+    Delete: registering.delete,
+    Decide: deciding.decide,
+    Feedback: deciding.feedback,
+    Expire: deciding.expire,
+}
+
+log = logging.getLogger(__name__)
+
+
+class _Job(NamedTuple):
+    commands: Sequence[Command]
+    done: asyncio.Future[list[Any]]
+
+
+class GroupCommit:
+    def __init__(self, database: Database, queue_limit: int) -> None:
+        self._database = database
+        self._queue_limit = queue_limit
+        self._queue: deque[_Job] = deque()
+        self._worker: asyncio.Task[None] | None = None
+        self.depth = 0
+        """Commands waiting for a transaction."""
+        self.observers: list[Callable[[Ledger, int], None]] = []
+        """Each is told of every commit: what it changed, and how many commands it held."""
+
+    async def run(self, command: Command) -> Any:
+        """The command's reply, or its refusal raised."""
+        (result,) = await self.submit([command])
+        if isinstance(result, ServiceError):
+            raise result
+        return result
+
+    def submit(self, commands: Sequence[Command]) -> asyncio.Future[list[Any]]:
+        """Resolves to each command's reply or `ServiceError`, in order."""
+        self.check_room(len(commands))
+        return self.submit_regardless(commands)
+
+    def check_room(self, count: int) -> None:
+        if self.depth and self.depth + count > self._queue_limit:
+            raise UnavailableError("The service's queue is full")
+
+    def submit_regardless(self, commands: Sequence[Command]) -> asyncio.Future[list[Any]]:
+        """For the service's own bounded work, which overload must not starve."""
+        job = _Job(commands, asyncio.get_running_loop().create_future())
+        self._queue.append(job)
+        self.depth += len(commands)
+        if self._worker is None:
+            self._worker = asyncio.create_task(self._work())
+        return job.done
+
+    async def drain(self) -> None:
+        if self._worker is not None:
+            await self._worker
+
+    async def _work(self) -> None:
+        try:
+            while self._queue:
+                await self._serve(self._take(LARGEST_GROUP))
+        finally:
+            self._worker = None
+
+    def _take(self, limit: int) -> list[_Job]:
+        jobs: list[_Job] = []
+        size = 0
+        while self._queue and (not jobs or size + len(self._queue[0].commands) <= limit):
+            jobs.append(self._queue.popleft())
+            size += len(jobs[-1].commands)
+        self.depth -= size
+        return jobs
+
+    async def _serve(self, jobs: list[_Job]) -> None:
+        try:
+            results = await self._commit([command for job in jobs for command in job.commands])
+        except DatabaseAwayError:
+            # Those behind would each wait out a deadline of their own, so they are told now.
+            for job in jobs + self._take(self.depth):
+                if not job.done.cancelled():
+                    job.done.set_exception(UnavailableError())
+            return
+        start = 0
+        for job in jobs:
+            end = start + len(job.commands)
+            if not job.done.cancelled():
+                job.done.set_result(results[start:end])
+            start = end
+
+    async def _commit(self, commands: Sequence[Command]) -> list[Any]:
+        try:
+            results, ledger = await self._database.write(partial(_apply, commands))
+        except DatabaseAwayError:
+            raise
+        except Exception:
+            # A defect or a damaged row. Halving finds its command, and spares the others.
+            if (middle := len(commands) // 2) > 0:
+                return await self._commit(commands[:middle]) + await self._commit(commands[middle:])
+            log.exception("Could not apply %r", commands)
+            return [ServiceError("Nothing was stored. The service's log has the cause.")]
+        for observe in self.observers:
+            observe(ledger, len(commands))
+        return results
+
+
+def _apply(commands: Sequence[Command], writer: Writer) -> tuple[list[Any], Ledger]:
+    ledger = Ledger(writer, commands, time.time())
+    results: list[Any] = []
+    for command in commands:
+        try:
+            results.append(HANDLERS[type(command)](ledger, command))
+        except ServiceError as refusal:
+            results.append(refusal.with_traceback(None))
+        writer.extend_deadline()
+    ledger.save()
+    return results, ledger

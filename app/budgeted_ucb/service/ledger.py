@@ -1,0 +1,112 @@
+"""The devices and decisions that one group of commands touches: loaded once, written once."""
+
+from collections.abc import Iterable, Sequence
+
+from budgeted_ucb.service import ids
+from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register
+from budgeted_ucb.service.errors import DeviceNotFoundError
+from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice, Totals
+from budgeted_ucb.storage.writer import Writer
+
+
+class Ledger:
+    def __init__(self, writer: Writer, commands: Sequence[Command], now: float) -> None:
+        self._writer = writer
+        self.now = now
+        names: set[str] = set()
+        keys: set[DecisionKey] = set()
+        requests: set[tuple[str, str]] = set()
+        for command in commands:
+            if type(command) is Decide:
+                names.add(command.device_id)
+                if command.request_id is not None:
+                    requests.add((command.device_id, command.request_id))
+            elif type(command) is Feedback:
+                if key := ids.decision_key(command.decision_id):
+                    keys.add(key)
+            elif isinstance(command, Expire):
+                keys.add(command.key)
+            elif isinstance(command, Register | Delete):
+                names.add(command.device_id)
+
+        # Devices first: their locks are what keeps the decisions read next from changing.
+        loaded = writer.lock_devices(names, {uid for uid, _ in keys})
+        self._by_name = {device.device_id: device for device in loaded}
+        self._by_uid = {device.uid: device for device in loaded}
+        self._by_key = {(d.device_uid, d.round): d for d in writer.decisions_by_key(keys)}
+        known = [(self._by_name[name].uid, id_) for name, id_ in requests if name in self._by_name]
+        self._by_request = {
+            (d.device_uid, d.request_id): d for d in writer.decisions_by_request(known)
+        }
+
+        self._totals_before = _totals(loaded)
+        self._added: dict[int, StoredDevice] = {}
+        self._reconfigured: dict[int, StoredDevice] = {}
+        self._changed: dict[int, StoredDevice] = {}
+        self._removed: list[int] = []
+        self.opened: list[tuple[StoredDevice, StoredDecision]] = []
+        self.closed: list[StoredDecision] = []
+
+    def find_device(self, name: str) -> StoredDevice | None:
+        return self._by_name.get(name)
+
+    def device(self, name: str) -> StoredDevice:
+        try:
+            return self._by_name[name]
+        except KeyError:
+            raise DeviceNotFoundError(name) from None
+
+    def find_decision(self, key: DecisionKey | None) -> tuple[StoredDevice, StoredDecision] | None:
+        if key not in self._by_key or key[0] not in self._by_uid:
+            return None
+        return self._by_uid[key[0]], self._by_key[key]
+
+    def find_request(self, device: StoredDevice, request_id: str) -> StoredDecision | None:
+        return self._by_request.get((device.uid, request_id))
+
+    def add(self, device: StoredDevice) -> None:
+        self._by_name[device.device_id] = self._by_uid[device.uid] = device
+        self._added[device.uid] = device
+
+    def reconfigure(self, device: StoredDevice) -> None:
+        self._reconfigured[device.uid] = self._changed[device.uid] = device
+
+    def remove(self, device: StoredDevice) -> None:
+        del self._by_name[device.device_id], self._by_uid[device.uid]
+        self._added.pop(device.uid, None)
+        self._removed.append(device.uid)
+
+    def open(self, device: StoredDevice, decision: StoredDecision) -> None:
+        self._changed[device.uid] = device
+        self._by_key[device.uid, decision.round] = decision
+        if decision.request_id is not None:
+            self._by_request[device.uid, decision.request_id] = decision
+        self.opened.append((device, decision))
+
+    def close(self, device: StoredDevice, decision: StoredDecision) -> None:
+        decision.expires_at, decision.closed_at = None, self.now
+        self._changed[device.uid] = device
+        self.closed.append(decision)
+
+    def save(self) -> None:
+        writer = self._writer
+        writer.add_decisions([decision for _, decision in self.opened])
+        writer.close_decisions(self.closed)
+        # After its new decisions, so that they go too; before additions, which may reuse its name.
+        for uid in self._removed:
+            writer.remove_device(uid)
+        writer.add_devices(self._added.values())
+        writer.save_settings(self._reconfigured.values())
+        writer.save_progress(self._changed.values())
+        after = _totals(self._by_uid.values())._replace(decisions=len(self.opened))
+        writer.add_to_totals(Totals(*map(int.__sub__, after, self._totals_before)))
+
+
+def _totals(devices: Iterable[StoredDevice]) -> Totals:
+    count = needing_attention = measured = violations = 0
+    for device in devices:
+        count += 1
+        needing_attention += device.learner.needs_attention
+        measured += device.learner.tally.measured
+        violations += device.learner.tally.violations
+    return Totals(count, needing_attention, 0, measured, violations)

@@ -1,0 +1,172 @@
+"""What the service answers. Plain dicts at run time; the annotations describe them in OpenAPI."""
+
+from typing import Annotated, Literal
+
+from typing_extensions import TypedDict
+
+from budgeted_ucb.learning.policy import Mode
+from budgeted_ucb.service.fields import about
+
+DeviceName = Annotated[str, about("The device; a MAC or EUI-64 is bare and lower-case.", "pump-7")]
+DecisionId = Annotated[str, about("Opaque. Send it with the feedback.", "5d41402abc4b2a76-41")]
+Round = Annotated[int, about("The decision's number for its device, from 1 with no gaps.", 41)]
+Level = Annotated[float, about("A power level of the device.", 0.4)]
+Branch = Annotated[
+    Mode,
+    about(
+        "`explore` spends budget, `safe` is the best level that fits, and `fallback` is the "
+        "cheapest when none is known to fit.",
+        "safe",
+    ),
+]
+Cap = Annotated[float, about("The cap that was asked about.", 0.55)]
+ExpectedCost = Annotated[float | None, about("The level's predicted cost; null if unknown.", 0.4)]
+Budget = Annotated[float, about("δ_t, the violation rate allowed in this round.", 0.49)]
+Violations = Annotated[int, about("Measured costs that exceeded their decision's cap.", 0)]
+ViolationRate = Annotated[float, about("v_t, violations over measured costs; 0 before any.", 0.0)]
+NextCursor = Annotated[
+    str | None, about("Pass as `cursor` for the next page. Null on the last.", "cHVtcC03")
+]
+
+
+class Decision(TypedDict):
+    """The level to use."""
+
+    decision_id: DecisionId
+    device_id: DeviceName
+    round: Round
+    level: Level
+    mode: Branch
+    cap: Cap
+    expected_cost: ExpectedCost
+    budget: Budget
+    violation_rate: ViolationRate
+
+
+class Receipt(TypedDict):
+    """The feedback is stored."""
+
+    decision_id: DecisionId
+    device_id: DeviceName
+    violated: Annotated[bool, about("Whether the cost exceeded the decision's cap.", False)]
+    duplicate: Annotated[bool, about("Whether this feedback had already been learned.", False)]
+    violations: Violations
+    violation_rate: ViolationRate
+
+
+class Arm(TypedDict):
+    """What was measured at one level."""
+
+    level: Level
+    plays: Annotated[int, about("Feedbacks ever credited to it.", 17)]
+    mean_reward: Annotated[float | None, about("The current estimate, or null.", 485426.8)]
+    mean_cost: Annotated[float | None, about("The current estimate, or null.", 0.4)]
+
+
+class DeviceSummary(TypedDict):
+    """A device's settings and counts."""
+
+    device_id: DeviceName
+    levels: Annotated[list[float], about("The power levels, ascending.", [0.1, 0.4, 0.7, 1.0])]
+    costs: Annotated[list[float] | None, about("Datasheet costs, in the levels' order.", None)]
+    policy: Annotated[str, about("How levels are chosen.", "budgeted-ucb")]
+    initial_budget: Annotated[float, about("δ₀, the violation rate allowed at first.", 0.5)]
+    budget_rounds: Annotated[int, about("T_bud, the rounds until the budget is 0.", 2000)]
+    risk: Annotated[float, about("The most that a `safe` decision risks.", 0.05)]
+    cost_weight: Annotated[float, about("The reward given up to save one unit of cost.", 0.0)]
+    feedback_timeout_s: Annotated[float, about("How long a decision waits.", 604800.0)]
+    missing_reward: Annotated[float | None, about("The reward learned for a timeout.", None)]
+    seed: Annotated[int, about("Fixes a random policy's choices.", 7)]
+    policy_options: Annotated[dict[str, float], about("The policy's own knobs, as given.", {})]
+    rounds: Annotated[int, about("Decisions made.", 41)]
+    feedbacks: Annotated[int, about("Feedbacks accepted.", 40)]
+    expired: Annotated[int, about("Decisions that timed out.", 0)]
+    violations: Violations
+    violation_rate: ViolationRate
+    recent_violation_rate: Annotated[float, about("Over about the last 100 readings.", 0.0)]
+    budget: Annotated[float, about("δ_t of the next decision.", 0.49)]
+    total_reward: Annotated[float, about("The sum of accepted rewards.", 19417072.0)]
+    total_cost: Annotated[float, about("The sum of measured costs.", 16.0)]
+    fallback_run: Annotated[int, about("How many of the latest decisions were `fallback`.", 0)]
+    needs_attention: Annotated[
+        bool,
+        about(
+            "Whether `recent_violation_rate` is above both `budget` and `risk`, or "
+            "`fallback_run` is 10 or more.",
+            False,
+        ),
+    ]
+
+
+class Device(DeviceSummary):
+    """A device, with what it has measured at each level."""
+
+    arms: Annotated[list[Arm], about("One for each level, ascending.", [])]
+
+
+class DevicePage(TypedDict):
+    """Some devices."""
+
+    items: Annotated[list[DeviceSummary], about("In order of id.", [])]
+    next_cursor: NextCursor
+
+
+class LogEntry(Decision):
+    """A decision, and what became of it."""
+
+    decided_at: Annotated[str, about("When, in UTC.", "2026-03-01T12:00:00.000Z")]
+    request_id: Annotated[str | None, about("As it was sent, or null.", None)]
+    status: Annotated[
+        Literal["open", "answered", "expired"], about("Whether feedback came.", "answered")
+    ]
+    closed_at: Annotated[str | None, about("When it was answered or expired.", None)]
+    used_level: Annotated[float | None, about("The level that its feedback credited.", 0.4)]
+    reward: Annotated[float | None, about("The reported reward, or null.", 485426.8)]
+    cost: Annotated[float | None, about("The reported cost, or null.", 0.4)]
+    violated: Annotated[bool | None, about("Whether `cost` exceeded `cap`, if answered.", False)]
+
+
+class LogPage(TypedDict):
+    """Part of a device's decision log."""
+
+    items: Annotated[list[LogEntry], about("In the order asked for.", [])]
+    next_cursor: NextCursor
+
+
+class ArmVerdict(TypedDict):
+    """How the policy sees one level. A value is null while unknown."""
+
+    level: Level
+    plays: Annotated[int, about("Feedbacks ever credited to it.", 17)]
+    reward: Annotated[float | None, about("The predicted reward.", 485426.8)]
+    reward_low: Annotated[float | None, about("Its lower bound.", 480000.0)]
+    reward_high: Annotated[float | None, about("Its upper bound, which ranks levels.", 490853.6)]
+    cost: Annotated[float | None, about("The predicted cost.", 0.4)]
+    cost_low: Annotated[float | None, about("Its lower bound.", 0.38)]
+    cost_high: Annotated[float | None, about("Its upper bound, which must fit to be safe.", 0.42)]
+    eligible: Annotated[bool, about("Whether it is in the running under this cap.", True)]
+    reason: Annotated[str, about("Why it is in or out, for people to read.", "It fits.")]
+
+
+class Explanation(TypedDict):
+    """What a cap would get now, and why."""
+
+    device_id: DeviceName
+    round: Round
+    cap: Cap
+    level: Level
+    mode: Branch
+    reason: Annotated[str, about("Why this level, for people to read.", "It promises the most.")]
+    budget: Budget
+    violation_rate: ViolationRate
+    arms: Annotated[list[ArmVerdict], about("One for each level, ascending.", [])]
+
+
+class Fleet(TypedDict):
+    """Figures for all devices, whichever replica served them."""
+
+    devices: Annotated[int, about("Registered devices.", 24)]
+    needing_attention: Annotated[int, about("Those with `needs_attention`.", 2)]
+    decisions: Annotated[int, about("All ever made. It never falls, so it gives a rate.", 51200)]
+    violations: Violations
+    violation_rate: ViolationRate
