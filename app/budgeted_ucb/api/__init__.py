@@ -1,0 +1,1 @@
+"""The HTTP layer: routes, request bodies, problem replies, access and metrics."""

@@ -1,0 +1,20 @@
+"""The parts of the running service that routes use."""
+
+from dataclasses import dataclass
+
+from starlette.requests import Request
+
+from budgeted_ucb.service.group_commit import GroupCommit
+from budgeted_ucb.storage.database import Database
+
+
+@dataclass(frozen=True)
+class Context:
+    database: Database
+    commits: GroupCommit
+
+
+def context(request: Request) -> Context:
+    """A plain call, since FastAPI's dependency injection costs more than a decision does."""
+    found: Context = request.state.context
+    return found

@@ -1,0 +1,73 @@
+"""Registering, reading and deleting devices."""
+
+from operator import attrgetter
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from budgeted_ucb.api.batches import Batch, Results, run_batch
+from budgeted_ucb.api.bodies import read_json, validate
+from budgeted_ucb.api.context import context
+from budgeted_ucb.api.openapi import documented
+from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Limit
+from budgeted_ucb.api.responses import json_response
+from budgeted_ucb.service import presenting, queries, replies
+from budgeted_ucb.service.commands import Delete, Register, Settings
+from budgeted_ucb.service.errors import DeviceNotFoundError, PolicyFixedError
+
+router = APIRouter(tags=["Devices"])
+
+
+@router.put("/devices/{device_id}")
+@documented(replies.Device, PolicyFixedError, body=Settings, statuses=(200, 201))
+async def register_device(request: Request, device_id: DeviceInPath) -> Response:
+    """Register a device (201), or replace its settings (200) and keep what it has learned."""
+    settings = validate(Settings, await read_json(request))
+    command = Register.model_construct(device_id=device_id, **dict(settings))
+    device, created = await context(request).commits.run(command)
+    return json_response(device, 201 if created else 200)
+
+
+@router.post("/devices/batch")
+@documented(Results[replies.Device], body=Batch[Register])
+async def register_batch(request: Request) -> Response:
+    """Up to 1,000 registrations. An item that is refused does not affect the others."""
+    return await run_batch(request, Register, attrgetter("device"))
+
+
+@router.get("/devices/{device_id}")
+@documented(replies.Device, DeviceNotFoundError)
+async def get_device(request: Request, device_id: DeviceInPath) -> Response:
+    """A device's settings, its counts, and what it has measured at each level."""
+    device = await context(request).database.read(
+        lambda reader: queries.stored_device(reader, device_id)
+    )
+    return json_response(presenting.device(device))
+
+
+@router.get("/devices")
+@documented(replies.DevicePage)
+async def list_devices(
+    request: Request,
+    prefix: Annotated[
+        str, Query(max_length=128, description="Only ids that start so.", examples=["pump"])
+    ] = "",
+    needs_attention: Annotated[
+        bool, Query(description="If true, only devices that need attention.", examples=[False])
+    ] = False,
+    limit: Limit = DEFAULT_PAGE,
+    cursor: Cursor = "",
+) -> Response:
+    """Devices in order of id, without their `arms`."""
+    page = await context(request).database.read(
+        lambda reader: queries.devices(reader, prefix, cursor, limit, needs_attention)
+    )
+    return json_response(page)
+
+
+@router.delete("/devices/{device_id}")
+@documented(None, DeviceNotFoundError, statuses=(204,))
+async def delete_device(request: Request, device_id: DeviceInPath) -> Response:
+    """Delete a device, what it has learned, and its decisions."""
+    await context(request).commits.run(Delete(device_id))
+    return Response(status_code=204)

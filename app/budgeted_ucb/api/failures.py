@@ -1,0 +1,53 @@
+"""Turns whatever a route or the router raised into a problem reply."""
+
+from collections.abc import Sequence
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
+from starlette.exceptions import HTTPException
+
+from budgeted_ucb.api.bodies import invalid
+from budgeted_ucb.api.responses import problem_response
+from budgeted_ucb.service.errors import (
+    MethodNotAllowedError,
+    RouteNotFoundError,
+    ServiceError,
+    UnavailableError,
+)
+from budgeted_ucb.storage.errors import DatabaseAwayError
+
+
+def install(app: FastAPI, routes: Sequence[APIRoute]) -> None:
+    async def handle(request: Request, error: Exception) -> Response:
+        if isinstance(error, HTTPException):
+            error = _routing_error(request, error, routes)
+        return problem_response(as_service_error(error))
+
+    # Starlette logs what reaches the handler for `Exception`, so the foreseen ones are named too.
+    for kind in (ServiceError, DatabaseAwayError, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(kind, handle)
+
+
+def as_service_error(error: Exception) -> ServiceError:
+    if isinstance(error, ServiceError):
+        return error
+    if isinstance(error, DatabaseAwayError):
+        return UnavailableError()
+    if isinstance(error, RequestValidationError):
+        # FastAPI starts each location with "path" or "query".
+        return invalid([{**each, "loc": each["loc"][1:]} for each in error.errors()])  # type: ignore[typeddict-item]
+    return ServiceError("The service's log has the cause.")
+
+
+def _routing_error(
+    request: Request, error: HTTPException, routes: Sequence[APIRoute]
+) -> ServiceError:
+    if error.status_code != MethodNotAllowedError.status:
+        return RouteNotFoundError("There is no such route. /docs lists them.")
+    # Starlette names the methods of the first route on this path only.
+    matching = [route for route in routes if route.path_regex.match(request.scope["path"])]
+    allowed = ", ".join(sorted({m for route in matching for m in route.methods or ()})) or "GET"
+    refusal = MethodNotAllowedError(f"This route takes {allowed}.")
+    refusal.headers = {"Allow": allowed}
+    return refusal

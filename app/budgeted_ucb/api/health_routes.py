@@ -1,0 +1,35 @@
+"""Probes for a load balancer or an orchestrator. They need no key."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Request, Response
+from typing_extensions import TypedDict
+
+from budgeted_ucb.api.context import context
+from budgeted_ucb.api.openapi import documented
+from budgeted_ucb.api.responses import json_response
+from budgeted_ucb.service import queries
+from budgeted_ucb.service.fields import about
+
+router = APIRouter(tags=["Operations"])
+
+
+class Health(TypedDict):
+    """All is well."""
+
+    status: Annotated[str, about("Always `ok`.", "ok")]
+
+
+@router.get("/healthz")
+@documented(Health, public=True)
+async def health() -> Response:
+    """The process is running."""
+    return json_response(Health(status="ok"))
+
+
+@router.get("/readyz")
+@documented(Health, public=True)
+async def readiness(request: Request) -> Response:
+    """The database answers."""
+    await context(request).database.read(queries.fleet)
+    return json_response(Health(status="ok"))

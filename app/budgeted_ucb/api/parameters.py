@@ -1,0 +1,21 @@
+"""Path and query parameters that several routes share."""
+
+from typing import Annotated
+
+from fastapi import Path, Query
+
+from budgeted_ucb.service.fields import DeviceId
+
+DEFAULT_PAGE = 100
+LARGEST_PAGE = 1000
+
+DeviceInPath = Annotated[
+    DeviceId,
+    Path(description="A MAC or EUI-64 may be in any usual spelling.", examples=["pump-7"]),
+]
+Limit = Annotated[
+    int, Query(ge=1, le=LARGEST_PAGE, description="The most items to return.", examples=[100])
+]
+Cursor = Annotated[
+    str, Query(max_length=200, description="The previous page's `next_cursor`.", examples=[""])
+]
