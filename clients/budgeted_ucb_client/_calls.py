@@ -1,0 +1,120 @@
+"""Each call as plain data, written once for the blocking and the async client."""
+
+import json
+import secrets
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, Unpack
+from urllib.parse import quote
+
+from budgeted_ucb_client._errors import ApiError
+from budgeted_ucb_client._models import (
+    DecideItem,
+    Decision,
+    Device,
+    DeviceItem,
+    DeviceSettings,
+    FeedbackItem,
+    Receipt,
+    parse_decision,
+    parse_device,
+    parse_receipt,
+)
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Call(Generic[T]):
+    method: str
+    path: str
+    parse: Callable[[Any], T]
+    body: bytes | None = None
+
+
+def register(
+    device_id: str, levels: Sequence[float], **settings: Unpack[DeviceSettings]
+) -> Call[Device]:
+    """Register a device, or replace its settings. Repeating it changes nothing."""
+    return Call("PUT", _path(device_id), parse_device, _encode({"levels": levels, **settings}))
+
+
+def get_device(device_id: str) -> Call[Device]:
+    """A device's settings, its counts, and what it has measured at each level."""
+    return Call("GET", _path(device_id), parse_device)
+
+
+def delete_device(device_id: str) -> Call[None]:
+    """Delete a device, what it has learned, and its decisions."""
+    return Call("DELETE", _path(device_id), lambda _: None)
+
+
+def decide(
+    device_id: str,
+    cap: float,
+    *,
+    request_id: str | None = None,
+    allowed_levels: Sequence[float] | None = None,
+) -> Call[Decision]:
+    """Choose a level. A `request_id` is made up if none is given, so retries use no round."""
+    item = DecideItem(
+        device_id=device_id, cap=cap, request_id=request_id, allowed_levels=allowed_levels
+    )
+    return Call("POST", "/decide", parse_decision, _encode(_identified(item)))
+
+
+def feedback(
+    decision_id: str, reward: float, cost: float | None, *, level: float | None = None
+) -> Call[Receipt]:
+    """Report how it went. `cost` is None if not measured; `level` is the one really used."""
+    item = FeedbackItem(decision_id=decision_id, reward=reward, cost=cost, level=level)
+    return Call("POST", "/feedback", parse_receipt, _encode(item))
+
+
+def register_batch(items: Iterable[DeviceItem]) -> Call[list[Device | ApiError]]:
+    """Up to 1,000 registrations. An item that is refused comes back as its `ApiError`."""
+    return _batch("/devices/batch", items, parse_device)
+
+
+def decide_batch(items: Iterable[DecideItem]) -> Call[list[Decision | ApiError]]:
+    """Up to 1,000 decisions. An item that is refused comes back as its `ApiError`."""
+    return _batch("/decide/batch", map(_identified, items), parse_decision)
+
+
+def feedback_batch(items: Iterable[FeedbackItem]) -> Call[list[Receipt | ApiError]]:
+    """Up to 1,000 feedbacks. An item that is refused comes back as its `ApiError`."""
+    return _batch("/feedback/batch", items, parse_receipt)
+
+
+def _batch(
+    path: str, items: Iterable[Mapping[str, object]], parse: Callable[[Any], T]
+) -> Call[list[T | ApiError]]:
+    def parse_results(reply: Any) -> list[T | ApiError]:
+        return [ApiError(r["error"]) if "error" in r else parse(r) for r in reply["results"]]
+
+    return Call("POST", path, parse_results, _encode({"items": list(items)}))
+
+
+def _identified(item: DecideItem) -> DecideItem:
+    if item.get("request_id") is not None:
+        return item
+    return {**item, "request_id": secrets.token_urlsafe(12)}
+
+
+def _path(device_id: str) -> str:
+    # Dots too, or an id of ".." would be resolved as a path.
+    return "/devices/" + quote(device_id, safe="").replace(".", "%2E")
+
+
+def _encode(body: object) -> bytes:
+    """NaN is sent as it is, so that the service refuses its field and not a whole batch."""
+    return json.dumps(body, separators=(",", ":"), default=_plain).encode()
+
+
+def _plain(value: Any) -> object:
+    """Ranges, arrays and numpy's or decimal's numbers."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(value) if isinstance(value, Iterable) else float(value)

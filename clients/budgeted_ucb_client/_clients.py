@@ -1,0 +1,155 @@
+"""The blocking and the async client. They differ only in how they send and how they wait."""
+
+import asyncio
+import time
+from collections.abc import Callable, Coroutine
+from functools import wraps
+from inspect import Parameter, signature
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+
+import httpx
+
+from budgeted_ucb_client import _calls
+from budgeted_ucb_client._attempts import Attempts
+from budgeted_ucb_client._calls import Call
+
+P = ParamSpec("P")
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+# Longer than the service takes to answer 503 when its database hangs.
+DEFAULT_TIMEOUT_S = 10.0
+DEFAULT_RETRIES = 4
+
+
+def _blocking(build: Callable[P, Call[T]]) -> Callable[Concatenate["Client", P], T]:
+    def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        call = build(*args, **kwargs)
+        attempts = Attempts(call, self._retries)
+        while True:
+            try:
+                response = self._http.request(call.method, call.path, content=call.body)
+                pause_s = attempts.pause_after(response)
+            except httpx.RequestError as error:
+                pause_s = attempts.pause_after(error)
+            if pause_s is None:
+                return attempts.result
+            time.sleep(pause_s)
+
+    return _described_by(build, method)
+
+
+def _awaitable(
+    build: Callable[P, Call[T]],
+) -> Callable[Concatenate["AsyncClient", P], Coroutine[Any, Any, T]]:
+    async def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        call = build(*args, **kwargs)
+        attempts = Attempts(call, self._retries)
+        while True:
+            try:
+                response = await self._http.request(call.method, call.path, content=call.body)
+                pause_s = attempts.pause_after(response)
+            except httpx.RequestError as error:
+                pause_s = attempts.pause_after(error)
+            if pause_s is None:
+                return attempts.result
+            await asyncio.sleep(pause_s)
+
+    return _described_by(build, method)
+
+
+def _described_by(build: Callable[..., Any], method: F) -> F:
+    """Lets `help()` show the call's own docstring and arguments."""
+    wraps(build)(method)
+    own = signature(build)
+    vars(method)["__signature__"] = own.replace(
+        parameters=[Parameter("self", Parameter.POSITIONAL_ONLY), *own.parameters.values()],
+        return_annotation=own.return_annotation.__args__[0],
+    )
+    return method
+
+
+def _http_options(url: str, api_key: str | None, timeout_s: float) -> dict[str, Any]:
+    try:
+        parsed = httpx.URL(url)
+    except httpx.InvalidURL:
+        parsed = httpx.URL()
+    if parsed.scheme not in ("http", "https") or not parsed.host or (parsed.port or 0) > 65535:
+        raise ValueError(f"The service's URL must look like {DEFAULT_URL}.")
+    headers = {"Content-Type": "application/json"}
+    if key := (api_key or "").strip():
+        if not (key.isascii() and key.isprintable()):
+            raise ValueError("The API key must be printable ASCII.")
+        headers["Authorization"] = f"Bearer {key}"
+    return {"base_url": parsed, "headers": headers, "timeout": timeout_s}
+
+
+class Client:
+    """Calls the service. One client may be shared between threads.
+
+    A call that times out, cannot connect, or gets 429, 502, 503 or 504 is tried up to `retries`
+    more times, with growing, jittered pauses that honour `Retry-After`. `timeout_s` is per try.
+    """
+
+    def __init__(
+        self,
+        url: str = DEFAULT_URL,
+        *,
+        api_key: str | None = None,
+        timeout_s: float = DEFAULT_TIMEOUT_S,
+        retries: int = DEFAULT_RETRIES,
+    ) -> None:
+        self._http = httpx.Client(**_http_options(url, api_key, timeout_s))
+        self._retries = retries
+
+    register = _blocking(_calls.register)
+    get_device = _blocking(_calls.get_device)
+    delete_device = _blocking(_calls.delete_device)
+    decide = _blocking(_calls.decide)
+    feedback = _blocking(_calls.feedback)
+    register_batch = _blocking(_calls.register_batch)
+    decide_batch = _blocking(_calls.decide_batch)
+    feedback_batch = _blocking(_calls.feedback_batch)
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class AsyncClient:
+    """As `Client`, for asyncio."""
+
+    def __init__(
+        self,
+        url: str = DEFAULT_URL,
+        *,
+        api_key: str | None = None,
+        timeout_s: float = DEFAULT_TIMEOUT_S,
+        retries: int = DEFAULT_RETRIES,
+    ) -> None:
+        self._http = httpx.AsyncClient(**_http_options(url, api_key, timeout_s))
+        self._retries = retries
+
+    register = _awaitable(_calls.register)
+    get_device = _awaitable(_calls.get_device)
+    delete_device = _awaitable(_calls.delete_device)
+    decide = _awaitable(_calls.decide)
+    feedback = _awaitable(_calls.feedback)
+    register_batch = _awaitable(_calls.register_batch)
+    decide_batch = _awaitable(_calls.decide_batch)
+    feedback_batch = _awaitable(_calls.feedback_batch)
+
+    async def aclose(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.aclose()

@@ -1,0 +1,117 @@
+"""What the client sends and returns. docs/api.md describes each field."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from operator import itemgetter
+from typing import Any, Literal, NotRequired, TypedDict, TypeVar
+
+T = TypeVar("T")
+
+
+class DeviceSettings(TypedDict, total=False):
+    """A device's optional settings."""
+
+    costs: Sequence[float] | None
+    policy: str
+    initial_budget: float
+    budget_rounds: int
+    risk: float
+    cost_weight: float
+    feedback_timeout_s: float
+    missing_reward: float | None
+    seed: int
+    policy_options: Mapping[str, float]
+
+
+class DeviceItem(DeviceSettings):
+    device_id: str
+    levels: Sequence[float]
+
+
+class DecideItem(TypedDict):
+    device_id: str
+    cap: float
+    request_id: NotRequired[str | None]
+    allowed_levels: NotRequired[Sequence[float] | None]
+
+
+class FeedbackItem(TypedDict):
+    decision_id: str
+    reward: float
+    cost: float | None
+    level: NotRequired[float | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    decision_id: str
+    device_id: str
+    round: int
+    level: float
+    mode: Literal["explore", "safe", "fallback"]
+    cap: float
+    expected_cost: float | None
+    budget: float
+    violation_rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    decision_id: str
+    device_id: str
+    violated: bool
+    duplicate: bool
+    violations: int
+    violation_rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class Arm:
+    level: float
+    plays: int
+    mean_reward: float | None
+    mean_cost: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    device_id: str
+    levels: list[float]
+    costs: list[float] | None
+    policy: str
+    initial_budget: float
+    budget_rounds: int
+    risk: float
+    cost_weight: float
+    feedback_timeout_s: float
+    missing_reward: float | None
+    seed: int
+    policy_options: dict[str, float]
+    rounds: int
+    feedbacks: int
+    expired: int
+    violations: int
+    violation_rate: float
+    recent_violation_rate: float
+    budget: float
+    total_reward: float
+    total_cost: float
+    fallback_run: int
+    needs_attention: bool
+    arms: list[Arm]
+
+
+def _parser(kind: type[T]) -> Callable[[Any], T]:
+    """Ignores fields that it does not know, so that an old gateway works with a newer service."""
+    values = itemgetter(*(field.name for field in fields(kind)))  # type: ignore[arg-type]
+    return lambda reply: kind(*values(reply))
+
+
+parse_decision = _parser(Decision)
+parse_receipt = _parser(Receipt)
+_parse_arm = _parser(Arm)
+_parse_device = _parser(Device)
+
+
+def parse_device(reply: Any) -> Device:
+    return _parse_device({**reply, "arms": [_parse_arm(arm) for arm in reply["arms"]]})
