@@ -1,0 +1,3 @@
+from budgeted_ucb.cli.main import main
+
+main()

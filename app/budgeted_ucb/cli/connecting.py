@@ -1,0 +1,53 @@
+"""What the subcommands that call a service share."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from math import isfinite
+from typing import TYPE_CHECKING, Annotated
+
+from typer import BadParameter, Option
+
+from budgeted_ucb.cli.errors import reporting
+from budgeted_ucb.cli.throwaway import throwaway_service
+
+if TYPE_CHECKING:
+    from budgeted_ucb_client import Client
+
+Url = Annotated[
+    str | None,
+    Option(envvar="BUDGETED_UCB_URL", help="The service to call.", show_default="a throwaway one"),
+]
+ApiKey = Annotated[
+    str | None, Option(envvar="BUDGETED_UCB_API_KEY", help="An admin key, if it needs one.")
+]
+Rounds = Annotated[int, Option(min=1, max=1_000_000, help="Rounds that each device plays.")]
+Seeds = Annotated[int, Option(min=1, max=10_000, help="Runs to average, with seeds 0, 1, 2…")]
+
+# A batch of devices with many levels takes longer than a gateway's single call.
+TIMEOUT_S = 60
+
+
+def positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value <= 1e30:
+        raise BadParameter("must be a number above 0")
+    return value
+
+
+def not_negative(value: float | None) -> float | None:
+    if value is not None and not (isfinite(value) and value >= 0):
+        raise BadParameter("must be a number, 0 or more")
+    return value
+
+
+@contextmanager
+def connect(url: str | None, api_key: str | None, port: int = 0) -> Iterator[tuple[str, "Client"]]:
+    """The service's URL and a client for it. Without a URL, a throwaway service on `port`."""
+    from budgeted_ucb_client import BudgetedUcbError, Client
+    from budgeted_ucb_sim.errors import SimulationError
+
+    with ExitStack() as stack, reporting(BudgetedUcbError, SimulationError):
+        if url is None:
+            url = stack.enter_context(throwaway_service(port))
+        with reporting(ValueError):
+            client = Client(url, api_key=api_key, timeout_s=TIMEOUT_S)
+        yield url, stack.enter_context(client)

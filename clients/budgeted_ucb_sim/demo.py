@@ -1,0 +1,62 @@
+"""A mixed fleet that keeps playing at a steady pace, for someone to watch."""
+
+import sys
+import time
+from dataclasses import replace
+from itertools import cycle
+
+from budgeted_ucb_client import ApiError, Client, DeviceSettings, TransportError
+from budgeted_ucb_sim import caps, fleet
+from budgeted_ucb_sim.devices import SimulatedDevice
+from budgeted_ucb_sim.links import Radio
+from budgeted_ucb_sim.scenarios import SCENARIOS, Scenario
+
+# Each device's scenario starts over after this many rounds; its learner carries on.
+LAP_ROUNDS = 600
+REPORT_EVERY_S = 10
+
+
+def _kinds() -> list[tuple[str, Scenario, DeviceSettings]]:
+    """Every scenario under the default policy, and two devices that will need attention."""
+    scenarios = {name: build(Radio()) for name, build in SCENARIOS.items()}
+    starved = replace(scenarios["fading"], caps=caps.uniform(0.05, 0.1))
+    return [
+        *((name, scenario, DeviceSettings()) for name, scenario in scenarios.items()),
+        ("ucb1", scenarios["paper-random"], {"policy": "ucb1"}),
+        ("flat-battery", starved, {}),
+    ]
+
+
+def run(client: Client, device_count: int, rounds_a_second: float) -> None:
+    """Runs until interrupted. Names are fixed, so a restart carries on with the same devices."""
+    kinds = _kinds()
+    devices = {
+        f"demo-{name}-{seed // len(kinds) + 1}": SimulatedDevice(
+            scenario, LAP_ROUNDS, seed, settings
+        )
+        for seed, (name, scenario, settings) in zip(range(device_count), cycle(kinds))
+    }
+    registrations = [device.registration(name) for name, device in devices.items()]
+    fleet.register(client, registrations)
+    print(f"{device_count} simulated devices are playing. Ctrl-C stops them.", flush=True)
+    played, is_registered = 0, True
+    reported_at = time.monotonic()
+    while True:
+        started_at = time.monotonic()
+        try:
+            if not is_registered:
+                fleet.register(client, registrations)
+                is_registered = True
+            fleet.play_round(client, devices)
+            played += len(devices)
+        except (ApiError, TransportError) as error:
+            # People restart the service and delete devices to see what happens.
+            print(f"Carrying on after: {error}", file=sys.stderr)
+            is_registered = False
+        for device in devices.values():
+            if device.finished:
+                device.start_again()
+        if started_at - reported_at >= REPORT_EVERY_S:
+            print(f"{played:,} decisions so far", flush=True)
+            reported_at = started_at
+        time.sleep(max(0.0, started_at + 1 / rounds_a_second - time.monotonic()))

@@ -1,0 +1,98 @@
+"""Plays simulated devices against the service, a round of all of them at a time."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+from budgeted_ucb_client import (
+    ApiError,
+    BudgetedUcbError,
+    Client,
+    DecideItem,
+    DeviceItem,
+    FeedbackItem,
+    TransportError,
+)
+from budgeted_ucb_sim.devices import SimulatedDevice
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+BATCH = 1000
+# A registration lists every level, and perhaps its cost, so fewer fit in a body.
+REGISTRATION_BATCH = 100
+
+
+def in_batches(
+    call: Callable[[Sequence[Item]], list[Result | ApiError]],
+    items: Sequence[Item],
+    size: int = BATCH,
+) -> list[Result]:
+    """Raises the first refusal."""
+    results = []
+    for start in range(0, len(items), size):
+        for result in call(items[start : start + size]):
+            if isinstance(result, ApiError):
+                raise result
+            results.append(result)
+    return results
+
+
+def register(client: Client, items: Sequence[DeviceItem]) -> None:
+    in_batches(client.register_batch, items, REGISTRATION_BATCH)
+
+
+def remove(client: Client, names: Iterable[str]) -> None:
+    for name in names:
+        try:
+            client.delete_device(name)
+        except ApiError as error:
+            if error.code != "device_not_found":
+                raise
+
+
+@contextmanager
+def registered(client: Client, items: Sequence[DeviceItem]) -> Iterator[None]:
+    """Leaves the service as it found it, even if interrupted."""
+    names = [item["device_id"] for item in items]
+    try:
+        register(client, items)
+        yield
+    except TransportError:
+        raise  # Removal would only wait out its own retries.
+    except BaseException:
+        with suppress(BudgetedUcbError):
+            remove(client, names)
+        raise
+    remove(client, names)
+
+
+def unique_prefix(purpose: str) -> str:
+    """Keeps a run's devices apart from real ones, and from another run's."""
+    return f"{purpose}-{secrets.token_hex(4)}"
+
+
+def play_round(client: Client, devices: Mapping[str, SimulatedDevice]) -> None:
+    decisions = in_batches(
+        client.decide_batch,
+        [DecideItem(device_id=name, cap=device.cap) for name, device in devices.items()],
+    )
+    reports = []
+    for device, decision in zip(devices.values(), decisions, strict=True):
+        reward, cost = device.transmit(decision.level)
+        reports.append(FeedbackItem(decision_id=decision.decision_id, reward=reward, cost=cost))
+    in_batches(client.feedback_batch, reports)
+
+
+def play(
+    client: Client, devices: Sequence[SimulatedDevice], advance: Callable[[int], None]
+) -> None:
+    """Run each device to its end. `advance` is told how many rounds each step played."""
+    prefix = unique_prefix("sim")
+    running = {f"{prefix}-{number}": device for number, device in enumerate(devices)}
+    with registered(client, [device.registration(name) for name, device in running.items()]):
+        while running:
+            play_round(client, running)
+            advance(len(running))
+            running = {name: device for name, device in running.items() if not device.finished}

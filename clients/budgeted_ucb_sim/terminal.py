@@ -1,0 +1,55 @@
+"""Progress goes to standard error and results to standard output, so that results can be piped."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from math import isnan
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Column, Table
+
+from budgeted_ucb_sim.scoring import Score
+
+# Off a terminal nothing need be cut to fit.
+UNBOUNDED_WIDTH = 200
+
+
+@contextmanager
+def progress_bar(total: float, title: str = "Playing") -> Iterator[Callable[[float], None]]:
+    """Yields a function that moves the bar on."""
+    with Progress(console=Console(stderr=True)) as progress:
+        yield partial(progress.advance, progress.add_task(title, total=total))
+
+
+def print_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> None:
+    columns = [
+        Column(header, justify="left" if place < text_columns else "right", overflow="fold")
+        for place, header in enumerate(headers)
+    ]
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*row)
+    width = None if Console().is_terminal else UNBOUNDED_WIDTH
+    console = Console(width=width, markup=False, highlight=False)
+    console.print(title, style="bold")
+    console.print(table)
+
+
+def print_scores(title: str, scores: Mapping[str, Score]) -> None:
+    rows = [
+        (name, figure(s.reward), figure(s.cost), f"{s.violations:,.1f}", share(s.share))
+        for name, s in scores.items()
+    ]
+    print_table(title, ("policy", "reward/round", "cost/round", "violations", "share"), rows)
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def share(value: float) -> str:
+    return "n/a" if isnan(value) else f"{value:.3f}"
