@@ -75,8 +75,7 @@ class _Layout(NamedTuple):
     read: Callable[[Record], tuple[Any, ...]]
 
 
-@cache
-def _layout(kind: Any, arm_count: int) -> _Layout:
+def _lay_out(kind: type[Record], arm_count: int) -> _Layout:
     names = [field.name for field in fields(kind)]
     scalar_count = sum(field.type is float for field in fields(kind))
     size = scalar_count + (len(names) - scalar_count) * arm_count
@@ -85,3 +84,6 @@ def _layout(kind: Any, arm_count: int) -> _Layout:
     if len(names) == 1:  # These getters give a tuple only for two or more items.
         return _Layout(size, scalar_count, lambda v: (split(v),), lambda r: (read(r),))
     return _Layout(size, scalar_count, split, read)
+
+
+_layout: Callable[..., _Layout] = cache(_lay_out)

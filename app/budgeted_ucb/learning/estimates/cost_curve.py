@@ -34,6 +34,9 @@ POOLING = 30
 FEW_READINGS = 2.0
 # A level may fit if it would with its mean this many standard errors lower.
 HOPEFULNESS = 1.5
+# With this many levels measured, the curve is trusted beyond them until this many readings.
+POINTS_OF_A_CURVE = 3
+READINGS_TO_WONDER = 100
 # Differences this small beside the cost are rounding, not noise.
 ROUNDING = 1e-9
 
@@ -70,7 +73,8 @@ def refit(costs: Costs, settings: DeviceSettings) -> None:
         for arm in arms
     )
     # However steep the prediction, the next untried level might cost little more than the last.
-    if measured and measured[-1] < arms[-1]:
+    worth_checking = len(measured) < POINTS_OF_A_CURVE or sum(costs.count) >= READINGS_TO_WONDER
+    if measured and measured[-1] < arms[-1] and worth_checking:
         top = measured[-1]
         costs.hope[top + 1] = min(costs.hope[top + 1], (estimates[top] + estimates[top + 1]) / 2)
 
@@ -118,9 +122,15 @@ def _range(
 
 
 def _reach(measured: list[int], positions: list[float]) -> int:
-    low, top = positions[measured[0]], positions[measured[-1]]
-    furthest = bisect_right(positions, top + max(FIRST_STEP, top - low) + ROUNDING) - 1
-    return max(furthest, measured[-1] + 1)
+    """Steps are measured both by value and by rank, since either may be what cost follows."""
+
+    def furthest(places: list[float]) -> int:
+        low, top = places[measured[0]], places[measured[-1]]
+        return bisect_right(places, top + max(FIRST_STEP, top - low) + ROUNDING) - 1
+
+    return max(
+        min(furthest(positions), furthest(spread_out(range(len(positions))))), measured[-1] + 1
+    )
 
 
 def _noises(costs: Costs, means: list[float]) -> list[float]:

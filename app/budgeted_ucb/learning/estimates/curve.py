@@ -18,6 +18,8 @@ VAGUE = 100.0
 SMALLEST_VARIANCE = 1e-10
 # A roughness this much less likely than the best is not worth a backward pass.
 NEGLIGIBLE_WEIGHT = 0.02
+# With many levels, those within this share of the range count as looked at together.
+NEIGHBOURHOOD = 1 / 20
 
 
 class Roughness(NamedTuple):
@@ -44,6 +46,11 @@ class Slope(NamedTuple):
 # For each level: step from the last, predicted value, its variance and its covariance with the
 # slope, the reading's surprise, and the surprise's precision (0 without data).
 _Step = tuple[float, float, float, float, float, float]
+
+
+def nearby(values: Sequence[float], arm: int) -> Sequence[float]:
+    reach = int(len(values) * NEIGHBOURHOOD)
+    return values[max(0, arm - reach) : arm + reach + 1]
 
 
 def spread_out(values: Sequence[float]) -> list[float]:

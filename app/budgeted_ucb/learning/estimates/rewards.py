@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import hypot, inf, sqrt
 
-from budgeted_ucb.learning.estimates.curve import Points, Roughness, Slope, fit
+from budgeted_ucb.learning.estimates.curve import Points, Roughness, Slope, fit, nearby
 from budgeted_ucb.learning.record import Column, Record, column
 
 # Constants are in units of `scale`, the rewards' own spread.
@@ -11,29 +11,27 @@ from budgeted_ucb.learning.record import Column, Record, column
 # More power usually helps, so with little data the curve leans upwards.
 RISING = Slope(mean=1.5, variance=4.0)
 SHAPES = (
-    Roughness(bend=2.0, jag=0.01, prior=0.45),  # nearly straight
-    Roughness(bend=60.0, jag=0.1, prior=0.3),  # a knee
-    Roughness(bend=1000.0, jag=1.0, prior=0.2),  # a peak
+    Roughness(bend=10.0, jag=0.05, prior=0.3),  # gently curved
+    Roughness(bend=150.0, jag=0.1, prior=0.4),  # a knee
+    Roughness(bend=1500.0, jag=1.0, prior=0.25),  # a peak
     Roughness(bend=1.0, jag=30.0, prior=0.05),  # a cliff, or no pattern at all
 )
 # The bonus, in standard errors. The textbook √(2 ln t), near 4, explores far too much.
 OPTIMISM = 1.3
 # The variance that a level's mean gains with each feedback, so that old evidence fades.
-FADING = 1e-5
+FADING = 2.5e-5
 # The same for its bonus, so that a neglected level is looked at again.
-CURIOSITY = 1e-4
-# Levels within this share of the range count as looked at together.
-NEIGHBOURHOOD = 1 / 20
+CURIOSITY = 3e-5
 # The noise estimate follows about this many readings.
 NOISE_MEMORY = 200
 # A reward further than this from its estimate is a glitch, and is clipped.
 WILD = 6.0
 
 # A CUSUM on surprises, in standard deviations. One lost packet on a good link must not trip it,
-# so each surprise is limited; four in a row do.
-CHANGE_SLACK = 0.6
+# so each surprise is limited; six in a row do.
+CHANGE_SLACK = 0.35
 CHANGE_LIMIT = 3.0
-CHANGE_ALARM = 9.0
+CHANGE_ALARM = 15.0
 # After a change, every level's evidence is treated as this many feedbacks older.
 CHANGE_AGE = 30_000
 
@@ -66,7 +64,7 @@ class Rewards(Record):
 
     def learn(self, arm: int, reward: float) -> None:
         self.clock += 1
-        if self.clock > 2 and self.noise_variance + abs(self.estimate[arm]) > 0:
+        if self.clock > 2 and any(self.mean):  # Until a reward is not 0, nothing has a unit.
             limit = WILD * max(self.scale, self.stake)
             reward = min(max(reward, self.estimate[arm] - limit), self.estimate[arm] + limit)
         weight = 0.0
@@ -81,7 +79,7 @@ class Rewards(Record):
         self.count[arm] = weight + 1
         self.mean[arm] += (reward - self.mean[arm]) / (weight + 1)
         self.seen_at[arm] = self.clock
-        self.news += 1 / sum(_nearby(self.count, arm)) + NEWS_OF_ANY_READING
+        self.news += 1 / sum(nearby(self.count, arm)) + NEWS_OF_ANY_READING
 
     def refit(self, positions: list[float], fallback_scale: float) -> None:
         """`fallback_scale` serves while every reward has been 0, which reveals no unit."""
@@ -112,7 +110,7 @@ class Rewards(Record):
         return noise / self.count[arm] + FADING * (self.clock - self.seen_at[arm])
 
     def _neglect(self, arm: int) -> float:
-        return min(self.clock - max(_nearby(self.seen_at, arm)), 1 / CURIOSITY)
+        return min(self.clock - max(nearby(self.seen_at, arm)), 1 / CURIOSITY)
 
     def _watch_for_change(self, arm: int, reward: float) -> None:
         spread = hypot(self.scale * sqrt(self._noise()), self.bonus[arm] / OPTIMISM)
@@ -123,11 +121,6 @@ class Rewards(Record):
             self.rise = self.drop = 0.0
             self.seen_at = column(seen_at - CHANGE_AGE for seen_at in self.seen_at)
             self.news = NEWS_TO_REFIT
-
-
-def _nearby(values: Column, arm: int) -> Column:
-    reach = int(len(values) * NEIGHBOURHOOD)
-    return values[max(0, arm - reach) : arm + reach + 1]
 
 
 def _first_usable(*scales: float) -> float:

@@ -6,7 +6,7 @@ With many levels, neighbours are counted and muted together, as one rung of a sh
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, sqrt
 
 from budgeted_ucb.learning.policy import Outcome
 from budgeted_ucb.learning.record import Column, Record
@@ -14,6 +14,10 @@ from budgeted_ucb.learning.record import Column, Record
 RUNGS = 12
 # Unanswered decisions in a row that make a level silent, on a link with prompt, reliable feedback.
 PATIENCE = 4
+# More for each decision that usually goes unanswered, which keeps false alarms near 1 in 10,000.
+PATIENCE_PER_GAP = 9
+# A level loses more feedback than the others if it is this many standard errors worse.
+SIGNIFICANT = 2.5
 # The wait before a retry, as a multiple of how long other levels were heard and this one was not.
 BACKOFF = 3
 # A level never heard waits at least this long, so that the whole ladder is climbed first.
@@ -31,7 +35,10 @@ class Silence(Record):
     all_audible_from: float
     usual_lag: float
     usual_gap: float
+    """How many decisions go unanswered for each that is answered. `gap` is each level's own."""
+    answers: float
     plays: Column
+    gap: Column
     unanswered: Column
     silent_since: Column
     muted_until: Column
@@ -42,13 +49,21 @@ class Silence(Record):
         muted_until = self.muted_until
         return [arm for arm in arms if muted_until[arm] <= round_number]
 
+    def excess_loss(self, arm: int) -> float:
+        """The share of a level's packets that are lost beyond what is usual for the device."""
+        gap, usual = self.gap[arm], self.usual_gap
+        if gap <= usual:
+            return 0.0
+        error = sqrt(usual * (1 + usual) / min(self.plays[arm], MEMORY))
+        return max(0.0, gap - usual - SIGNIFICANT * error) / (1 + gap)
+
     def note_decision(self, arm: int, round_number: int) -> None:
         rung = self._rung(arm)
         first = rung.start
         if not self.unanswered[first]:
             self.silent_since[first] = round_number
         self.unanswered[first] += 1
-        patience = PATIENCE * (1 + self.usual_gap) + self.usual_lag
+        patience = PATIENCE + PATIENCE_PER_GAP * self.usual_gap + self.usual_lag
         if self.unanswered[first] < patience or self.muted_until[arm] > round_number:
             return
         since = self.silent_since[first]
@@ -65,12 +80,18 @@ class Silence(Record):
         lag = round_number - outcome.round
         self.usual_lag = max(lag, self.usual_lag + (lag - self.usual_lag) / MEMORY)
         if outcome.asked == outcome.arm:
-            gap = min(max(0.0, self.unanswered[self._rung(outcome.arm).start] - 1 - lag), PATIENCE)
-            self.usual_gap += (gap - self.usual_gap) / MEMORY
+            self._note_gap(outcome.arm, lag)
         elif outcome.asked is not None:
             self._note_ignored(outcome.asked, round_number)
         self.plays[outcome.arm] += 1
         self._clear(outcome.arm)
+
+    def _note_gap(self, arm: int, lag: int) -> None:
+        missed = max(0.0, self.unanswered[self._rung(arm).start] - 1 - lag)
+        missed = min(missed, PATIENCE * (1 + self.usual_gap))  # An outage is not the usual loss.
+        self.answers = min(self.answers + 1, MEMORY * 3)
+        self.usual_gap += (missed - self.usual_gap) / self.answers
+        self.gap[arm] += (missed - self.gap[arm]) / min(self.plays[arm] + 1, MEMORY)
 
     def _note_ignored(self, arm: int, round_number: int) -> None:
         """A level that the device never uses must not be asked for for ever."""

@@ -10,7 +10,7 @@ from math import erfc, inf, sqrt
 
 from budgeted_ucb.learning.estimates import cost_curve
 from budgeted_ucb.learning.estimates.costs import Costs
-from budgeted_ucb.learning.estimates.curve import spread_out
+from budgeted_ucb.learning.estimates.curve import nearby, spread_out
 from budgeted_ucb.learning.estimates.rewards import Rewards
 from budgeted_ucb.learning.estimates.silence import Silence
 from budgeted_ucb.learning.estimates.sums import around
@@ -21,7 +21,7 @@ from budgeted_ucb.learning.tally import Tally
 
 # A decision at the full `risk` must promise this share of a good reward more than a riskless one.
 # That keeps the overall violation rate far below `risk`, even with finely spaced levels.
-PRICE_OF_FULL_RISK = 0.05
+PRICE_OF_FULL_RISK = 0.06
 # The price doubles when the recent violation rate reaches this share of `risk`.
 TOLERATED_SHARE_OF_RISK = 0.4
 # A doubtful level's first readings are worth a violation; by this many it pays the full price.
@@ -34,6 +34,9 @@ PROBE_SPACING = 1.5
 FIRST_PROBE_ROUND = 6
 # While no cost is ever measured, this share of the levels opens up with each feedback.
 BLIND_CLIMB = 0.03
+
+# Smaller magnitudes count as 0, so that no ratio of readings, even squared, can overflow.
+NEGLIGIBLE = 1e-60
 
 ROOT_TWO = sqrt(2)
 
@@ -86,13 +89,15 @@ class BudgetedUcb(Policy):
             merit = rewards.estimate[arm] + bonus - weight * cost
             if merit <= safe_merit:
                 continue
+            merit -= rewards.stake * self.silence.excess_loss(arm)
             chance = self._chance_over(arm, cap)
             if chance <= risk:
                 merit -= price * chance
                 if merit > safe_merit:
                     safe, safe_merit = arm, merit
             elif costs.hope[arm] <= cap and self._may_try(question, chance):
-                merit -= price * chance * min(costs.count[arm] / READINGS_TO_SETTLE, 1) ** 2
+                readings = sum(nearby(costs.count, arm))
+                merit -= price * chance * min(readings / READINGS_TO_SETTLE, 1) ** 2
                 if merit > doubtful_merit:
                     doubtful, doubtful_merit = arm, merit
         return safe, doubtful if doubtful_merit > safe_merit else None
@@ -159,23 +164,21 @@ class BudgetedUcb(Policy):
         if outcome.cost is not None:
             if outcome.round == self.probes.last_round and outcome.cost <= outcome.cap:
                 self.probes.next_round = 0.0
-            self.costs.learn(outcome.arm, outcome.cost)
+            self.costs.learn(outcome.arm, _workable(outcome.cost), outcome.round)
             if self.costs.stale:
                 cost_curve.refit(self.costs, self.settings)
         self.learn_reward(outcome.arm, outcome.reward)
 
     def learn_reward(self, arm: int, reward: float) -> None:
-        self.rewards.learn(arm, reward)
+        self.rewards.learn(arm, _workable(reward))
         if self.rewards.stale:
             self._refit_rewards()
 
     def note_settings(self, previous: DeviceSettings | None) -> None:
         settings = self.settings
-        if previous is None or (previous.levels, previous.costs) != (
-            settings.levels,
-            settings.costs,
-        ):
-            self.costs.guess = column(settings.costs or [0.0] * len(settings.levels))
+        datasheet = (settings.levels, settings.costs)
+        if previous is None or (previous.levels, previous.costs) != datasheet:
+            self.costs.guess = column(map(_workable, settings.costs or [0] * len(settings.levels)))
         cost_curve.refit(self.costs, settings)
         self._refit_rewards()
 
@@ -193,7 +196,7 @@ class BudgetedUcb(Policy):
         return self.rewards.mean[arm] if self.rewards.count[arm] else None
 
     def mean_cost(self, arm: int) -> float | None:
-        if self.costs.count[arm]:
+        if self.costs.count[arm] or self.costs.set_aside[arm]:
             return self.costs.mean[arm]
         guessed = self.costs.guess[-1] > self.costs.guess[0] or self.settings.costs is not None
         return self.costs.estimate[arm] if guessed else None
@@ -223,3 +226,7 @@ class BudgetedUcb(Policy):
         if self._may_try(question, chance):
             return True, f"It may fit, with {odds}, and can be explored now."
         return False, f"It may fit, with {odds}, but must wait for budget or a probe."
+
+
+def _workable(value: float) -> float:
+    return value if abs(value) > NEGLIGIBLE else 0.0

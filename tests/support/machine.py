@@ -1,0 +1,46 @@
+"""Ports, waiting, and programs that a machine may lack."""
+
+import os
+import shutil
+import socket
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
+PATIENCE_S = 60
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_until(condition, what):
+    """Returns the condition's first true value."""
+    give_up = time.monotonic() + PATIENCE_S
+    while not (value := condition()):
+        assert time.monotonic() < give_up, f"Gave up waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+def unavailable(reason):
+    """A skip on a developer's machine, but a failure in CI, which must install everything."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def program(*names):
+    path = os.environ["PATH"] + os.pathsep + "/usr/sbin"
+    for name in names:
+        if found := shutil.which(name, path=path):
+            return found
+    return unavailable(f"{names[0]} is not installed")
+
+
+def environment(**settings):
+    """This process's, with only the given BUDGETED_UCB_* settings."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("BUDGETED_UCB_")}
+    return inherited | {f"BUDGETED_UCB_{name.upper()}": str(v) for name, v in settings.items()}
