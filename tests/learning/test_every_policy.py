@@ -64,7 +64,7 @@ def live_through_anything(random, policy):
             else:
                 each.feedback(decision, reward, cost, used)
         assert twin.state() == learner.state()
-        assert all(map(isfinite, array("d", learner.state()[1:])))
+        assert all(map(isfinite, array("d", learner.state())))
         assert learner.policy.assess(learner.question(cap), arms[0]).reason
 
 

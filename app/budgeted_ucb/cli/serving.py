@@ -1,6 +1,7 @@
 """Starts the service: settings, socket, database and web server, each failing with a clear line."""
 
 import errno
+import gc
 import logging
 import os
 import signal
@@ -23,6 +24,9 @@ from budgeted_ucb.storage.errors import StorageError
 KEEP_ALIVE_S = 75
 SHUTDOWN_S = 15
 BACKLOG = 2048
+# A group's objects die with its commit. With Python's default of 700 they would be scanned
+# several times before that.
+ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +71,9 @@ def serve(settings: Settings) -> None:
             timeout_graceful_shutdown=SHUTDOWN_S,
         )
         config.load()
+        gc.collect()
+        gc.freeze()  # What the imports built lives for ever, so no pause need include it.
+        gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
         server = uvicorn.Server(config)
         # uvicorn raises the signal again once it has stopped; this makes that a clean exit.
         for number in (signal.SIGINT, signal.SIGTERM):

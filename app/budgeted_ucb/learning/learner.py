@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from budgeted_ucb.learning.policy import Mode, Outcome, Question
-from budgeted_ucb.learning.record import pack, unpack
+from budgeted_ucb.learning.record import layout
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
@@ -55,15 +55,16 @@ class Learner:
         self.settings = settings
         self.seed = seed
         self.tally = tally or Tally()
-        kind, arm_count = POLICIES[settings.policy], len(settings.levels)
+        kind = POLICIES[settings.policy]
+        fields = layout(kind.record_types, len(settings.levels))
         if state is None:
-            self.policy = kind(settings, *(each.blank(arm_count) for each in kind.record_types))
+            self.policy = kind(settings, *fields.blank())
             self.policy.note_settings(None)
         else:
-            self.policy = kind(settings, *unpack(kind.record_types, arm_count, state))
+            self.policy = kind(settings, *fields.unpack(state))
 
     def state(self) -> bytes:
-        return pack(self.policy.records, len(self.settings.levels))
+        return layout(self.policy.record_types, len(self.settings.levels)).pack(self.policy.records)
 
     @property
     def budget(self) -> float:

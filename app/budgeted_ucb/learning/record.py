@@ -1,8 +1,8 @@
 """Learner state as bytes, of a size that depends on the number of levels alone.
 
 A record is a dataclass whose fields are floats, followed by `Column`s of one float for each level.
-The format is a version byte, then every field in order as little-endian doubles. Adding, removing
-or moving a field therefore needs a new `FORMAT` and an upgrade step in `unpack`.
+The format is every field in order as little-endian doubles, after one that holds `FORMAT`. Adding,
+removing or moving a field therefore needs a new `FORMAT` and an upgrade step in `Layout.unpack`.
 """
 
 import sys
@@ -11,14 +11,19 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
 from operator import attrgetter, itemgetter
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from struct import Struct
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     Column = array[float]
 else:
     Column = array  # Not subscriptable before Python 3.12.
 
-FORMAT = b"\x01"
+FORMAT = 1
+_HEADER = Struct("d").pack(FORMAT)
+_BIG_ENDIAN = sys.byteorder == "big"
+
+_Getter = Callable[[Any], tuple[Any, ...]]
 
 
 def column(values: Iterable[float]) -> Column:
@@ -27,11 +32,7 @@ def column(values: Iterable[float]) -> Column:
 
 @dataclass(slots=True)
 class Record:
-    @classmethod
-    def blank(cls, arm_count: int) -> Self:
-        """All zeros, which every record takes to mean that nothing is known."""
-        layout = _layout(cls, arm_count)
-        return cls(*layout.split(column([0.0] * layout.size)))
+    """All zeros must mean that nothing is known."""
 
     def carry_over(self, old_arms: Sequence[int | None]) -> None:
         """Move to new levels. `old_arms` gives each one's former arm, or None if it is new."""
@@ -41,49 +42,56 @@ class Record:
                 setattr(self, field.name, column(0 if a is None else old[a] for a in old_arms))
 
 
-def pack(records: Iterable[Record], arm_count: int) -> bytes:
-    values = column(())
-    for record in records:
-        layout = _layout(type(record), arm_count)
-        parts = layout.read(record)
-        values.extend(parts[: layout.scalar_count])
-        for part in parts[layout.scalar_count :]:
-            values += part
-    if sys.byteorder == "big":
-        values.byteswap()
-    return FORMAT + values.tobytes()
+class Layout:
+    """Where each field lies. Every request packs and unpacks, so this is worked out once."""
+
+    def __init__(self, kinds: tuple[type[Record], ...], arm_count: int) -> None:
+        self._readers: list[tuple[type[Record], _Getter]] = []
+        self._writers: list[tuple[Callable[..., bytes], _Getter, _Getter]] = []
+        self._size = 1
+        for kind in kinds:
+            scalars = [field.name for field in fields(kind) if field.type is float]
+            columns = [field.name for field in fields(kind) if field.type is Column]
+            places: list[int | slice] = list(range(self._size, self._size + len(scalars)))
+            self._size += len(scalars)
+            for _ in columns:
+                places.append(slice(self._size, self._size + arm_count))
+                self._size += arm_count
+            self._readers.append((kind, _tupled(itemgetter, places)))
+            getters = _tupled(attrgetter, scalars), _tupled(attrgetter, columns)
+            self._writers.append((Struct(f"{len(scalars)}d").pack, *getters))
+
+    def blank(self) -> list[Record]:
+        zeros = column([0.0] * self._size)
+        return [kind(*split(zeros)) for kind, split in self._readers]
+
+    def pack(self, records: Iterable[Record]) -> bytes:
+        parts = [_HEADER]
+        for record, (to_bytes, scalars, columns) in zip(records, self._writers, strict=True):
+            parts.append(to_bytes(*scalars(record)))
+            parts += columns(record)
+        state = b"".join(parts)
+        return _swapped(state) if _BIG_ENDIAN else state
+
+    def unpack(self, state: bytes) -> list[Record]:
+        values = array("d", _swapped(state) if _BIG_ENDIAN else state)
+        if len(values) != self._size or values[0] != FORMAT:
+            raise ValueError("the learner's state is damaged, or from a newer release")
+        return [kind(*split(values)) for kind, split in self._readers]
 
 
-def unpack(kinds: Iterable[type[Record]], arm_count: int, state: bytes) -> list[Record]:
-    if state[:1] != FORMAT:
-        raise ValueError(f"learner state has format {state[0]}, which this release cannot read")
-    values = array("d", state[1:])
-    if sys.byteorder == "big":
-        values.byteswap()
-    records = []
-    for kind in kinds:
-        layout = _layout(kind, arm_count)
-        records.append(kind(*layout.split(values)))
-        del values[: layout.size]
-    return records
+layout: Callable[[tuple[type[Record], ...], int], Layout] = cache(Layout)
 
 
-class _Layout(NamedTuple):
-    size: int
-    scalar_count: int
-    split: Callable[[Column], tuple[Any, ...]]
-    read: Callable[[Record], tuple[Any, ...]]
+def _tupled(getter: Callable[..., Callable[[Any], Any]], keys: Sequence[object]) -> _Getter:
+    """The operator module's getters give a tuple only for two or more keys."""
+    if len(keys) > 1:
+        return getter(*keys)
+    singles = [getter(key) for key in keys]
+    return lambda source: tuple(get(source) for get in singles)
 
 
-def _lay_out(kind: type[Record], arm_count: int) -> _Layout:
-    names = [field.name for field in fields(kind)]
-    scalar_count = sum(field.type is float for field in fields(kind))
-    size = scalar_count + (len(names) - scalar_count) * arm_count
-    columns = [slice(start, start + arm_count) for start in range(scalar_count, size, arm_count)]
-    split, read = itemgetter(*range(scalar_count), *columns), attrgetter(*names)
-    if len(names) == 1:  # These getters give a tuple only for two or more items.
-        return _Layout(size, scalar_count, lambda v: (split(v),), lambda r: (read(r),))
-    return _Layout(size, scalar_count, split, read)
-
-
-_layout: Callable[..., _Layout] = cache(_lay_out)
+def _swapped(state: bytes) -> bytes:
+    values = array("d", state)
+    values.byteswap()
+    return values.tobytes()

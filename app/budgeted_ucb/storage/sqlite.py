@@ -20,6 +20,10 @@ WRITER_PRAGMAS = (
     "journal_mode = WAL",
     "synchronous = FULL",
     "fullfsync = ON",  # macOS does not reach the disk without it.
+    "cache_size = -32000",  # In KiB. A large group's pages fit, so each is written once.
+    # One group can fill the default 1,000 pages, which would make every commit a checkpoint.
+    "wal_autocheckpoint = 16000",
+    "journal_size_limit = 134217728",
 )
 
 
@@ -52,10 +56,12 @@ class Sqlite(Backend):
     def lock_devices(
         self, connection: Connection, names: Collection[str], uids: Collection[int]
     ) -> Sequence[Row]:
-        query = (
-            f"SELECT {_names(devices)} FROM devices "
-            f"WHERE device_id IN ({_marks(len(names))}) OR uid IN ({_marks(len(uids))})"
-        )
+        # An empty list beside OR would make SQLite scan the table.
+        wanted = [(key, values) for key, values in (("device_id", names), ("uid", uids)) if values]
+        if not wanted:
+            return []
+        match = " OR ".join(f"{key} IN ({_marks(len(values))})" for key, values in wanted)
+        query = f"SELECT {_names(devices)} FROM devices WHERE {match}"
         return connection.exec_driver_sql(query, (*names, *uids)).all()
 
     def select(
