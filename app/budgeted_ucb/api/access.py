@@ -9,12 +9,12 @@ from urllib.parse import urlsplit
 from pydantic import SecretStr
 from starlette.types import Scope
 
+from budgeted_ucb.api import gateway_routes
 from budgeted_ucb.service.errors import ForbiddenError, UnauthorizedError
 from budgeted_ucb.settings import Settings, is_loopback
 
-PUBLIC_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json", "/favicon.ico"})
-PUBLIC_PREFIXES = ("/static/", "/docs/")
-GATEWAY_PATHS = frozenset({"/decide", "/decide/batch", "/feedback", "/feedback/batch"})
+PUBLIC_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
+PUBLIC_PREFIX = "/static/"
 
 
 class Access:
@@ -29,7 +29,7 @@ class Access:
         path = scope["path"]
         if not self._keyed:
             self._check_site(headers.get(b"host"), headers.get(b"origin"))
-        elif path not in PUBLIC_PATHS and not path.startswith(PUBLIC_PREFIXES):
+        elif path not in PUBLIC_PATHS and not path.startswith(PUBLIC_PREFIX):
             self._check_key(headers.get(b"authorization", b""), path)
 
     def _check_key(self, authorization: bytes, path: str) -> None:
@@ -40,7 +40,7 @@ class Access:
         is_admin, is_gateway = _among(digest, self._admin), _among(digest, self._gateway)
         if not (is_admin or is_gateway):
             raise UnauthorizedError("This key is not known. Ask the operator for a current one.")
-        if not is_admin and path not in GATEWAY_PATHS:
+        if not is_admin and path not in gateway_routes.ENDPOINTS:
             raise ForbiddenError(
                 "A gateway key may only decide and give feedback. Use an admin key."
             )

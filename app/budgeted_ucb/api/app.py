@@ -8,34 +8,50 @@ from fastapi import FastAPI
 from fastapi.routing import APIRoute
 from starlette.types import ASGIApp
 
-from budgeted_ucb.api import device_routes, failures, gateway_routes, health_routes, openapi
+from budgeted_ucb.api import (
+    device_routes,
+    failures,
+    gateway_routes,
+    insight_routes,
+    openapi,
+    operations_routes,
+    page_routes,
+)
 from budgeted_ucb.api.access import Access
 from budgeted_ucb.api.context import Context
 from budgeted_ucb.api.front import Front
+from budgeted_ucb.api.metrics import Metrics
 from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.service.housekeeping import Housekeeping
 from budgeted_ucb.settings import Settings
 from budgeted_ucb.storage.database import Database
 
 SECONDS_A_DAY = 86_400
-ROUTERS = (gateway_routes.router, device_routes.router, health_routes.router)
+ROUTERS = (
+    gateway_routes.router,
+    device_routes.router,
+    insight_routes.router,
+    operations_routes.router,
+    page_routes.router,
+)
 
 
 def create_app(settings: Settings, database: Database) -> ASGIApp:
     """`database` must already be migrated, and stays the caller's to close."""
     commits = GroupCommit(database, settings.queue_limit)
+    metrics = Metrics(commits)
     housekeeping = Housekeeping(database, commits, settings.retention_days * SECONDS_A_DAY)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Context]]:
         async with housekeeping.running():
-            yield {"context": Context(database, commits)}
+            yield {"context": Context(database, commits, metrics)}
         await commits.drain()
 
     routes = [route for each in ROUTERS for route in each.routes if isinstance(route, APIRoute)]
-    app = FastAPI(title=openapi.TITLE, lifespan=lifespan, redoc_url=None, redirect_slashes=False)
+    app = FastAPI(lifespan=lifespan, docs_url=None, redoc_url=None, redirect_slashes=False)
     for router in ROUTERS:
         app.include_router(router)
     app.openapi = cache(lambda: openapi.build(routes))  # type: ignore[method-assign]
     failures.install(app, routes)
-    return Front(app, Access(settings))
+    return Front(app, Access(settings), metrics, gateway_routes.ENDPOINTS)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from starlette.requests import Request
 
+from budgeted_ucb.api.metrics import Metrics
 from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.storage.database import Database
 
@@ -12,9 +13,10 @@ from budgeted_ucb.storage.database import Database
 class Context:
     database: Database
     commits: GroupCommit
+    metrics: Metrics
 
 
 def context(request: Request) -> Context:
     """A plain call, since FastAPI's dependency injection costs more than a decision does."""
-    found: Context = request.state.context
+    found: Context = request.scope["state"]["context"]
     return found

@@ -8,6 +8,7 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
 from budgeted_ucb.api.bodies import invalid
+from budgeted_ucb.api.context import context
 from budgeted_ucb.api.responses import problem_response
 from budgeted_ucb.service.errors import (
     MethodNotAllowedError,
@@ -22,7 +23,9 @@ def install(app: FastAPI, routes: Sequence[APIRoute]) -> None:
     async def handle(request: Request, error: Exception) -> Response:
         if isinstance(error, HTTPException):
             error = _routing_error(request, error, routes)
-        return problem_response(as_service_error(error))
+        refusal = as_service_error(error)
+        context(request).metrics.count_refusal(refusal)
+        return problem_response(refusal)
 
     # Starlette logs what reaches the handler for `Exception`, so the foreseen ones are named too.
     for kind in (ServiceError, DatabaseAwayError, RequestValidationError, HTTPException, Exception):

@@ -1,6 +1,7 @@
 """What a gateway calls: decide and feedback, singly or in batches."""
 
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
 
 from budgeted_ucb.api.batches import Batch, Results, run_batch
 from budgeted_ucb.api.bodies import read_json, validate
@@ -47,3 +48,7 @@ async def decide_batch(request: Request) -> Response:
 async def feedback_batch(request: Request) -> Response:
     """Up to 1,000 feedbacks. An item that is refused does not affect the others."""
     return await run_batch(request, Feedback)
+
+
+ENDPOINTS = {route.path: route.endpoint for route in router.routes if isinstance(route, APIRoute)}
+"""`Front` calls these itself, so each must be a POST that takes the request and nothing else."""

@@ -1,4 +1,4 @@
-"""Probes for a load balancer or an orchestrator. They need no key."""
+"""What a load balancer, an orchestrator or Prometheus calls."""
 
 from typing import Annotated
 
@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 from typing_extensions import TypedDict
 
 from budgeted_ucb.api.context import context
+from budgeted_ucb.api.metrics import CONTENT_TYPE
 from budgeted_ucb.api.openapi import documented
 from budgeted_ucb.api.responses import json_response
 from budgeted_ucb.service import queries
@@ -33,3 +34,10 @@ async def readiness(request: Request) -> Response:
     """The database answers."""
     await context(request).database.read(queries.fleet)
     return json_response(Health(status="ok"))
+
+
+@router.get("/metrics")
+@documented(None, text_type="text/plain")
+async def metrics(request: Request) -> Response:
+    """This process's counters, for Prometheus."""
+    return Response(context(request).metrics.render(), media_type=CONTENT_TYPE)

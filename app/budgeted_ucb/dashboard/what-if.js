@@ -1,0 +1,85 @@
+// "What if the cap were…": the choice for any cap, and what the policy knows of each level.
+
+import { draw } from "./charts.js";
+import { badge, cell, element, update } from "./dom.js";
+import { count, figure } from "./format.js";
+
+export function whatIf(parts, refresh) {
+  let range = null;
+
+  parts.cap.addEventListener("input", refresh);
+  parts.slider.addEventListener("input", () => {
+    const [low, high] = range;
+    parts.cap.value = +(low + ((high - low) * parts.slider.value) / 100).toPrecision(4);
+    refresh();
+  });
+
+  // It starts at the latest real cap. Null while what is typed is not a number.
+  function cap(device, log) {
+    if (range === null) {
+      const start = log.at(-1)?.cap ?? (device.costs ?? device.levels).at(-1);
+      parts.cap.value = +start.toPrecision(4);
+      range = span([start]);
+    }
+    return parts.cap.value !== "" && parts.cap.validity.valid ? parts.cap.valueAsNumber : null;
+  }
+
+  function render({ log, explanation }) {
+    if (!explanation) return update(parts.answer, "Type a number to see what that cap would get.");
+    if (document.activeElement !== parts.slider) {
+      const known = [...log.map((entry) => entry.cap), ...explanation.arms.map((arm) => arm.cost)];
+      const [low, high] = (range = span([explanation.cap, ...known.filter((x) => x !== null)]));
+      parts.slider.value = (100 * (explanation.cap - low)) / (high - low);
+    }
+    parts.slider.ariaValueText = figure(explanation.cap);
+    const level = element("strong", {}, `Level ${explanation.level} `);
+    update(parts.answer, level, badge(explanation.mode, explanation.mode), ` ${explanation.reason}`);
+    showBounds(parts.rewardBounds, explanation, "reward", []);
+    const capLine = { mark: "across", tone: "cap", points: [[0, explanation.cap]] };
+    showBounds(parts.costBounds, explanation, "cost", [capLine]);
+    update(parts.arms, ...explanation.arms.map((arm) => row(arm, verdict(arm, explanation))));
+  }
+
+  return { cap, render };
+}
+
+function span(values) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const padding = (high - low) / 10 || Math.abs(high) / 2 || 1;
+  return [low >= 0 ? Math.max(0, low - padding) : low - padding, high + padding];
+}
+
+const TONES = { chosen: "good", in: "safe", out: "out" };
+
+function verdict(arm, explanation) {
+  if (arm.level === explanation.level) return "chosen";
+  return arm.eligible ? "in" : "out";
+}
+
+function showBounds(box, explanation, field, extras) {
+  const point = (arm) => [arm.level, arm[field], arm[`${field}_low`], arm[`${field}_high`]];
+  const series = Object.entries(TONES).map(([kind, tone]) => ({
+    mark: "bounds",
+    tone,
+    points: explanation.arms.filter((arm) => verdict(arm, explanation) === kind).map(point),
+  }));
+  draw(box, {
+    label: `The ${field} at each level, as in the table below`,
+    x: { name: "level", include: explanation.arms.map((arm) => arm.level) },
+    series: [...extras, ...series],
+    empty: `No ${field} is known yet`,
+  });
+}
+
+function row(arm, kind) {
+  return element(
+    "tr",
+    { class: kind === "chosen" ? "chosen" : "" },
+    cell("number", String(arm.level)),
+    cell("number wide", count(arm.plays)),
+    cell("number wide", figure(arm.reward)),
+    cell("number wide", figure(arm.cost)),
+    cell("", badge(TONES[kind], kind)),
+    cell("hint", arm.reason),
+  );
+}
