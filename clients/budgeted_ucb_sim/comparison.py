@@ -1,12 +1,13 @@
 """Runs policies side by side on the same scenario and seeds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import accumulate
 
 from budgeted_ucb_client import Client, DeviceSettings
 from budgeted_ucb_sim import fleet
 from budgeted_ucb_sim.devices import SimulatedDevice
 from budgeted_ucb_sim.scenarios import Scenario
-from budgeted_ucb_sim.scoring import REFERENCES
+from budgeted_ucb_sim.scoring import REFERENCES, Score, mean_score
 from budgeted_ucb_sim.terminal import progress_bar
 
 
@@ -22,6 +23,21 @@ class Entry:
     ) -> None:
         self.reference = REFERENCES.get(settings.get("policy", ""))
         self.devices = [SimulatedDevice(scenario, rounds, seed, settings) for seed in seeds]
+
+
+def table(
+    scenario: Scenario, policies: Iterable[str], rounds: int, seeds: int, *, datasheet: bool
+) -> dict[str, Entry]:
+    # Measured means can dip by chance, and a datasheet may not.
+    costs = list(accumulate(scenario.link.mean_costs.tolist(), max)) if datasheet else None
+    return {
+        policy: Entry(scenario, rounds, range(seeds), {"policy": policy, "costs": costs})
+        for policy in policies
+    }
+
+
+def scores(entries: Mapping[str, Entry]) -> dict[str, Score]:
+    return {policy: mean_score(entry.devices) for policy, entry in entries.items()}
 
 
 def run(client: Client, entries: Iterable[Entry]) -> None:

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TypeVar
 
 from budgeted_ucb_client import (
@@ -15,6 +16,7 @@ from budgeted_ucb_client import (
     TransportError,
 )
 from budgeted_ucb_sim.devices import SimulatedDevice
+from budgeted_ucb_sim.errors import SimulationError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -43,7 +45,7 @@ def register(client: Client, items: Sequence[DeviceItem]) -> None:
     in_batches(client.register_batch, items, REGISTRATION_BATCH)
 
 
-def remove(client: Client, names: Iterable[str]) -> None:
+def _remove(client: Client, names: Iterable[str]) -> None:
     for name in names:
         try:
             client.delete_device(name)
@@ -53,19 +55,21 @@ def remove(client: Client, names: Iterable[str]) -> None:
 
 
 @contextmanager
-def registered(client: Client, items: Sequence[DeviceItem]) -> Iterator[None]:
-    """Leaves the service as it found it, even if interrupted."""
-    names = [item["device_id"] for item in items]
+def registered(
+    client: Client, items: Sequence[DeviceItem], remove: Callable[[], None] | None = None
+) -> Iterator[None]:
+    """Leaves the service as it found it, even if interrupted. `remove` may do that faster."""
+    remove = remove or partial(_remove, client, [item["device_id"] for item in items])
     try:
         register(client, items)
         yield
     except TransportError:
         raise  # Removal would only wait out its own retries.
     except BaseException:
-        with suppress(BudgetedUcbError):
-            remove(client, names)
+        with suppress(BudgetedUcbError, SimulationError):
+            remove()
         raise
-    remove(client, names)
+    remove()
 
 
 def unique_prefix(purpose: str) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from math import isfinite
 from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
@@ -22,20 +21,33 @@ ApiKey = Annotated[
 ]
 Rounds = Annotated[int, Option(min=1, max=1_000_000, help="Rounds that each device plays.")]
 Seeds = Annotated[int, Option(min=1, max=10_000, help="Runs to average, with seeds 0, 1, 2…")]
+Policies = Annotated[
+    list[str] | None,
+    Option(help="A served policy, or fit-cap, best-fixed or clairvoyant. Repeatable."),
+]
+Datasheet = Annotated[
+    bool, Option("--datasheet", help="Register each level's true starting cost as `costs`.")
+]
 
 # A batch of devices with many levels takes longer than a gateway's single call.
 TIMEOUT_S = 60
 
 
 def positive(value: float | None) -> float | None:
-    if value is not None and not 0 < value <= 1e30:
-        raise BadParameter("must be a number above 0")
+    if value is not None and not 1e-30 <= value <= 1e30:
+        raise BadParameter("must be a number above 0, within 1e-30 to 1e30")
     return value
 
 
 def not_negative(value: float | None) -> float | None:
-    if value is not None and not (isfinite(value) and value >= 0):
-        raise BadParameter("must be a number, 0 or more")
+    if value is not None and not 0 <= value <= 1e30:
+        raise BadParameter("must be a number from 0 to 1e30")
+    return value
+
+
+def finite(value: float | None) -> float | None:
+    if value is not None and not abs(value) <= 1e30:
+        raise BadParameter("must be a number from -1e30 to 1e30")
     return value
 
 

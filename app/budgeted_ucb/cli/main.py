@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from budgeted_ucb.cli import service_commands, simulator_commands
+from budgeted_ucb.cli import replay_command, service_commands, simulator_commands
 from budgeted_ucb.cli.errors import CommandError
 
 app = typer.Typer(
@@ -19,6 +19,9 @@ for command in (
     service_commands.migrate,
     simulator_commands.demo,
     simulator_commands.simulate,
+    simulator_commands.reproduce,
+    replay_command.replay,
+    simulator_commands.loadtest,
 ):
     app.command()(command)
 

@@ -1,11 +1,24 @@
-"""`demo` and `simulate`."""
+"""The subcommands that play simulated devices."""
 
 from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Annotated, Any
 
 from typer import Option
 
-from budgeted_ucb.cli.connecting import ApiKey, Rounds, Seeds, Url, connect, not_negative, positive
+from budgeted_ucb.cli.connecting import (
+    ApiKey,
+    Datasheet,
+    Policies,
+    Rounds,
+    Seeds,
+    Url,
+    connect,
+    not_negative,
+    positive,
+)
 from budgeted_ucb.cli.errors import CommandError
 
 
@@ -40,18 +53,10 @@ def simulate(
             show_default="paper-random",
         ),
     ] = None,
-    policy: Annotated[
-        list[str] | None,
-        Option(
-            help="A served policy, or fit-cap, best-fixed or clairvoyant. Repeatable.",
-            show_default="budgeted-ucb",
-        ),
-    ] = None,
+    policy: Policies = None,
     rounds: Rounds = 2000,
     seeds: Seeds = 10,
-    datasheet: Annotated[
-        bool, Option("--datasheet", help="Register each level's true starting cost as `costs`.")
-    ] = False,
+    datasheet: Datasheet = False,
     levels: Annotated[
         int, Option(min=2, max=256, help="Evenly spaced power levels.", rich_help_panel="The link")
     ] = 11,
@@ -65,11 +70,9 @@ def simulate(
     api_key: ApiKey = None,
 ) -> None:
     """Play simulated devices against the service; print reward, violations and share."""
-    from budgeted_ucb_client import DeviceSettings
     from budgeted_ucb_sim import comparison, terminal
     from budgeted_ucb_sim.links import Radio
     from budgeted_ucb_sim.scenarios import SCENARIOS
-    from budgeted_ucb_sim.scoring import mean_score
 
     names = list(SCENARIOS) if scenario and "all" in scenario else scenario or ["paper-random"]
     if unknown := [name for name in names if name not in SCENARIOS]:
@@ -77,16 +80,75 @@ def simulate(
     if min_power >= max_power:
         raise CommandError("--min-power must be below --max-power.")
     radio = Radio(distance, path_loss, bandwidth, noise, min_power, max_power, levels)
-    tables = {}
-    for name in names:
-        played = SCENARIOS[name](radio)
-        told: DeviceSettings = {"costs": played.link.mean_costs.tolist()} if datasheet else {}
-        tables[name] = {
-            each: comparison.Entry(played, rounds, range(seeds), {**told, "policy": each})
-            for each in policy or ["budgeted-ucb"]
-        }
+    policies = policy or ["budgeted-ucb"]
+    tables = {
+        name: comparison.table(SCENARIOS[name](radio), policies, rounds, seeds, datasheet=datasheet)
+        for name in names
+    }
     with connect(url, api_key) as (_, client):
         comparison.run(client, [entry for table in tables.values() for entry in table.values()])
     for name, table in tables.items():
-        scores = {each: mean_score(entry.devices) for each, entry in table.items()}
+        scores = comparison.scores(table)
         terminal.print_scores(f"\n{name}: {rounds:,} rounds, mean of {seeds} seeds", scores)
+
+
+def reproduce(
+    out: Annotated[Path, Option(metavar="DIR", help="For the figures and CSVs.")] = Path("results"),
+    seeds: Seeds = 5,
+    rounds: Annotated[int, Option(min=16, max=100_000, help="The paper's T.")] = 2000,
+    url: Url = None,
+    api_key: ApiKey = None,
+) -> None:
+    """Run the paper's experiments through the service; write six figures and their numbers."""
+    if find_spec("matplotlib") is None:
+        raise CommandError(
+            "The figures need matplotlib (the `plots` extra): pip install matplotlib"
+        )
+    from budgeted_ucb_sim.reproduce import figures, tables
+    from budgeted_ucb_sim.reproduce.experiments import Experiments
+
+    try:  # Now, and not after minutes of work.
+        out.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise CommandError(
+            f"Cannot write in {out}: {error.strerror}. Pick another --out."
+        ) from None
+    experiments = Experiments(rounds, seeds)
+    with connect(url, api_key) as (_, client):
+        experiments.run(client)
+    tables.print_summary(experiments)
+    tables.write(experiments, out)
+    figures.draw(experiments, out)
+    print(f"\nThe figures and their numbers are in {out}.")
+
+
+def loadtest(
+    devices: Annotated[int, Option(min=1, max=1_000_000, help="Simulated devices.")] = 1000,
+    seconds: Annotated[
+        float, Option(max=3600, callback=positive, help="How long to keep the load up.")
+    ] = 10,
+    batch: Annotated[
+        int, Option(min=1, max=1000, help="Items in each call; 1 uses the single routes.")
+    ] = 1,
+    connections: Annotated[
+        int | None,
+        Option(min=1, max=1000, help="Calls in flight.", show_default="64, or 4 with --batch"),
+    ] = None,
+    rate: Annotated[
+        float | None,
+        Option(callback=positive, help="Rounds a second to hold.", show_default="flat out"),
+    ] = None,
+    url: Url = None,
+    api_key: ApiKey = None,
+) -> None:
+    """Drive devices through full rounds; report rate and latency, and check the counters."""
+    from httpx import URL
+
+    from budgeted_ucb_sim.loadtest.connection import Target
+    from budgeted_ucb_sim.loadtest.driver import Plan
+    from budgeted_ucb_sim.loadtest.run import run
+
+    plan = Plan(seconds, connections or (64 if batch == 1 else 4), batch, rate)
+    with connect(url, api_key) as (address, client):
+        run(client, Target(URL(address), api_key), plan, devices)

@@ -80,7 +80,7 @@ class Layout:
         return [kind(*split(values)) for kind, split in self._readers]
 
 
-layout: Callable[[tuple[type[Record], ...], int], Layout] = cache(Layout)
+layout: Callable[..., Layout] = cache(Layout)
 
 
 def _tupled(getter: Callable[..., Callable[[Any], Any]], keys: Sequence[object]) -> _Getter:

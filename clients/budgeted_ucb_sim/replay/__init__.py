@@ -1,0 +1,1 @@
+"""Replays the policies on a link that a user has measured."""

@@ -1,0 +1,33 @@
+"""Tells the user what was read from the log, and how far it can be trusted."""
+
+from budgeted_ucb_sim import terminal
+from budgeted_ucb_sim.links import Link
+from budgeted_ucb_sim.replay.measured import Log
+
+# With fewer rows, a level's mean delivery rate is not known even to ±18 points.
+ENOUGH_ROWS = 30
+
+
+def print_log(log: Log, link: Link) -> None:
+    counts = [len(rows.rewards) for rows in log.rows]
+    figures = zip(log.levels, counts, link.mean_rewards, link.mean_costs, strict=True)
+    terminal.print_table(
+        f"{sum(counts):,} rows at {len(counts)} levels",
+        ("level", "rows", "mean reward", "mean cost"),
+        [
+            (f"{level:g}", f"{count:,}", terminal.figure(reward), terminal.figure(cost))
+            for level, count, reward, cost in figures
+        ],
+        text_columns=0,
+    )
+    print()
+    if thin := [f"{x:g}" for x, n in zip(log.levels, counts, strict=True) if n < ENOUGH_ROWS]:
+        print(
+            f"Too few rows to judge (under {ENOUGH_ROWS}) at these levels: {', '.join(thin)}. "
+            "They are played, but their figures may be luck. Measure more, or widen --bin."
+        )
+    if lines := log.unanswered_lines:
+        print(
+            f"Rows left out for having no reward: {len(lines):,}, the first on line {lines[0]}. "
+            "If those packets were lost, give --missing-reward."
+        )

@@ -1,0 +1,86 @@
+"""The costs and caps that a log is replayed under, from options, other files, or the log itself."""
+
+from math import isfinite
+from pathlib import Path
+
+import numpy as np
+
+from budgeted_ucb_sim import caps
+from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_sim.links import Link, ModelledLink
+from budgeted_ucb_sim.replay.measured import Log, MeasuredLink, MeasuredRewards
+from budgeted_ucb_sim.replay.numbers import LARGEST
+from budgeted_ucb_sim.replay.sheets import Sheet
+
+
+def link(log: Log, given: str | None, noise: float, decimal: str | None) -> tuple[Link, str]:
+    """The link, and a few words on where its costs come from."""
+    if given is None and log.has_costs:
+        if noise:
+            raise SimulationError("--cost-noise goes with --costs: the log's costs have their own.")
+        return MeasuredLink(log), "from the log"
+    if given is None:
+        costs, source = log.levels, "none in the log, so a level's cost is the level (see --costs)"
+    else:
+        costs, source = _numbers(given.split(",")) or _costs_in(log, Path(given), decimal), "given"
+    if len(costs) != len(log.levels):
+        raise SimulationError(
+            f"--costs needs one cost for each level, in ascending order of level: "
+            f"{len(log.levels)}, not {len(costs)}. The levels are {_listed(log.levels)}."
+        )
+    return ModelledLink(MeasuredRewards(log), np.array(costs), noise), source
+
+
+def schedule(
+    log: Log, given: str | None, column: str | None, decimal: str | None
+) -> tuple[caps.Schedule, str]:
+    """The caps, and a few words on them."""
+    if given is None:
+        if column is None and not log.sheet.has("cap"):
+            return caps.repeating([LARGEST]), "none in the log, so there is no limit (see --cap)"
+        path = log.sheet.path
+    elif bounds := _numbers(given.replace("..", ":").split(":")):
+        if len(bounds) == 1:
+            return caps.repeating(bounds), f"{bounds[0]:g} throughout"
+        if len(bounds) > 2 or bounds[0] > bounds[1]:
+            raise SimulationError("A range of caps is LOW:HIGH, such as --cap 10:30.")
+        return caps.uniform(*bounds), f"drawn evenly from {bounds[0]:g} to {bounds[1]:g}"
+    else:
+        path = _existing(Path(given), "--cap takes a number, a range LOW:HIGH, or a CSV file")
+    column = column or "cap"
+    sheet = Sheet(path, [column], "Put a header over the caps, or name it with --cap-column.")
+    values = [cap for (cap,) in sheet.read([column], decimal).values() if cap is not None]
+    if not values:
+        raise SimulationError(f"{path}: {column} is empty in every row.")
+    return caps.repeating(values), f"{len(values):,} from {column} in {path.name}, in order"
+
+
+def _costs_in(log: Log, path: Path, decimal: str | None) -> list[float]:
+    _existing(path, "--costs takes numbers separated by commas, or a CSV file")
+    sheet = Sheet(path, ["level", "cost"], "A file of costs needs those two columns.")
+    table: dict[float | None, float] = {}
+    for line, (level, cost) in sheet.read(["level", "cost"], decimal).items():
+        if cost is not None and table.setdefault(level, cost) != cost:
+            raise SimulationError(f"{path}, line {line}: this level already has another cost.")
+    if missing := [level for level in log.levels if level not in table]:
+        raise SimulationError(f"{path} has no cost for these levels: {_listed(missing)}.")
+    return [table[level] for level in log.levels]
+
+
+def _numbers(texts: list[str]) -> list[float]:
+    """Empty unless every text is a number that the service would take."""
+    try:
+        values = [float(text) for text in texts]
+    except ValueError:
+        return []
+    return values if all(isfinite(value) and abs(value) <= LARGEST for value in values) else []
+
+
+def _existing(path: Path, forms: str) -> Path:
+    if not path.exists():
+        raise SimulationError(f"{forms}, and {path} is none of those.")
+    return path
+
+
+def _listed(levels: list[float]) -> str:
+    return ", ".join(f"{level:g}" for level in levels)

@@ -1,0 +1,1 @@
+"""The paper's experiments, run through the service, as figures and tables."""
