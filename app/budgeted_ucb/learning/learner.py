@@ -43,7 +43,7 @@ class OpenDecision(Protocol):
 
 
 class Learner:
-    __slots__ = ("policy", "seed", "settings", "tally")
+    __slots__ = ("_layout", "_loaded", "policy", "seed", "settings", "tally")
 
     def __init__(
         self,
@@ -56,15 +56,18 @@ class Learner:
         self.seed = seed
         self.tally = tally or Tally()
         kind = POLICIES[settings.policy]
-        fields = layout(kind.record_types, len(settings.levels))
+        self._layout = layout(kind.record_types, len(settings.levels))
+        self._loaded = state  # Kept until something is learned, to save packing it all again.
         if state is None:
-            self.policy = kind(settings, *fields.blank())
+            self.policy = kind(settings, *self._layout.blank())
             self.policy.note_settings(None)
         else:
-            self.policy = kind(settings, *fields.unpack(state))
+            self.policy = kind(settings, *self._layout.unpack(state))
 
     def state(self) -> bytes:
-        return layout(self.policy.record_types, len(self.settings.levels)).pack(self.policy.records)
+        if self._loaded is None:
+            return self._layout.pack(self.policy.records)
+        return self._layout.repack(self._loaded, self.policy.records, self.policy.deciding_records)
 
     @property
     def budget(self) -> float:
@@ -96,6 +99,7 @@ class Learner:
         self, decision: OpenDecision, reward: float, cost: float | None, level: float | None = None
     ) -> bool:
         """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
+        self._loaded = None
         violated = cost is not None and cost > decision.cap
         self.tally.open_explores -= decision.mode == "explore"
         self.tally.count_feedback(reward, cost, violated)
@@ -107,6 +111,7 @@ class Learner:
         return violated
 
     def expire(self, decision: OpenDecision) -> None:
+        self._loaded = None
         self.tally.open_explores -= decision.mode == "explore"
         self.tally.expired += 1
         arm = self.settings.arm_of(decision.level)
@@ -115,7 +120,8 @@ class Learner:
 
     def reconfigure(self, settings: DeviceSettings) -> None:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
-        previous = self.settings
+        previous, self._loaded = self.settings, None
+        self._layout = layout(self.policy.record_types, len(settings.levels))
         old_arms = [previous.arm_of(level) for level in settings.levels]
         for record in self.policy.records:
             record.carry_over(old_arms)

@@ -70,6 +70,8 @@ class Policy(ABC):
     options: ClassVar[Mapping[str, Option]] = {}
     record_types: ClassVar[tuple[type[Record], ...]]
     """All of the policy's state. The constructor receives one of each, after the settings."""
+    deciding_records: ClassVar[int] = 0
+    """How many records, at the end of `record_types`, `note_decision` may change."""
 
     def __init__(self, settings: DeviceSettings, *records: Record) -> None:
         self.settings = settings

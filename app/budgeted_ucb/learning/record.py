@@ -20,7 +20,7 @@ else:
     Column = array  # Not subscriptable before Python 3.12.
 
 FORMAT = 1
-_HEADER = Struct("d").pack(FORMAT)
+_HEADER = Struct("<d").pack(FORMAT)
 _BIG_ENDIAN = sys.byteorder == "big"
 
 _Getter = Callable[[Any], tuple[Any, ...]]
@@ -48,8 +48,10 @@ class Layout:
     def __init__(self, kinds: tuple[type[Record], ...], arm_count: int) -> None:
         self._readers: list[tuple[type[Record], _Getter]] = []
         self._writers: list[tuple[Callable[..., bytes], _Getter, _Getter]] = []
+        self._starts: list[int] = []
         self._size = 1
         for kind in kinds:
+            self._starts.append(self._size * len(_HEADER))
             scalars = [field.name for field in fields(kind) if field.type is float]
             columns = [field.name for field in fields(kind) if field.type is Column]
             places: list[int | slice] = list(range(self._size, self._size + len(scalars)))
@@ -65,19 +67,27 @@ class Layout:
         zeros = column([0.0] * self._size)
         return [kind(*split(zeros)) for kind, split in self._readers]
 
-    def pack(self, records: Iterable[Record]) -> bytes:
-        parts = [_HEADER]
-        for record, (to_bytes, scalars, columns) in zip(records, self._writers, strict=True):
-            parts.append(to_bytes(*scalars(record)))
-            parts += columns(record)
-        state = b"".join(parts)
-        return _swapped(state) if _BIG_ENDIAN else state
+    def pack(self, records: Sequence[Record]) -> bytes:
+        return _HEADER + self._pack_from(0, records)
+
+    def repack(self, state: bytes, records: Sequence[Record], count: int) -> bytes:
+        """`state` with only its last `count` records written anew."""
+        first = len(records) - count
+        return state[: self._starts[first]] + self._pack_from(first, records) if count else state
 
     def unpack(self, state: bytes) -> list[Record]:
         values = array("d", _swapped(state) if _BIG_ENDIAN else state)
         if len(values) != self._size or values[0] != FORMAT:
             raise ValueError("the learner's state is damaged, or from a newer release")
         return [kind(*split(values)) for kind, split in self._readers]
+
+    def _pack_from(self, first: int, records: Sequence[Record]) -> bytes:
+        parts = []
+        for place in range(first, len(records)):
+            record, (to_bytes, scalars, columns) = records[place], self._writers[place]
+            parts.append(to_bytes(*scalars(record)))
+            parts += columns(record)
+        return _swapped(b"".join(parts)) if _BIG_ENDIAN else b"".join(parts)
 
 
 layout: Callable[..., Layout] = cache(Layout)
@@ -87,8 +97,10 @@ def _tupled(getter: Callable[..., Callable[[Any], Any]], keys: Sequence[object])
     """The operator module's getters give a tuple only for two or more keys."""
     if len(keys) > 1:
         return getter(*keys)
-    singles = [getter(key) for key in keys]
-    return lambda source: tuple(get(source) for get in singles)
+    if not keys:
+        return lambda _: ()
+    get = getter(*keys)
+    return lambda source: (get(source),)
 
 
 def _swapped(state: bytes) -> bytes:

@@ -31,7 +31,7 @@ class Housekeeping:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        steps = (self._expire, self._prune_closed, self._prune_deleted)
+        steps = (self._expire, self._prune_closed, self._prune_deleted, self._checkpoint)
         tasks = [asyncio.create_task(_repeat(step)) for step in steps]
         try:
             yield
@@ -58,6 +58,10 @@ class Housekeeping:
         if not await self._database.read(Reader.has_deleted):
             return False
         return await self._database.write(Writer.prune_deleted)
+
+    async def _checkpoint(self) -> bool:
+        await self._database.checkpoint()
+        return False
 
 
 async def _repeat(step: Callable[[], Awaitable[bool]]) -> None:

@@ -17,6 +17,9 @@ READERS = 4
 
 
 class Backend(ABC):
+    placeholder: str
+    """How the driver marks a bound value."""
+
     def __init__(self, url: URL) -> None:
         self.url = url
 
@@ -40,13 +43,18 @@ class Backend(ABC):
         """Whole rows whose `columns` equal one of `keys`."""
 
     @abstractmethod
-    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None: ...
+    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+        """Each row holds the table's first columns. The rest are left null."""
 
     @abstractmethod
     def update(
         self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
     ) -> None:
         """Each row holds new values for `columns`, then its primary key."""
+
+    @abstractmethod
+    def checkpoint(self, connection: Connection) -> None:
+        """Do the upkeep that would otherwise fall on some unlucky commit."""
 
     @abstractmethod
     def lost_a_race(self, error: DBAPIError) -> bool:

@@ -89,6 +89,9 @@ class Database:
 
         return await self._watch(self._read_threads, self._read_engine, run, _Call())
 
+    async def checkpoint(self) -> None:
+        await self._watch(self._read_threads, self._read_engine, self._backend.checkpoint, _Call())
+
     def close(self) -> None:
         self._read_threads.shutdown(cancel_futures=True)
         self._write_thread.shutdown(cancel_futures=True)

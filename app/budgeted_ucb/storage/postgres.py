@@ -4,9 +4,11 @@ import os
 import socket
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import psycopg
+from pydantic_core import to_json
 from sqlalchemy import Connection, Engine, Table, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
@@ -16,7 +18,13 @@ from budgeted_ucb.storage.tables import devices
 
 SCHEMA_LOCK = 0x6275_6467_6574_6564  # "budgeted"
 RACES = (psycopg.errors.DeadlockDetected, psycopg.errors.UniqueViolation)
-TYPE_NAMES = {int: "int8", float: "float8", str: "text", bool: "bool", bytes: "bytea"}
+ARRAYS = {
+    int: "%s::int8[]",
+    float: "%s::float8[]",
+    bool: "%s::bool[]",
+    str: "%b::text[]",
+    bytes: "%b::bytea[]",
+}
 
 CONNECTION_DEFAULTS = {
     "application_name": "budgeted-ucb",
@@ -40,7 +48,17 @@ SESSION_SETUP = f"""
 """
 
 
+class _BinaryCursor(psycopg.Cursor[Any]):
+    """As text, a learner's state would travel in hexadecimal."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.format = psycopg.pq.Format.BINARY
+
+
 class Postgres(Backend):
+    placeholder = "%s"
+
     def engine(self, *, writing: bool) -> Engine:
         engine = create_engine(
             self.url.update_query_dict({**CONNECTION_DEFAULTS, **self.url.query}),
@@ -54,11 +72,13 @@ class Postgres(Backend):
         def set_up(connection: psycopg.Connection, _: object) -> None:
             connection.execute(SESSION_SETUP.encode())
             connection.commit()
+            connection.cursor_factory = _BinaryCursor
 
         return engine
 
     def lock_schema(self, connection: Connection) -> None:
-        connection.exec_driver_sql("SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0")
+        connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+        connection.exec_driver_sql("SET LOCAL statement_timeout = 0")
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({SCHEMA_LOCK})")
 
     def lock_devices(
@@ -77,15 +97,15 @@ class Postgres(Backend):
             f"SELECT {', '.join(table.c.keys())} FROM {_unnest(table, columns)} "
             f"JOIN {table.name} USING ({', '.join(columns)})"
         )
-        return connection.exec_driver_sql(query, _arrays(keys)).all()
+        return connection.exec_driver_sql(query, _arrays(table, columns, keys)).all()
 
     def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
-        columns = table.c.keys()
+        columns = table.c.keys()[: len(rows[0])]
         query = (
             f"INSERT INTO {table.name} ({', '.join(columns)}) "
             f"SELECT * FROM {_unnest(table, columns)}"
         )
-        connection.exec_driver_sql(query, _arrays(rows))
+        connection.exec_driver_sql(query, _arrays(table, columns, rows))
 
     def update(
         self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
@@ -95,7 +115,10 @@ class Postgres(Backend):
         match = " AND ".join(f"{table.name}.{name} = given.{name}" for name in keys)
         given = _unnest(table, [*columns, *keys])
         query = f"UPDATE {table.name} SET {changes} FROM {given} WHERE {match}"
-        connection.exec_driver_sql(query, _arrays(rows))
+        connection.exec_driver_sql(query, _arrays(table, [*columns, *keys], rows))
+
+    def checkpoint(self, connection: Connection) -> None:
+        """The server has a process of its own for this."""
 
     def lost_a_race(self, error: DBAPIError) -> bool:
         return isinstance(error.orig, RACES)
@@ -110,9 +133,18 @@ class Postgres(Backend):
 
 
 def _unnest(table: Table, columns: Sequence[str]) -> str:
-    arrays = (f"%b::{TYPE_NAMES[table.c[name].type.python_type]}[]" for name in columns)
+    arrays = (ARRAYS[kind] for kind in _kinds(table, *columns))
     return f"unnest({', '.join(arrays)}) AS given ({', '.join(columns)})"
 
 
-def _arrays(rows: Collection[Row]) -> tuple[list[Any], ...]:
-    return tuple(map(list, zip(*rows, strict=True)))
+def _arrays(table: Table, columns: Sequence[str], rows: Collection[Row]) -> tuple[object, ...]:
+    """psycopg converts a list item by item. Numbers go faster as JSON, between braces."""
+    return tuple(
+        list(values) if kind in (str, bytes) else f"{{{to_json(values).decode()[1:-1]}}}"
+        for kind, values in zip(_kinds(table, *columns), zip(*rows, strict=True), strict=True)
+    )
+
+
+@cache
+def _kinds(table: Table, *columns: str) -> list[type]:
+    return [table.c[name].type.python_type for name in columns]

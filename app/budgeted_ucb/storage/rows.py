@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -41,8 +41,8 @@ class StoredDevice:
 
     @classmethod
     def from_row(cls, row: Row) -> "StoredDevice":
-        uid, device_id, settings, seed, *tally, _, state = row
-        return cls(uid, device_id, Learner(_decode(settings), seed, Tally(*tally), state))
+        uid, device_id, settings, seed = row[:4]
+        return cls(uid, device_id, Learner(_decode(settings), seed, Tally(*row[4:-2]), row[-1]))
 
     def row(self) -> Row:
         return (self.uid, self.device_id, *self.setup(), *self.progress())
@@ -81,7 +81,7 @@ class StoredDecision:
         return self.cost is not None and self.cost > self.cap
 
 
-decision_row = attrgetter(*(field.name for field in fields(StoredDecision)))
+opening_row = attrgetter(*(f.name for f in fields(StoredDecision) if f.default is MISSING))
 closing_row = attrgetter(*CLOSING_COLUMNS, "device_uid", "round")
 
 

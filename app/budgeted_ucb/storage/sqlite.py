@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Collection, Sequence
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -16,18 +17,24 @@ from budgeted_ucb.storage.tables import devices
 # an overflow, so every connection is held to it.
 MOST_BOUND_VALUES = 32_766
 
-WRITER_PRAGMAS = (
-    "journal_mode = WAL",
+PRAGMAS = (
     "synchronous = FULL",
     "fullfsync = ON",  # macOS does not reach the disk without it.
+)
+WRITER_PRAGMAS = (
+    # For a new file. A commit rewrites a page or two for each device, and small ones waste less.
+    "page_size = 2048",
+    "journal_mode = WAL",
     "cache_size = -32000",  # In KiB. A large group's pages fit, so each is written once.
-    # One group can fill the default 1,000 pages, which would make every commit a checkpoint.
-    "wal_autocheckpoint = 16000",
+    # `checkpoint` does most of that work, beside the writer. This only restarts a long log.
+    "wal_autocheckpoint = 32000",
     "journal_size_limit = 134217728",
 )
 
 
 class Sqlite(Backend):
+    placeholder = "?"
+
     def engine(self, *, writing: bool) -> Engine:
         engine = create_engine(
             self.url,
@@ -41,7 +48,7 @@ class Sqlite(Backend):
         @event.listens_for(engine, "connect")
         def set_up(connection: sqlite3.Connection, _: object) -> None:
             connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, MOST_BOUND_VALUES)
-            for pragma in WRITER_PRAGMAS if writing else ("query_only = ON",):
+            for pragma in PRAGMAS + (WRITER_PRAGMAS if writing else ("query_only = ON",)):
                 connection.execute(f"PRAGMA {pragma}")
 
         @event.listens_for(engine, "begin")
@@ -74,7 +81,8 @@ class Sqlite(Backend):
         return connection.exec_driver_sql(query, tuple(chain.from_iterable(keys))).all()
 
     def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
-        query = f"INSERT INTO {table.name} ({_names(table)}) VALUES ({_marks(len(table.c))})"
+        count = len(rows[0])
+        query = f"INSERT INTO {table.name} ({_names(table, count)}) VALUES ({_marks(count)})"
         connection.exec_driver_sql(query, list(rows))
 
     def update(
@@ -84,6 +92,9 @@ class Sqlite(Backend):
         match = " AND ".join(f"{key.name} = ?" for key in table.primary_key)
         connection.exec_driver_sql(f"UPDATE {table.name} SET {changes} WHERE {match}", list(rows))
 
+    def checkpoint(self, connection: Connection) -> None:
+        connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
+
     def lost_a_race(self, error: DBAPIError) -> bool:
         return False
 
@@ -91,8 +102,9 @@ class Sqlite(Backend):
         driver_connection.interrupt()
 
 
-def _names(table: Table) -> str:
-    return ", ".join(table.c.keys())
+@cache
+def _names(table: Table, count: int | None = None) -> str:
+    return ", ".join(table.c.keys()[:count])
 
 
 def _marks(count: int) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, select, tuple_, update
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, tuple_
 
 from budgeted_ucb.storage.backend import Backend
 from budgeted_ucb.storage.rows import (
@@ -13,18 +13,15 @@ from budgeted_ucb.storage.rows import (
     StoredDevice,
     Totals,
     closing_row,
-    decision_row,
+    opening_row,
 )
 from budgeted_ucb.storage.tables import decisions, deleted_devices, devices, fleet_totals
 
 # Decisions are removed this many at a time, so that no commit waits long behind a clean-up.
 REMOVAL_STEP = 500
 
-_ADD_TO_TOTALS = (
-    update(fleet_totals)
-    .where(fleet_totals.c.slot == bindparam("own_slot"))
-    .values({name: fleet_totals.c[name] + bindparam(f"more_{name}") for name in Totals._fields})
-)
+_ADDITIONS = ", ".join(f"{name} = {name} + {{0}}" for name in Totals._fields)
+_ADD_TO_TOTALS = f"UPDATE {fleet_totals.name} SET {_ADDITIONS} WHERE slot = {{0}}"
 
 
 class Writer:
@@ -68,8 +65,9 @@ class Writer:
             self._backend.update(self._connection, devices, PROGRESS_COLUMNS, rows)
 
     def add_decisions(self, added: Sequence[StoredDecision]) -> None:
+        """As they were opened. One that is already closed must be given to `close_decisions`."""
         if added:
-            self._backend.insert(self._connection, decisions, list(map(decision_row, added)))
+            self._backend.insert(self._connection, decisions, list(map(opening_row, added)))
 
     def close_decisions(self, closed: Sequence[StoredDecision]) -> None:
         if closed:
@@ -84,8 +82,8 @@ class Writer:
 
     def add_to_totals(self, change: Totals) -> None:
         if any(change):
-            values = {f"more_{name}": value for name, value in change._asdict().items()}
-            self._connection.execute(_ADD_TO_TOTALS, {"own_slot": self._totals_slot, **values})
+            query = _ADD_TO_TOTALS.format(self._backend.placeholder)
+            self._connection.exec_driver_sql(query, (*change, self._totals_slot))
 
     def prune_closed(self, before: float) -> bool:
         """Take one step, and say whether more may be left."""

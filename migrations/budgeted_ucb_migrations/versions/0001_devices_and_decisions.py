@@ -24,6 +24,10 @@ def upgrade() -> None:
     )
     op.create_index("devices_by_name", "devices", ["device_id"], unique=True)
     _partial_index("devices_needing_attention", "devices", ["device_id"], "needs_attention")
+    if op.get_context().dialect.name == "postgresql":
+        # A row is rewritten at every call. Leave room for its next version in the same page, and
+        # do not compress it, which by default would start just below a usual row's size.
+        op.execute("ALTER TABLE devices SET (fillfactor = 60, toast_tuple_target = 8160)")
 
     op.create_table(
         "decisions",

@@ -50,6 +50,7 @@ class Probes(Record):
 class BudgetedUcb(Policy):
     name = "budgeted-ucb"
     record_types = (Rewards, Costs, Silence, Probes)
+    deciding_records = 2
 
     def __init__(
         self,
@@ -77,12 +78,13 @@ class BudgetedUcb(Policy):
         """The best safe arm, and a doubtful one that promises more and may be tried now."""
         cap, risk, weight = question.cap, self.settings.risk, self.settings.cost_weight
         costs, rewards, unanswered = self.costs, self.rewards, self.silence.unanswered
+        estimate, hope, reach = costs.estimate, costs.hope, costs.reach
         price = self._price(question.tally)
         safe = doubtful = None
         safe_merit = doubtful_merit = -inf
         for arm in reversed(arms):
-            cost = costs.estimate[arm]
-            if (cost > cap and costs.hope[arm] > cap) or arm > costs.reach:
+            cost = estimate[arm]
+            if (cost > cap and hope[arm] > cap) or arm > reach:
                 continue
             # Open decisions will shrink the bonus when they are answered, so it is shared out now.
             bonus = rewards.bonus[arm] / sqrt(1 + unanswered[arm])
@@ -95,7 +97,7 @@ class BudgetedUcb(Policy):
                 merit -= price * chance
                 if merit > safe_merit:
                     safe, safe_merit = arm, merit
-            elif costs.hope[arm] <= cap and self._may_try(question, chance):
+            elif hope[arm] <= cap and self._may_try(question, chance):
                 readings = sum(nearby(costs.count, arm))
                 merit -= price * chance * min(readings / READINGS_TO_SETTLE, 1) ** 2
                 if merit > doubtful_merit:
