@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: demo serve test lint lock
+.PHONY: demo serve test lint bench lock
 
 demo: $(INSTALLED)
 	$(BIN)/budgeted-ucb demo
@@ -19,6 +19,10 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs wrk. Choose parts with, for example, ARGS="--database sqlite --no-large".
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks $(ARGS)
 
 # Needs uv. The first file is what the service runs on; the second adds plots and the dev tools.
 lock:
