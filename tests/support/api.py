@@ -68,3 +68,11 @@ def every_page(http, path, **query):
         if page["next_cursor"] is None:
             return items
         query["cursor"] = page["next_cursor"]
+
+
+def metrics(http):
+    """Each sample's value by its name and labels, without the common prefix."""
+    response = http.get("/metrics")
+    assert response.status_code == 200, response.text
+    samples = [line.rsplit(" ", 1) for line in response.text.splitlines() if line[0] != "#"]
+    return {name.removeprefix("budgeted_ucb_"): float(value) for name, value in samples}

@@ -3,6 +3,7 @@
 import os
 import shutil
 import socket
+import sys
 import time
 from pathlib import Path
 
@@ -33,7 +34,7 @@ def unavailable(reason):
 
 
 def program(*names):
-    path = os.environ["PATH"] + os.pathsep + "/usr/sbin"
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"])
     for name in names:
         if found := shutil.which(name, path=path):
             return found

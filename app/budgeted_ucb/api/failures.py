@@ -49,7 +49,9 @@ def _routing_error(
     if error.status_code != MethodNotAllowedError.status:
         return RouteNotFoundError("There is no such route. /docs lists them.")
     # Starlette names the methods of the first route on this path only.
-    matching = [route for route in routes if route.path_regex.match(request.scope["path"])]
+    path = request.scope["path"]
+    matching = [route for route in routes if route.path_regex.match(path)]
+    matching = [route for route in matching if route.path == path] or matching
     allowed = ", ".join(sorted({m for route in matching for m in route.methods or ()})) or "GET"
     refusal = MethodNotAllowedError(f"This route takes {allowed}.")
     refusal.headers = {"Allow": allowed}

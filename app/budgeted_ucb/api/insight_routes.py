@@ -30,7 +30,10 @@ async def get_fleet(request: Request) -> Response:
 async def explain(
     request: Request,
     device_id: DeviceInPath,
-    cap: Annotated[Number, Query(description="The cap to ask about.", examples=[0.55])],
+    cap: Annotated[
+        Number,
+        Query(description="The cap to ask about.", openapi_examples={"watts": {"value": 0.55}}),
+    ],
 ) -> Response:
     """The level that this cap would get now, and why each level is in or out."""
     device = await context(request).database.read(

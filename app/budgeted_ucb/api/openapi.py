@@ -77,6 +77,7 @@ def build(routes: Sequence[BaseRoute]) -> dict[str, Any]:
     def media(kind: Any) -> dict[str, Any]:
         schema = TypeAdapter(kind).json_schema(ref_template=REFERENCE)
         schemas.update(schema.pop("$defs", {}))
+        _example(schema, schemas)
         if issubclass(get_origin(kind) or kind, Generic):
             return {"schema": schema}
         schemas[schema["title"]] = schema
@@ -95,6 +96,18 @@ def build(routes: Sequence[BaseRoute]) -> dict[str, Any]:
                 operation["requestBody"] = {"required": True, "content": content}
     document["components"] = {"schemas": schemas, "securitySchemes": {"key": KEY_SCHEME}}
     return document
+
+
+def _example(schema: dict[str, Any], schemas: dict[str, Any]) -> object:
+    """An object's example. On the way, each list of objects in it is given one with an entry."""
+    if "$ref" in schema:
+        return _example(schemas[schema["$ref"].rpartition("/")[2]], schemas)
+    if "anyOf" in schema:
+        return _example(schema["anyOf"][0], schemas)
+    for field in schema["properties"].values():
+        if field["examples"] == [[]]:
+            field["examples"] = [[_example(field["items"], schemas)]]
+    return {name: field["examples"][0] for name, field in schema["properties"].items()}
 
 
 def _successes(contract: _Contract, media: _Describe) -> dict[str, Any]:

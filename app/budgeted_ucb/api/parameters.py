@@ -11,7 +11,10 @@ LARGEST_PAGE = 1000
 
 DeviceInPath = Annotated[
     DeviceId,
-    Path(description="A MAC or EUI-64 may be in any usual spelling.", examples=["pump-7"]),
+    Path(
+        description="A MAC or EUI-64 may be in any usual spelling.",
+        openapi_examples={"a name": {"value": "pump-7"}, "a MAC": {"value": "00:1A:2B:3C:4D:5E"}},
+    ),
 ]
 Limit = Annotated[
     int, Query(ge=1, le=LARGEST_PAGE, description="The most items to return.", examples=[100])

@@ -30,7 +30,10 @@ def main() -> None:
     # As for Ctrl-C, so that a throwaway service and its files are cleaned up.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(prog_name="budgeted-ucb")
+        sys.exit(app(prog_name="budgeted-ucb", standalone_mode=False))
+    except typer.TyperException as error:
+        print(f"Error: {error.format_message()}", file=sys.stderr)
+        sys.exit(error.exit_code)
     except CommandError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from operator import eq
 from pathlib import Path
@@ -13,7 +14,7 @@ from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.replay import numbers
 from budgeted_ucb_sim.replay.numbers import Cell
 
-DELIMITERS = ",;\t|"
+DELIMITERS = "\t|;,"
 # A header is looked for among this many rows, to allow for titles and notes above it.
 HEADER_WITHIN = 100
 MARKED_ENCODINGS = (
@@ -23,6 +24,8 @@ MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+# Put after the text. An unclosed quote swallows it, along with every row in between.
+END = "\uffff"
 
 _Row = tuple[int, list[str]]
 
@@ -43,6 +46,7 @@ class Sheet:
         ]
         if not headers:
             raise self._no_header(required, openings, advice)
+        # On a tie the comma loses, since in a file of one column it can only be a decimal mark.
         self._header_line, _, self._delimiter, cells = min(headers, key=lambda each: each[:2])
         self._names = list(map(_key, cells))
 
@@ -64,6 +68,10 @@ class Sheet:
                 )
             named = zip(columns, places, strict=True)
             rows[line] = [Cell(self.path, line, column, cells[at]) for column, at in named]
+        if self._unclosed_line:
+            raise SimulationError(
+                f"{self.path}, line {self._unclosed_line}: a quote is not closed."
+            )
         if not rows:
             raise SimulationError(f"{self.path} has no rows under its header.")
         every_cell = [cell for row in rows.values() for cell in row]
@@ -71,17 +79,19 @@ class Sheet:
         return {line: [numbers.parse(cell, mark) for cell in row] for line, row in rows.items()}
 
     def _rows(self, delimiter: str) -> Iterator[_Row]:
-        reader = csv.reader(io.StringIO(self._text), delimiter=delimiter, skipinitialspace=True)
-        line = 1
-        try:
+        """Stops early at a quote that is never closed, and notes its line."""
+        lines = io.StringIO(f"{self._text}\n{END}")
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        self._unclosed_line: int | None = 1
+        with suppress(csv.Error):
             for cells in reader:
+                if cells and cells[-1].endswith(END):
+                    if cells == [END]:
+                        self._unclosed_line = None
+                    return
                 if any(map(str.strip, cells)):
-                    yield line, cells
-                line = reader.line_num + 1
-        except csv.Error:
-            raise SimulationError(
-                f"{self.path}, line {line}: a cell never ends. Look for an unclosed quote."
-            ) from None
+                    yield self._unclosed_line, cells
+                self._unclosed_line = reader.line_num + 1
 
     def _is_aside(self, cells: list[str]) -> bool:
         """A comment, or the header again where two logs were joined."""

@@ -1,0 +1,132 @@
+"""Every test runs on the blocking client and on the async one."""
+
+import asyncio
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from budgeted_ucb_client import ApiError, AsyncClient, Client, TransportError
+from tests.support.api import LEVELS, Device, ok
+from tests.support.machine import free_port
+from tests.support.relay import in_turn, relay
+
+BUSY = json.dumps({"status": 503, "code": "unavailable", "detail": "Busy."}).encode()
+
+
+class Awaited:
+    def __init__(self, client, runner):
+        self._client, self._runner = client, runner
+
+    def __getattr__(self, name):
+        return lambda *args, **options: self._runner.run(
+            getattr(self._client, name)(*args, **options)
+        )
+
+
+@pytest.fixture(params=["blocking", "async"])
+def connect(request):
+    with ExitStack() as stack:
+
+        def make(url, **options):
+            if request.param == "blocking":
+                return stack.enter_context(Client(url, **options))
+            client = Awaited(AsyncClient(url, **options), stack.enter_context(asyncio.Runner()))
+            stack.callback(client.aclose)
+            return client
+
+        yield make
+
+
+@pytest.fixture
+def client(connect, sqlite_service):
+    return connect(sqlite_service.url)
+
+
+@pytest.fixture
+def device(sqlite_service, name):
+    return Device(sqlite_service.http, name).register()
+
+
+def test_a_round_trip_carries_every_field(client, sqlite_service, name):
+    client.register(name, np.array([3, 1, 2], dtype="float32"), risk=0.1)
+    decision = client.decide(name, np.float32(2.5), allowed_levels=range(2, 4))
+    receipt = client.feedback(decision.decision_id, 5, 2.6, level=3)
+    assert (decision.round, decision.level, receipt.violated) == (1, 2, True)
+    assert asdict(client.get_device(name)) == ok(sqlite_service.http.get(f"/devices/{name}"))
+    assert client.get_device(name).arms[2].plays == 1
+    client.delete_device(name)
+    assert sqlite_service.http.get(f"/devices/{name}").status_code == 404
+
+
+def test_a_refused_item_comes_back_as_its_error(client, name):
+    good, bad = client.register_batch([{"device_id": n, "levels": LEVELS} for n in (name, "!")])
+    assert (good.levels, bad.code) == (LEVELS, "invalid_request")
+    made, bad = client.decide_batch([{"device_id": name, "cap": cap} for cap in (1, np.nan)])
+    assert (made.round, bad.errors[0]["pointer"]) == (1, "/cap")
+    first, again = client.feedback_batch(
+        [{"decision_id": made.decision_id, "reward": 1, "cost": None}] * 2
+    )
+    assert (first.duplicate, again.duplicate) == (False, True)
+
+
+def test_a_refusal_carries_its_code_and_is_not_retried(connect, sqlite_service):
+    with relay(sqlite_service, in_turn()) as (url, seen), pytest.raises(ApiError) as caught:
+        connect(url).decide("absent", 1)
+    assert (caught.value.status, caught.value.code, len(seen)) == (404, "device_not_found", 1)
+
+
+@pytest.mark.parametrize("fault", ["lose reply", "hang", (502, {}, b"<html>")], ids=str)
+def test_a_retry_reuses_the_request_id(connect, sqlite_service, device, fault):
+    with relay(sqlite_service, in_turn(fault, None, "lose reply")) as (url, seen):
+        client = connect(url, timeout_s=1)
+        decision = client.decide(device.name, 1)
+        assert client.feedback(decision.decision_id, 1, 1).duplicate
+    assert seen[0][2] == seen[1][2]
+    assert (device.get()["rounds"], device.get()["feedbacks"]) == (1, 1)
+
+
+def test_a_retried_batch_uses_no_more_rounds(connect, sqlite_service, device):
+    with relay(sqlite_service, in_turn("lose reply")) as (url, _):
+        made = connect(url).decide_batch([{"device_id": device.name, "cap": 1}] * 2)
+    assert [decision.round for decision in made] == [1, 2]
+
+
+def test_a_retried_deletion_succeeds(connect, sqlite_service, device):
+    with relay(sqlite_service, in_turn("lose reply")) as (url, seen):
+        connect(url).delete_device(device.name)
+    assert len(seen) == 2
+
+
+def test_it_waits_as_long_as_it_is_asked_to(connect, sqlite_service, device):
+    with relay(sqlite_service, in_turn((503, {"Retry-After": 1}, BUSY))) as (url, seen):
+        connect(url).decide(device.name, 1)
+    assert seen[1][0] - seen[0][0] >= 1
+
+
+@pytest.mark.parametrize(("retry_after", "tries"), [(0, 3), (3600, 1)])
+def test_it_gives_up_with_the_last_refusal(connect, sqlite_service, retry_after, tries):
+    busy = (503, {"Retry-After": retry_after}, BUSY)
+    with relay(sqlite_service, lambda _: busy) as (url, seen), pytest.raises(ApiError) as caught:
+        connect(url, retries=2).decide("pump", 1)
+    assert (caught.value.code, len(seen)) == ("unavailable", tries)
+
+
+def test_no_answer_is_a_transport_error(connect, sqlite_service):
+    with pytest.raises(TransportError, match="No answer"):
+        connect(f"http://127.0.0.1:{free_port()}", retries=0).decide("pump", 1)
+    with (
+        relay(sqlite_service, in_turn((200, {}, b"<html>Log in</html>"))) as (url, _),
+        pytest.raises(TransportError, match="not as the service does"),
+    ):
+        connect(url).decide("pump", 1)
+
+
+def test_importing_it_loads_none_of_the_service():
+    check = "import sys, budgeted_ucb_client; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", check], text=True).split()
+    assert not {"budgeted_ucb", "fastapi", "numpy", "pydantic", "sqlalchemy"} & set(loaded)

@@ -1,0 +1,67 @@
+import asyncio
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import event
+
+from budgeted_ucb.service import queries
+from budgeted_ucb.service.commands import Decide, Delete, Feedback, Register
+from budgeted_ucb.service.group_commit import GroupCommit
+from budgeted_ucb.storage.database import Database
+from budgeted_ucb.storage.tables import metadata
+from tests.support.database import connected
+
+
+def test_the_migrations_build_the_tables_that_the_queries_expect(database_url):
+    with closing(Database(database_url)) as database:
+        assert database.migrate() == database.migrate()
+    with connected(database_url) as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_every_commit_reaches_the_disk(database_url):
+    setting, wanted = "PRAGMA synchronous", 2
+    if database_url.startswith("postgresql"):
+        database_url += "+-csynchronous_commit%3Doff"
+        setting, wanted = "SHOW synchronous_commit", "on"
+    with closing(Database(database_url)) as database:
+        found = database.write(lambda writer: writer._connection.exec_driver_sql(setting).scalar())
+        assert asyncio.run(found) == wanted
+
+
+@pytest.mark.parametrize("table", ["devices", "decisions"])
+def test_no_query_scans_a_large_table(sqlite_url, table):
+    async def use_everything(database):
+        commits = GroupCommit(database, queue_limit=100)
+        await commits.run(Register(device_id="pump", levels=[1, 2]))
+        made = await commits.run(Decide(device_id="pump", cap=1, request_id="a"))
+        await commits.run(Feedback(decision_id=made["decision_id"], reward=1, cost=1))
+        device = await database.read(lambda reader: queries.stored_device(reader, "pump"))
+        for work in (
+            lambda reader: queries.devices(reader, "AA:B", "", 10, False),
+            lambda reader: queries.devices(reader, "", "", 10, True),
+            lambda reader: queries.decisions(reader, device, "", 10, True),
+            lambda reader: reader.overdue(0, 10),
+            lambda reader: reader.has_closed(0),
+            queries.fleet,
+        ):
+            await database.read(work)
+        await database.write(lambda writer: writer.prune_closed(0))
+        await commits.run(Delete("pump"))
+
+    plans = []
+
+    def explain(_connection, cursor, statement, values, _context, many):
+        if statement.startswith(("SELECT", "UPDATE", "DELETE")):
+            steps = cursor.execute(f"EXPLAIN QUERY PLAN {statement}", values[0] if many else values)
+            plans.extend(step[-1] for step in steps)
+
+    with closing(Database(sqlite_url)) as database:
+        database.migrate()
+        for engine in (database._read_engine, database._write_engine):
+            event.listen(engine, "before_cursor_execute", explain)
+        asyncio.run(use_everything(database))
+    assert [step for step in plans if step.startswith(f"SEARCH {table}")]
+    assert not [step for step in plans if step.startswith(f"SCAN {table}") or "B-TREE" in step]
