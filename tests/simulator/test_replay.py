@@ -1,0 +1,145 @@
+import re
+
+import numpy as np
+import pytest
+
+from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_sim.replay import setting
+from budgeted_ucb_sim.replay.measured import Log, LogFormat
+from tests.support.api import Device, ok
+from tests.support.service import run_command
+
+CLEAN = "level,reward,cost\n-3,1200.5,0.25\n-3,0,0.5\n2.5,3000,1.125\n"
+READ = {-3: ([1200.5, 0], [0.25, 0.5]), 2.5: ([3000], [1.125])}
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content, name="log.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return write
+
+
+def load(path, **options):
+    unset = dict.fromkeys(["level_column", "cost_column", "bin_width", "missing_reward", "decimal"])
+    return Log(path, LogFormat(**unset | {"reward_column": "reward"} | options))
+
+
+def contents(log):
+    return {level: (r.rewards, r.costs) for level, r in zip(log.levels, log.rows, strict=True)}
+
+
+SAVED_AS = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "code page": ("Messung Süd\n" + CLEAN).encode("cp1252"),
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": EUROPEAN,
+    "european thousands": EUROPEAN.replace("3000", "3.000").replace("1200", "1\u00a0200"),
+    "quoted thousands": CLEAN.replace("3000", '"3,000"'),
+    "quoted decimal commas": re.sub(r"([^;\n]+)", r'"\1"', EUROPEAN).replace(";", ","),
+    "header case": CLEAN.replace("level,reward,cost", " Level , REWARD,Cost"),
+    "title rows": "sep=,\nLevel survey, north field\n\n" + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\r\n,,\r\n\r\n"),
+    "old line ends": CLEAN.replace("\n", "\r"),
+    "trailing commas": CLEAN.replace("\n", ",\n"),
+    "typographic minus": CLEAN.replace("-", "−"),
+    "exponents": CLEAN.replace("3000", "3E+03"),
+    "header again": CLEAN.replace("2.5,", "# rebooted\nlevel,reward,cost\n2.5,"),
+    "words": CLEAN.replace(",0,", ",FALSE,"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_a_log_reads_the_same_however_it_was_saved(file, form):
+    assert contents(load(file(SAVED_AS[form]))) == READ
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("level,reward\n", "no rows"),
+        ("Survey\ngain,delivered\n1,1\n", "no column named level or reward; line 2 has gain, del"),
+        ("level,reward\n1,1\n\n2,5 kbit\n", "line 4: reward is '5 kbit', which is not a number"),
+        ("level,reward\n1,1\n2,inf\n", "line 3: reward is 'inf'"),
+        ("level,reward\n1,1e31\n", "line 2: .* beyond"),
+        ("level,reward\n1,1\n,1\n", "line 3: level is empty"),
+        ("level,reward\n1,\n", "empty in every row"),
+        ("level,reward\n1,1\n2,0,5\n", "line 3: it has 3 cells"),
+        ("level,reward\n1,1\n2\n", "line 3: it has 1 cells"),
+        ("level;reward\n1;1,234\n", "line 2: .* --decimal"),
+        ("level;reward\n1;0,5\n2;0.5\n", "line 3: .* decimal comma"),
+        ("level,reward,Reward\n1,1,2\n", "line 1: rename"),
+        ('level,reward,note\n1,1,"oops\n2,1,\n', "line 2: .* quote"),
+        (b"PK\x03\x04\x14\x00", "Save or unpack it as CSV"),
+        ("level,reward\n" + "".join(f"{n},1\n" for n in range(300)), "300 levels.* --bin"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_log_that_cannot_be_read_says_why_and_where(file, content, message):
+    with pytest.raises(SimulationError, match=message):
+        load(file(content))
+
+
+@pytest.mark.parametrize(("decimal", "reward"), [(",", 1.234), (".", 1234)])
+def test_a_doubtful_decimal_mark_can_be_given(file, decimal, reward):
+    assert load(file("level;reward\n1;1,234\n"), decimal=decimal).rows[0].rewards == [reward]
+
+
+def test_levels_are_binned_and_silence_may_count(file):
+    path = file("Gain dB,ok\n-1.4,1\n1.4,\n-4.4,0\n")
+    names = {"level_column": "gain_db", "reward_column": "OK", "bin_width": 3}
+    assert load(path, **names).unanswered_lines == [3]
+    counted = contents(load(path, **names, missing_reward=-1))
+    assert counted == {-3: ([0], [None]), 0: ([1, -1], [None, None])}
+
+
+def test_costs_come_from_the_log_a_list_or_a_file(file):
+    def costs(log, given):
+        return setting.link(log, given, 0, None)[0].mean_costs.tolist()
+
+    log = load(file(CLEAN))
+    assert costs(log, None) == [0.375, 1.125]
+    chances = setting.link(log, None, 0, None)[0].chances_over(np.array([0.25, 1.125]))
+    assert chances.tolist() == [[0.5, 1], [0, 0]]
+    assert costs(log, "4, 9") == [4, 9]
+    assert costs(log, str(file("level;cost\n2,5;9\n7;20\n-3;4\n", "costs.csv"))) == [4, 9]
+    assert costs(load(file("level,reward\n1,1\n2,1\n")), None) == [1, 2]
+    with pytest.raises(SimulationError, match=r"2, not 3\. The levels are -3, 2\.5"):
+        costs(log, "1,2,3")
+
+
+def test_caps_are_a_constant_a_range_or_a_file(file):
+    def caps(given, column=None):
+        return setting.schedule(load(file(CLEAN)), given, column, None)[0](5, 0).tolist()
+
+    assert caps("-2.5") == [-2.5] * 5
+    assert len({cap for cap in caps("-3:-1") if -3 <= cap <= -1}) == 5
+    assert caps(str(file("hour;mA\n1;0,5\n2;7\n", "caps.csv")), "ma") == [0.5, 7, 0.5, 7, 0.5]
+    assert caps(str(file("cap\n0,5\n7\n", "caps.csv"))) == [0.5, 7, 0.5, 7, 0.5]
+    with pytest.raises(SimulationError, match="LOW:HIGH"):
+        caps("10-30")
+
+
+def test_the_services_own_export_replays_as_it_is(sqlite_service, name, file):
+    device = Device(sqlite_service.http, name).register()
+    for level, reward, count in [(0.1, 1, 30), (0.4, 5, 30), (0.7, 3, 2)]:
+        for _ in range(count):
+            ok(device.report(device.decide(0.8), reward, level, level=level))
+    device.decide(0.8, request_id='a "quoted", formula-like; =id')
+    export = sqlite_service.http.get(f"{device.path}/decisions?format=csv").content
+    options = ("--url", sqlite_service.url, "--rounds", 100, "--seeds", 1)
+    result = run_command("replay", file(export), *options)
+    assert result.returncode == 0, result.stderr
+    assert "(under 30) at these levels: 0.7." in result.stdout
+    assert "no reward: 1, the first on line 64" in result.stdout
+    assert "The best fixed level is 0.4." in result.stdout
+    assert re.search(r"best-fixed +5 +0\.4 +0\.0 +1\.000", result.stdout)
+    assert re.search(r"fit-cap +3 +0\.7 +0\.0 +0\.600", result.stdout)
+    assert float(re.search(r"budgeted-ucb +.* (\S+)\n", result.stdout)[1]) > 0.9
