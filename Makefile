@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: demo serve test lint bench lock
+.PHONY: demo serve test test-slow lint bench lock
 
 demo: $(INSTALLED)
 	$(BIN)/budgeted-ucb demo
@@ -12,7 +13,11 @@ serve: $(INSTALLED)
 	$(BIN)/budgeted-ucb serve
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2
+	$(PYTEST) -m "not slow"
+
+# The default policy on some ninety awkward links, and the image's build steps.
+test-slow: $(INSTALLED)
+	$(PYTEST) -m slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -29,6 +29,7 @@ def usual_arm(result):
     return np.bincount(last_arms(result)).argmax()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", LINKS)
 def test_one_set_of_defaults_serves_awkward_links(link):
     share, violations = mean_result(LINKS[link], range(3))

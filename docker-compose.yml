@@ -1,0 +1,77 @@
+# A demo: two replicas on PostgreSQL behind nginx, and a simulated fleet.
+#
+#   docker compose up                    then open http://127.0.0.1:8000 with the key demo-admin-key
+#   docker compose run --rm loadtest
+#
+# These secrets are public. Before anything else may reach the port, set your own in a .env file.
+
+x-replica: &replica
+  build: .
+  restart: unless-stopped
+  stop_grace_period: 20s
+  environment:
+    BUDGETED_UCB_DATABASE_URL: postgresql://budgeted_ucb:${POSTGRES_PASSWORD:-demo-password}@postgres/budgeted_ucb
+    BUDGETED_UCB_ADMIN_KEYS: ${ADMIN_KEY:-demo-admin-key}
+    BUDGETED_UCB_GATEWAY_KEYS: ${GATEWAY_KEY:-demo-gateway-key}
+  depends_on:
+    postgres:
+      condition: service_healthy
+
+x-simulator: &simulator
+  build: .
+  environment:
+    BUDGETED_UCB_URL: http://nginx:8080
+    BUDGETED_UCB_API_KEY: ${ADMIN_KEY:-demo-admin-key}
+  healthcheck:
+    disable: true
+  depends_on:
+    nginx:
+      condition: service_healthy
+
+services:
+  postgres:
+    image: postgres:15-alpine
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: budgeted_ucb
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-demo-password}
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, since the first start runs a temporary server on the socket alone.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=budgeted_ucb]
+      interval: 2s
+      retries: 30
+
+  replica-1: *replica
+  replica-2: *replica
+
+  nginx:
+    image: nginx:stable-alpine
+    restart: unless-stopped
+    ports:
+      - 127.0.0.1:${PORT:-8000}:8080
+    volumes:
+      - ./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/readyz"]
+      interval: 2s
+      retries: 30
+    depends_on:
+      replica-1:
+        condition: service_healthy
+      replica-2:
+        condition: service_healthy
+
+  fleet:
+    <<: *simulator
+    restart: unless-stopped
+    command: [demo]
+
+  loadtest:
+    <<: *simulator
+    profiles: [loadtest]
+    command: [loadtest, --seconds, "30"]
+
+volumes:
+  database:
