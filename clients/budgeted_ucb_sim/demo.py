@@ -2,8 +2,9 @@
 
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import cycle
+from itertools import count, islice
 
 from budgeted_ucb_client import ApiError, Client, DeviceSettings, TransportError
 from budgeted_ucb_sim import caps, fleet
@@ -16,25 +17,22 @@ LAP_ROUNDS = 600
 REPORT_EVERY_S = 10
 
 
-def _kinds() -> list[tuple[str, Scenario, DeviceSettings]]:
-    """Every scenario under the default policy, and two devices that will need attention."""
+def _devices() -> Iterator[tuple[str, Scenario, DeviceSettings]]:
+    """Every scenario in turn under the default policy, and two that will need attention."""
     scenarios = {name: build(Radio()) for name, build in SCENARIOS.items()}
     starved = replace(scenarios["fading"], caps=caps.uniform(0.05, 0.1))
-    return [
-        *((name, scenario, DeviceSettings()) for name, scenario in scenarios.items()),
-        ("ucb1", scenarios["paper-random"], {"policy": "ucb1"}),
-        ("flat-battery", starved, {}),
-    ]
+    for number in count(1):
+        yield from ((f"{name}-{number}", scenario, {}) for name, scenario in scenarios.items())
+        if number == 1:
+            yield "ucb1", scenarios["paper-random"], {"policy": "ucb1"}
+            yield "flat-battery", starved, {}
 
 
 def run(client: Client, device_count: int, rounds_a_second: float) -> None:
     """Runs until interrupted. Names are fixed, so a restart carries on with the same devices."""
-    kinds = _kinds()
     devices = {
-        f"demo-{name}-{seed // len(kinds) + 1}": SimulatedDevice(
-            scenario, LAP_ROUNDS, seed, settings
-        )
-        for seed, (name, scenario, settings) in zip(range(device_count), cycle(kinds))
+        f"demo-{name}": SimulatedDevice(scenario, LAP_ROUNDS, seed, settings)
+        for seed, (name, scenario, settings) in enumerate(islice(_devices(), device_count))
     }
     registrations = [device.registration(name) for name, device in devices.items()]
     fleet.register(client, registrations)

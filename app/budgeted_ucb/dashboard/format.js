@@ -6,7 +6,7 @@ const compact = formatter({ maximumSignificantDigits: 4, notation: "compact" });
 const scientific = formatter({ maximumSignificantDigits: 3, notation: "scientific" });
 
 export const count = formatter({ maximumFractionDigits: 0 });
-export const percent = formatter({ style: "percent", maximumFractionDigits: 1 });
+export const percent = formatter({ style: "percent", minimumFractionDigits: 1, maximumFractionDigits: 1 });
 
 // For rewards, costs and levels, which may be in any unit.
 export function figure(value) {
@@ -20,7 +20,5 @@ export function state(device) {
   if (!device.needs_attention) {
     return device.rounds ? badge("good", "Fine") : badge("hint", "No decisions yet");
   }
-  return device.recent_violation_rate > Math.max(device.budget, device.risk)
-    ? badge("bad", "Exceeding its cap")
-    : badge("warn", "No level fits");
+  return device.fallback_run > 1 ? badge("warn", "No level fits") : badge("bad", "Over its cap");
 }

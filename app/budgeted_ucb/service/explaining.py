@@ -6,7 +6,7 @@ from budgeted_ucb.storage.rows import StoredDevice
 
 REASONS: dict[Mode, str] = {
     "explore": "It looks the most promising, and the policy is free to try it.",
-    "safe": "It promises the most of the levels that fit the cap.",
+    "safe": "Of the levels that fit the cap, it promises the most for its risk.",
     "fallback": "No level is known to fit the cap, so the policy takes its cheapest option.",
 }
 UNKNOWN = (None, None, None)

@@ -220,14 +220,14 @@ class BudgetedUcb(Policy):
         if arm > self.costs.reach:
             return False, "It is too far above the measured levels to predict its cost."
         chance = self._chance_over(arm, question.cap)
-        odds = f"a {chance:.1%} chance of exceeding the cap"
+        odds = f"Its chance of exceeding the cap is {chance:.1%}."
         if chance <= self.settings.risk:
-            return True, f"It fits, with {odds}."
+            return True, f"It fits. {odds}"
         if self.costs.hope[arm] > question.cap:
-            return False, f"It does not fit: it has {odds}."
+            return False, f"It does not fit. {odds}"
         if self._may_try(question, chance):
-            return True, f"It may fit, with {odds}, and can be explored now."
-        return False, f"It may fit, with {odds}, but must wait for budget or a probe."
+            return True, f"It may fit, and can be explored now. {odds}"
+        return False, f"It may fit, but must wait for budget or a probe. {odds}"
 
 
 def _workable(value: float) -> float:
