@@ -41,7 +41,7 @@ def scores(entries: Mapping[str, Entry]) -> dict[str, Score]:
 
 
 def run(client: Client, entries: Iterable[Entry]) -> None:
-    """Served policies all play at once, so that each round is one batch."""
+    """Served policies all play at once, so that the batches are large."""
     served: list[SimulatedDevice] = []
     for entry in entries:
         if entry.reference is None:

@@ -1,5 +1,6 @@
 """A simulated device, and the record of what it did."""
 
+from functools import cached_property
 from random import Random
 
 from budgeted_ucb_client import DeviceItem, DeviceSettings
@@ -35,7 +36,7 @@ class SimulatedDevice:
     def cap(self) -> float:
         return float(self.caps[len(self.arms)])
 
-    @property
+    @cached_property
     def phases(self) -> list[tuple[slice, Link]]:
         """Which link holds in which rounds."""
         first, later = self.scenario.link, self.scenario.later_link

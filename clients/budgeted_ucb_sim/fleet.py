@@ -2,8 +2,10 @@
 
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from functools import partial
+from threading import Event
 from typing import TypeVar
 
 from budgeted_ucb_client import (
@@ -24,6 +26,8 @@ Result = TypeVar("Result")
 BATCH = 1000
 # A registration lists every level, and perhaps its cost, so fewer fit in a body.
 REGISTRATION_BATCH = 100
+# While the service answers one half of the devices, the other half is simulated.
+LANES = 2
 
 
 def in_batches(
@@ -94,9 +98,22 @@ def play(
 ) -> None:
     """Run each device to its end. `advance` is told how many rounds each step played."""
     prefix = unique_prefix("sim")
-    running = {f"{prefix}-{number}": device for number, device in enumerate(devices)}
-    with registered(client, [device.registration(name) for name, device in running.items()]):
-        while running:
+    named = [(f"{prefix}-{number}", device) for number, device in enumerate(devices)]
+    stopping = Event()
+
+    def play_out(running: dict[str, SimulatedDevice]) -> None:
+        while running and not stopping.is_set():
             play_round(client, running)
             advance(len(running))
             running = {name: device for name, device in running.items() if not device.finished}
+
+    with (
+        registered(client, [device.registration(name) for name, device in named]),
+        ThreadPoolExecutor(LANES) as pool,
+    ):
+        try:
+            lanes = [pool.submit(play_out, dict(named[lane::LANES])) for lane in range(LANES)]
+            for lane in as_completed(lanes):
+                lane.result()
+        finally:
+            stopping.set()

@@ -68,10 +68,11 @@ def validate(model: type[Model], data: Any) -> Model:
     if type(data) is dict and len(data) > MOST_FIELDS:
         raise InvalidRequestError([("", f"has {len(data)} fields; {_known_fields(model)}")])
     try:
-        return model.model_validate(data)
+        valid: Model = model.__pydantic_validator__.validate_python(data)
     except ValidationError as error:
         _check_nesting(data)  # A valid body is shallow, so only an invalid one is measured.
         raise invalid(error.errors(include_url=False, include_input=False), model) from None
+    return valid
 
 
 def invalid(

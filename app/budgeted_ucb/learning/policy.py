@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from random import Random
 from typing import ClassVar, Literal, NamedTuple
 
@@ -12,7 +13,8 @@ from budgeted_ucb.learning.tally import Tally
 Mode = Literal["explore", "safe", "fallback"]
 
 
-class Question(NamedTuple):
+@dataclass(slots=True)
+class Question:
     """One decision to make. `arms` are the allowed ones, ascending."""
 
     round: int
@@ -31,7 +33,8 @@ class Choice(NamedTuple):
     mode: Mode
 
 
-class Outcome(NamedTuple):
+@dataclass(slots=True)
+class Outcome:
     """Feedback on the decision of `round`. `asked` is None if that level has since been removed."""
 
     round: int

@@ -85,7 +85,6 @@ decisions = Table(
     ),
     _partial_index("decisions_open", "expires_at", where="expires_at IS NOT NULL"),
     _partial_index("decisions_closed", "closed_at", where="closed_at IS NOT NULL"),
-    sqlite_with_rowid=False,
 )
 
 # Deleted devices whose logs were too long to remove at once.

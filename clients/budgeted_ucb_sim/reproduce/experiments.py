@@ -24,7 +24,8 @@ POLICIES: dict[str, DeviceSettings] = {
     "thompson": {"policy": "thompson"},
     "epsilon-greedy": {"policy": "epsilon-greedy"},
 }
-IGNORING_THE_BUDGET = ("ucb1", "thompson", "epsilon-greedy")
+RANDOM = ("thompson", "epsilon-greedy")
+IGNORING_THE_BUDGET = ("ucb1", *RANDOM)
 SCHEDULES = ("random", "linear")
 LEVEL_COUNTS = (5, 10, 15, 20, 25, 30)
 HORIZON_FACTORS = (1 / 8, 1 / 4, 1 / 2, 1, 2)
@@ -115,7 +116,9 @@ class Experiments:
             "initial_budget": INITIAL_BUDGET,
             "budget_rounds": setup.budget_rounds,
         }
-        return Entry(scenario, setup.rounds, range(self.seeds), settings)
+        # The link has no noise, so with linear caps only a random policy differs between seeds.
+        varies = setup.schedule == "random" or setup.policy in RANDOM
+        return Entry(scenario, setup.rounds, range(self.seeds if varies else 1), settings)
 
     def _curves(self, setup: Setup) -> Curves:
         return Curves(*np.mean([_curves(each) for each in self._entries[setup].devices], axis=0))

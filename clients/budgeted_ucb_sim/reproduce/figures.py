@@ -24,7 +24,8 @@ STYLES: dict[str, dict[str, Any]] = {
     policy: {"label": policy, "color": colour, "linestyle": dashes}
     for policy, colour, dashes in zip(POLICIES, COLOURS, DASHES, strict=True)
 }
-REFERENCE: dict[str, Any] = {"color": "black", "linewidth": 5, "alpha": 0.2}
+STYLES[PRINTED]["linewidth"] = 3.5  # Others often cover it.
+REFERENCE: dict[str, Any] = {"color": "black", "linewidth": 7, "alpha": 0.15}
 OBJECTIVE = "Objective, Λ = 10⁶ (millions)"
 REGRET = "Regret |Σ(μ* − r)| (millions)"
 PANEL_INCHES = (4.6, 3.5)

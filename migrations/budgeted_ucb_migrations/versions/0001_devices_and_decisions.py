@@ -43,7 +43,6 @@ def upgrade() -> None:
             sa.Column(name, sa.Double)
             for name in ("expires_at", "closed_at", "reward", "cost", "used_level")
         ),
-        sqlite_with_rowid=False,
     )
     by_request = ["device_uid", "request_id"]
     _partial_index("decisions_by_request", "decisions", by_request, "request_id IS NOT NULL", True)

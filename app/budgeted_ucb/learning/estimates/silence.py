@@ -58,15 +58,14 @@ class Silence(Record):
         return max(0.0, gap - usual - SIGNIFICANT * error) / (1 + gap)
 
     def note_decision(self, arm: int, round_number: int) -> None:
-        rung = self._rung(arm)
-        first = rung.start
+        first = self._first(arm)
         if not self.unanswered[first]:
             self.silent_since[first] = round_number
         self.unanswered[first] += 1
         patience = PATIENCE + PATIENCE_PER_GAP * self.usual_gap + self.usual_lag
         if self.unanswered[first] < patience or self.muted_until[arm] > round_number:
             return
-        since = self.silent_since[first]
+        rung, since = self._rung(arm), self.silent_since[first]
         wait = patience + round_number - since + BACKOFF * max(0.0, self.last_heard - since)
         if not any(self.plays[each] for each in rung):
             wait += LADDER_ROUNDS
@@ -87,7 +86,7 @@ class Silence(Record):
         self._clear(outcome.arm)
 
     def _note_gap(self, arm: int, lag: int) -> None:
-        missed = max(0.0, self.unanswered[self._rung(arm).start] - 1 - lag)
+        missed = max(0.0, self.unanswered[self._first(arm)] - 1 - lag)
         missed = min(missed, PATIENCE * (1 + self.usual_gap))  # An outage is not the usual loss.
         self.answers = min(self.answers + 1, MEMORY * 3)
         self.usual_gap += (missed - self.usual_gap) / self.answers
@@ -98,14 +97,17 @@ class Silence(Record):
         if self.plays[arm]:
             self._clear(arm)
         else:
-            first = self._rung(arm).start
+            first = self._first(arm)
             self.silent_since[first] = max(self.silent_since[first], round_number - IGNORED_ROUNDS)
 
     def _clear(self, arm: int) -> None:
         for each in self._rung(arm):
             self.unanswered[each] = self.muted_until[each] = 0.0
 
+    def _first(self, arm: int) -> int:
+        """The lowest arm of this one's rung, which keeps the rung's count."""
+        return arm - arm % ceil(len(self.plays) / RUNGS)
+
     def _rung(self, arm: int) -> range:
-        size = ceil(len(self.plays) / RUNGS)
-        first = arm - arm % size
-        return range(first, min(first + size, len(self.plays)))
+        first, count = self._first(arm), len(self.plays)
+        return range(first, min(first + ceil(count / RUNGS), count))
