@@ -18,7 +18,7 @@ EMPTY_ROUTE = (sys.executable, str(Path(__file__).with_name("empty_route.py")))
 def main() -> None:
     parser = ArgumentParser(prog="make bench ARGS=", description=__doc__)
     parser.add_argument("--database", choices=DATABASES, help="default: both")
-    parser.add_argument("--seconds", type=int, default=4, choices=range(1, 61), metavar="N")
+    parser.add_argument("--seconds", type=int, default=8, choices=range(1, 61), metavar="N")
     parser.add_argument("--repeats", type=int, default=3, choices=range(1, 11), metavar="N")
     parser.add_argument("--no-large", action="store_true", help="skip the 100,000 devices")
     options = parser.parse_args()

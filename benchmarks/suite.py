@@ -94,7 +94,7 @@ class Suite:
     def _feedback(self, batch: int) -> Measurement:
         """A repeat is only a cheap duplicate, so a run that uses up its decisions is void."""
         url = f"{self._service.url}/feedback{'/batch' if batch > 1 else ''}"
-        count = BODIES * (2 if batch > 1 else 1)
+        count = self._seconds * (6000 if batch > 1 else 3000)
         while True:
             items = self._workload.feedbacks(count)
             result = measure(url, items, 4 if batch > 1 else 64, self._seconds, batch)

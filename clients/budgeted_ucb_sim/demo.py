@@ -22,7 +22,8 @@ def _devices() -> Iterator[tuple[str, Scenario, DeviceSettings]]:
     scenarios = {name: build(Radio()) for name, build in SCENARIOS.items()}
     starved = replace(scenarios["fading"], caps=caps.uniform(0.05, 0.1))
     for number in count(1):
-        yield from ((f"{name}-{number}", scenario, {}) for name, scenario in scenarios.items())
+        for name, scenario in scenarios.items():
+            yield f"{name}-{number}", scenario, {}
         if number == 1:
             yield "ucb1", scenarios["paper-random"], {"policy": "ucb1"}
             yield "flat-battery", starved, {}

@@ -26,7 +26,7 @@ SHUTDOWN_S = 15
 BACKLOG = 2048
 # A group's objects die with its commit. With Python's default of 700 they would be scanned
 # several times before that.
-ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
+ALLOCATIONS_BETWEEN_COLLECTIONS = 150_000
 
 log = logging.getLogger(__name__)
 

@@ -40,8 +40,8 @@ def demo(
     from budgeted_ucb_sim.demo import run
 
     with suppress(KeyboardInterrupt), connect(url, api_key, port) as (address, client):
-        address = address.rstrip("/")
-        print(f"Dashboard: {address}/\nAPI docs:  {address}/docs", flush=True)
+        if url is None:
+            print(f"Dashboard: {address}/\nAPI docs:  {address}/docs", flush=True)
         run(client, devices, pace)
 
 

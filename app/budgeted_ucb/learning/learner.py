@@ -43,7 +43,7 @@ class OpenDecision(Protocol):
 
 
 class Learner:
-    __slots__ = ("_layout", "_loaded", "policy", "seed", "settings", "tally")
+    __slots__ = ("_layout", "_packed", "policy", "seed", "settings", "tally")
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class Learner:
         self.tally = tally or Tally()
         kind = POLICIES[settings.policy]
         self._layout = layout(kind.record_types, len(settings.levels))
-        self._loaded = state  # Kept until something is learned, to save packing it all again.
+        self._packed = state  # Kept until something is learned, to save packing it all again.
         if state is None:
             self.policy = kind(settings, *self._layout.blank())
             self.policy.note_settings(None)
@@ -65,9 +65,10 @@ class Learner:
             self.policy = kind(settings, *self._layout.unpack(state))
 
     def state(self) -> bytes:
-        if self._loaded is None:
-            return self._layout.pack(self.policy.records)
-        return self._layout.repack(self._loaded, self.policy.records, self.policy.deciding_records)
+        if self._packed is None:
+            self._packed = self._layout.pack(self.policy.records)
+            return self._packed
+        return self._layout.repack(self._packed, self.policy.records, self.policy.deciding_records)
 
     @property
     def budget(self) -> float:
@@ -99,7 +100,7 @@ class Learner:
         self, decision: OpenDecision, reward: float, cost: float | None, level: float | None = None
     ) -> bool:
         """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
-        self._loaded = None
+        self._packed = None
         violated = cost is not None and cost > decision.cap
         self.tally.open_explores -= decision.mode == "explore"
         self.tally.count_feedback(reward, cost, violated)
@@ -111,7 +112,7 @@ class Learner:
         return violated
 
     def expire(self, decision: OpenDecision) -> None:
-        self._loaded = None
+        self._packed = None
         self.tally.open_explores -= decision.mode == "explore"
         self.tally.expired += 1
         arm = self.settings.arm_of(decision.level)
@@ -120,7 +121,7 @@ class Learner:
 
     def reconfigure(self, settings: DeviceSettings) -> None:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
-        previous, self._loaded = self.settings, None
+        previous, self._packed = self.settings, None
         self._layout = layout(self.policy.record_types, len(settings.levels))
         old_arms = [previous.arm_of(level) for level in settings.levels]
         for record in self.policy.records:

@@ -19,6 +19,10 @@ from budgeted_ucb.storage.writer import Writer
 
 IDLE_S = 1.0
 EXPIRY_STEP = 1000
+# Commits wait behind a checkpoint for the disk, so with many quick ones it is kept small. A few
+# large ones rewrite the same pages, which are better copied once.
+CHECKPOINT_EVERY_S = 0.2
+COMMITS_TO_CHECKPOINT = 10
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +32,7 @@ class Housekeeping:
         self._database = database
         self._commits = commits
         self._retention_s = retention_s
+        self._checkpointed_at = 0
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -60,8 +65,11 @@ class Housekeeping:
         return await self._database.write(Writer.prune_deleted)
 
     async def _checkpoint(self) -> bool:
-        await self._database.checkpoint()
-        return False
+        if self._commits.count >= self._checkpointed_at + COMMITS_TO_CHECKPOINT:
+            self._checkpointed_at = self._commits.count
+            await self._database.checkpoint()
+        await asyncio.sleep(CHECKPOINT_EVERY_S)
+        return True
 
 
 async def _repeat(step: Callable[[], Awaitable[bool]]) -> None:

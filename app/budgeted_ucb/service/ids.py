@@ -10,13 +10,15 @@ STORED_HARDWARE_PATTERN = "^([0-9a-f]{12}|[0-9a-f]{16})$"
 
 _BYTE = "[0-9A-Fa-f]{2}"
 _HARDWARE = re.compile(rf"{_BYTE}([:-]?){_BYTE}(?:\1{_BYTE}){{4}}(?:(?:\1{_BYTE}){{2}})?")
+_HARDWARE_LENGTHS = frozenset({12, 16, 17, 23})
 _HARDWARE_START = re.compile(rf"[0-9A-Fa-f]+|{_BYTE}([:-])(?:{_BYTE}\1)*[0-9A-Fa-f]{{0,2}}")
 _DECISION_ID = re.compile("([0-7][0-9a-f]{15})-([1-9][0-9]{0,17})")
 
 
 def canonical(device_id: str) -> str:
     """A MAC or EUI-64 in lower case without separators; any other id as it is."""
-    return _bare(device_id) if _HARDWARE.fullmatch(device_id) else device_id
+    is_hardware = len(device_id) in _HARDWARE_LENGTHS and _HARDWARE.fullmatch(device_id)
+    return _bare(device_id) if is_hardware else device_id
 
 
 def hardware_prefix(prefix: str) -> str | None:

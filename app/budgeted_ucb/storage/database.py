@@ -15,6 +15,7 @@ from budgeted_ucb.storage import schema, urls
 from budgeted_ucb.storage.backend import DEADLINE_S, READERS
 from budgeted_ucb.storage.errors import DatabaseAwayError
 from budgeted_ucb.storage.reader import Reader
+from budgeted_ucb.storage.recent import RecentDevices
 from budgeted_ucb.storage.tables import TOTALS_SLOTS
 from budgeted_ucb.storage.writer import Writer
 
@@ -46,6 +47,7 @@ class Database:
         self._read_engine = self._backend.engine(writing=False)
         self._write_thread = ThreadPoolExecutor(1, "write")
         self._read_threads = ThreadPoolExecutor(READERS, "read")
+        self._recent = RecentDevices()
         self._totals_slot = random.randrange(TOTALS_SLOTS)
         self._away = False
 
@@ -69,7 +71,9 @@ class Database:
         call = _Call()
 
         def run(connection: Connection) -> T:
-            return work(Writer(connection, self._backend, self._totals_slot, call.extend))
+            return work(
+                Writer(connection, self._backend, self._recent, self._totals_slot, call.extend)
+            )
 
         try:
             result = await self._watch(self._write_thread, self._write_engine, run, call)

@@ -44,6 +44,13 @@ class StoredDevice:
         uid, device_id, settings, seed = row[:4]
         return cls(uid, device_id, Learner(_decode(settings), seed, Tally(*row[4:-2]), row[-1]))
 
+    def is_stored_as(self, row: Row, progress: Row) -> bool:
+        """`progress` is this device's own, worked out earlier."""
+        learner = self.learner
+        return (
+            row[4:] == progress and learner.seed == row[3] and learner.settings is _decode(row[2])
+        )
+
     def row(self) -> Row:
         return (self.uid, self.device_id, *self.setup(), *self.progress())
 
@@ -54,7 +61,8 @@ class StoredDevice:
 
     def progress(self) -> Row:
         learner = self.learner
-        return (*_tally_values(learner.tally), learner.needs_attention, learner.state())
+        # sqlite3 binds an int faster than a bool.
+        return (*_tally_values(learner.tally), int(learner.needs_attention), learner.state())
 
 
 @dataclass(slots=True)

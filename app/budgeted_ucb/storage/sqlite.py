@@ -28,6 +28,7 @@ WRITER_PRAGMAS = (
     "cache_size = -32000",  # In KiB. A large group's pages fit, so each is written once.
     # `checkpoint` does most of that work, beside the writer. This only restarts a long log.
     "wal_autocheckpoint = 32000",
+    "secure_delete = OFF",  # Debian's build would write every freed page again, as zeros.
     "journal_size_limit = 134217728",
 )
 

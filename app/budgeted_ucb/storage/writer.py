@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from sqlalchemy import ColumnElement, Connection, delete, insert, select, tuple_
 
 from budgeted_ucb.storage.backend import Backend
+from budgeted_ucb.storage.recent import RecentDevices
 from budgeted_ucb.storage.rows import (
     CLOSING_COLUMNS,
     PROGRESS_COLUMNS,
@@ -29,18 +30,20 @@ class Writer:
         self,
         connection: Connection,
         backend: Backend,
+        recent: RecentDevices,
         totals_slot: int,
         extend_deadline: Callable[[], None],
     ) -> None:
         self._connection = connection
         self._backend = backend
+        self._recent = recent
         self._totals_slot = totals_slot
         self.extend_deadline = extend_deadline
         """Call while computing, so that the time is not blamed on the database."""
 
     def lock_devices(self, names: Collection[str], uids: Collection[int]) -> list[StoredDevice]:
         rows = self._backend.lock_devices(self._connection, names, uids)
-        return [StoredDevice.from_row(row) for row in rows]
+        return list(map(self._recent.load, rows))
 
     def decisions_by_key(self, keys: Collection[DecisionKey]) -> list[StoredDecision]:
         return self._decisions_by("round", keys)
@@ -61,7 +64,7 @@ class Writer:
 
     def save_progress(self, changed: Collection[StoredDevice]) -> None:
         if changed:
-            rows = [(*device.progress(), device.uid) for device in changed]
+            rows = [(*self._recent.keep(device), device.uid) for device in changed]
             self._backend.update(self._connection, devices, PROGRESS_COLUMNS, rows)
 
     def add_decisions(self, added: Sequence[StoredDecision]) -> None:

@@ -1,7 +1,9 @@
 """Lifetime sums for each level, as the paper keeps them, and the policies built on those."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf, log, sqrt
+from operator import add
 from typing import ClassVar
 
 from budgeted_ucb.learning.policy import Assessment, Estimate, Outcome, Policy, Question
@@ -19,9 +21,19 @@ class Sums(Record):
     cost_sum: Column
 
 
-def bonus(round_number: int, count: float) -> float:
+def means(sums: Column, counts: Column, unknown: float) -> list[float]:
+    return [total / count if count else unknown for total, count in zip(sums, counts, strict=True)]
+
+
+def bonuses(round_number: int, counts: Iterable[float]) -> list[float]:
     """The paper's √(2 ln t / N), infinite for an arm never played."""
-    return sqrt(2 * log(round_number) / count) if count else inf
+    numerator = 2 * log(round_number)
+    return [sqrt(numerator / count) if count else inf for count in counts]
+
+
+def best(arms: Iterable[int], scores: Sequence[float]) -> int:
+    """A tie goes to the lowest arm."""
+    return max(arms, key=scores.__getitem__)
 
 
 def around(mean: float | None, width: float) -> Estimate | None:
@@ -57,16 +69,17 @@ class SumsPolicy(Policy):
         count = self.sums.cost_count[arm]
         return self.sums.cost_sum[arm] / count if count else None
 
-    def worth(self, arm: int) -> float:
-        """Mean reward less the weighted mean cost. Infinite while untried, so that comes first."""
-        reward = self.mean_reward(arm)
-        if reward is None:
-            return inf
-        return reward - self.settings.cost_weight * (self.mean_cost(arm) or 0.0)
+    def worths(self) -> list[float]:
+        """Mean rewards less weighted costs. An untried arm's is infinite, so it comes first."""
+        rewards = means(self.sums.reward_sum, self.sums.reward_count, inf)
+        if not (weight := self.settings.cost_weight):
+            return rewards
+        costs = means(self.sums.cost_sum, self.sums.cost_count, 0.0)
+        return [reward - weight * cost for reward, cost in zip(rewards, costs, strict=True)]
 
-    def reward_bound(self, question: Question, arm: int) -> float:
+    def reward_bounds(self, question: Question) -> list[float]:
         """The paper's UCB_r."""
-        return self.worth(arm) + bonus(question.round, self.sums.reward_count[arm])
+        return list(map(add, self.worths(), bonuses(question.round, self.sums.reward_count)))
 
     def assess(self, question: Question, arm: int) -> Assessment:
         reward, cost = around(self.mean_reward(arm), 0), around(self.mean_cost(arm), 0)

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from budgeted_ucb.learning.estimates.sums import SumsPolicy
+from budgeted_ucb.learning.estimates.sums import SumsPolicy, best
 from budgeted_ucb.learning.policy import Choice, Option, Question
 
 
@@ -14,4 +14,4 @@ class EpsilonGreedy(SumsPolicy):
         random = question.random()
         if random.random() < self.option("epsilon"):
             return Choice(question.arms[int(random.random() * len(question.arms))], "explore")
-        return Choice(max(question.arms, key=self.worth), "explore")
+        return Choice(best(question.arms, self.worths()), "explore")

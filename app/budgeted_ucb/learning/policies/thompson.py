@@ -7,7 +7,7 @@ stands in for the unit variance of the textbook version, so the user's units do 
 from dataclasses import dataclass
 from math import sqrt
 
-from budgeted_ucb.learning.estimates.sums import Sums, SumsPolicy
+from budgeted_ucb.learning.estimates.sums import Sums, SumsPolicy, best
 from budgeted_ucb.learning.policy import Choice, Question
 from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.settings import DeviceSettings
@@ -31,14 +31,13 @@ class Thompson(SumsPolicy):
         self.spread = spread
 
     def choose(self, question: Question) -> Choice:
-        random = question.random()
+        normal = question.random().gauss
         variance = self.spread.squares / max(self.spread.count, 1)
-
-        def draw(arm: int) -> float:
-            count = max(self.sums.reward_count[arm], 1)
-            return self.worth(arm) + random.normalvariate(0, sqrt(variance / count))
-
-        return Choice(max(question.arms, key=draw), "explore")
+        draws = [
+            worth + normal(0, sqrt(variance / (count or 1)))
+            for worth, count in zip(self.worths(), self.sums.reward_count, strict=True)
+        ]
+        return Choice(best(question.arms, draws), "explore")
 
     def learn_reward(self, arm: int, reward: float) -> None:
         super().learn_reward(arm, reward)

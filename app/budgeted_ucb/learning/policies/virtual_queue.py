@@ -7,9 +7,10 @@ Rewards and costs are divided by their range across levels, and V = √T_bud as 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 from math import inf, sqrt
 
-from budgeted_ucb.learning.estimates.sums import Sums, SumsPolicy
+from budgeted_ucb.learning.estimates.sums import Sums, SumsPolicy, best, means
 from budgeted_ucb.learning.policy import Choice, Outcome, Question
 from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.settings import DeviceSettings
@@ -30,18 +31,16 @@ class VirtualQueue(SumsPolicy):
         self.queue = queue
 
     def choose(self, question: Question) -> Choice:
-        every_arm = range(len(self.settings.levels))
-        reward_range = _range(self.mean_reward(arm) for arm in every_arm)
-        cost_range = _range(self.mean_cost(arm) for arm in every_arm)
-        emphasis = sqrt(self.settings.budget_rounds)
-
-        def merit(arm: int) -> float:
-            if not self.sums.reward_count[arm]:
-                return inf
-            pressure = self.queue.backlog / cost_range * (self.mean_cost(arm) or 0.0) / cost_range
-            return emphasis * self.worth(arm) / reward_range - pressure
-
-        return Choice(max(question.arms, key=merit), "explore")
+        sums = self.sums
+        costs = means(sums.cost_sum, sums.cost_count, 0.0)
+        reward_range = _range(means(sums.reward_sum, sums.reward_count, 0.0), sums.reward_count)
+        cost_range = _range(costs, sums.cost_count)
+        emphasis, pressure = sqrt(self.settings.budget_rounds), self.queue.backlog / cost_range
+        merits = [
+            inf if worth == inf else emphasis * worth / reward_range - pressure * cost / cost_range
+            for worth, cost in zip(self.worths(), costs, strict=True)
+        ]
+        return Choice(best(question.arms, merits), "explore")
 
     def learn(self, outcome: Outcome, tally: Tally) -> None:
         super().learn(outcome, tally)
@@ -49,6 +48,6 @@ class VirtualQueue(SumsPolicy):
             self.queue.backlog = max(0.0, self.queue.backlog + outcome.cost - outcome.cap)
 
 
-def _range(means: Iterable[float | None]) -> float:
-    known = [mean for mean in means if mean is not None]
-    return (max(known, default=0.0) - min(known, default=0.0)) or 1.0
+def _range(values: Iterable[float], counts: Iterable[float]) -> float:
+    known = list(compress(values, counts)) or [0.0]
+    return (max(known) - min(known)) or 1.0
