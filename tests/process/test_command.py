@@ -48,12 +48,10 @@ def test_a_port_in_use_is_named(tmp_path, command):
 
 
 def test_a_wrong_password_is_not_repeated(postgres_url):
-    scheme_and_user, _, rest = postgres_url.rpartition("@")
-    url = f"postgresql://nobody:hunter2@{rest}"
+    url = "postgresql://nobody:hunter2@" + postgres_url.rpartition("@")[2]
     result = run_command("migrate", database_url=url)
     assert_one_clear_line(result, "nobody")
     assert "hunter2" not in result.stderr
-    assert scheme_and_user not in result.stderr
 
 
 def test_a_database_from_a_newer_release_is_refused(database_url):

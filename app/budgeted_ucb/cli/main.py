@@ -32,7 +32,8 @@ def main() -> None:
     try:
         sys.exit(app(prog_name="budgeted-ucb", standalone_mode=False))
     except typer.TyperException as error:
-        print(f"Error: {error.format_message()}", file=sys.stderr)
+        if message := error.format_message():  # Empty when the help was shown instead.
+            print(f"Error: {message}", file=sys.stderr)
         sys.exit(error.exit_code)
     except CommandError as error:
         sys.exit(f"Error: {error}")

@@ -56,7 +56,7 @@ class Log:
             if reward is None:
                 self.unanswered_lines.append(line)
             elif level is None:
-                raise SimulationError(f"{path}, line {line}: {level_column} is empty.")
+                raise SimulationError(f"{path}, line {line}: {level_column} has no value.")
             else:
                 group = by_level[_binned(level, form.bin_width)]
                 group.rewards.append(reward)

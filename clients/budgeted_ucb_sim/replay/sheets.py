@@ -24,6 +24,7 @@ MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 # Put after the text. An unclosed quote swallows it, along with every row in between.
 END = "\uffff"
 
@@ -66,6 +67,8 @@ class Sheet:
                     f"{self.path}, line {line}: it has {len(cells)} cells, but the header on line "
                     f"{self._header_line} has {width}. Mend or remove the line."
                 )
+            if SUMMARY.fullmatch(label := cells[0].strip()):
+                raise SimulationError(f"{self.path}, line {line}: remove this {label!r} row.")
             named = zip(columns, places, strict=True)
             rows[line] = [Cell(self.path, line, column, cells[at]) for column, at in named]
         if self._unclosed_line:
