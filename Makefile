@@ -15,7 +15,7 @@ serve: $(INSTALLED)
 test: $(INSTALLED)
 	$(PYTEST) -m "not slow"
 
-# The default policy on some ninety awkward links, and the image's build steps.
+# Long runs: the default policy on awkward links and over HTTP, and the slower ways to install.
 test-slow: $(INSTALLED)
 	$(PYTEST) -m slow
 

@@ -23,7 +23,7 @@ def pip(*arguments, cwd):
     return run(sys.executable, "-m", "pip", "--isolated", *arguments, cwd=cwd)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_it_serves_and_simulates_when_installed(tmp_path, source):
     offline = ("--no-deps", "--no-index", "--no-build-isolation")
     if source == "wheel":

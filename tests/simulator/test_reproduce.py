@@ -34,7 +34,7 @@ def test_it_writes_six_figures_and_numbers_that_agree(sqlite_service, tmp_path):
     assert float(summary["regret"]) == pytest.approx(reward - optimum)
     (last,) = rows("random-caps", policy="ucb1", round="48")
     assert float(last["violation_rate"]) == pytest.approx(violations / 48)
-    for budget in ("6", "T"):
+    for budget in ("3", "T"):
         (grown,) = rows("growth", policy="ucb1", budget_rounds=budget, rounds="48")
         assert float(grown["violations"]) == violations
     levels = [int(row["levels"]) for row in rows("scalability", policy="default")]

@@ -34,6 +34,7 @@ def played_directly(name, rounds, seed):
     return device
 
 
+@pytest.mark.slow
 def test_the_papers_scenarios_over_http(sqlite_service):
     names = ("paper-random", "paper-linear")
     entries = [comparison.Entry(SCENARIOS[n](Radio()), ROUNDS, range(SEEDS), {}) for n in names]
@@ -45,12 +46,12 @@ def test_the_papers_scenarios_over_http(sqlite_service):
         assert score.violations <= 5
 
 
-@pytest.mark.parametrize(("name", "target"), NOISY_TARGETS.items())
-def test_the_noisy_scenarios(name, target):
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_every_scenario_meets_its_target(name):
     """Played directly, which is quicker. The next test shows that HTTP changes no choice."""
     score = mean_score([played_directly(name, ROUNDS, seed) for seed in range(SEEDS)])
-    assert score.share >= target
-    assert score.violations <= 25
+    assert score.share >= NOISY_TARGETS.get(name, 0.99)
+    assert score.violations <= (25 if name in NOISY_TARGETS else 5)
 
 
 def test_the_service_chooses_as_the_learner_alone_does(service):

@@ -95,7 +95,7 @@ def simulate(
 def reproduce(
     out: Annotated[Path, Option(metavar="DIR", help="For the figures and CSVs.")] = Path("results"),
     seeds: Seeds = 5,
-    rounds: Annotated[int, Option(min=16, max=100_000, help="The paper's T.")] = 2000,
+    rounds: Annotated[int, Option(min=32, max=100_000, help="The paper's T.")] = 2000,
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:

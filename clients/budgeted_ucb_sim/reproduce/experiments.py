@@ -28,7 +28,7 @@ RANDOM = ("thompson", "epsilon-greedy")
 IGNORING_THE_BUDGET = ("ucb1", *RANDOM)
 SCHEDULES = ("random", "linear")
 LEVEL_COUNTS = (5, 10, 15, 20, 25, 30)
-HORIZON_FACTORS = (1 / 8, 1 / 4, 1 / 2, 1, 2)
+HORIZON_FACTORS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)
 INITIAL_BUDGET = 0.5
 PAPER_LEVELS = Radio().level_count
 

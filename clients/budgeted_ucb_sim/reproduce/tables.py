@@ -72,7 +72,7 @@ def print_summary(experiments: Experiments) -> None:
     )
     terminal.print_table(
         f"\nGrowth as a power of T, from {experiments.horizons[0]:,} to "
-        f"{experiments.horizons[-1]:,} rounds. 1 is linear; √(T ln T) is about 0.57.",
+        f"{experiments.horizons[-1]:,} rounds. 1 is linear; √(T ln T) is about 0.6.",
         ("policy", "regret", "violations", "regret, T_bud = T", "violations, T_bud = T"),
         [
             [policy]
