@@ -1,0 +1,42 @@
+"""The documented commands restore a live service's data, whole."""
+
+import subprocess
+from contextlib import ExitStack, closing
+
+import pytest
+
+from tests.support.api import Device, ok
+from tests.support.docs import blocks
+from tests.support.machine import environment, program
+from tests.support.postgres import Postgres
+from tests.support.service import Service
+
+
+@pytest.mark.parametrize("kind", ["SQLite", "PostgreSQL"])
+def test_a_backup_restores_devices_logs_and_learning(tmp_path, kind):
+    def run(title):
+        (script,) = [b for b in blocks("docs/operating.md", "sh") if b.startswith(f"# {title}")]
+        settings = environment(database_url=url)
+        subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=settings, check=True)
+
+    def everything():
+        return device.get(), device.log(), ok(service.http.get("/fleet"))
+
+    with ExitStack() as stack:
+        program("sqlite3" if kind == "SQLite" else "pg_dump")
+        url = f"sqlite:///{tmp_path}/budgeted-ucb.db"
+        if kind == "PostgreSQL":
+            url = stack.enter_context(closing(Postgres())).url
+        service = stack.enter_context(Service(url))
+        device = Device(service.http, "pump").register()
+        device.play([1, 0.5] * 5)
+        saved = everything()
+        run(f"Back up {kind}")
+        later = device.play([0.8, 0.3, 1])
+        Device(service.http, "newer").register()
+        service.kill()
+
+        run(f"Restore {kind}")
+        service.start()
+        assert everything() == saved
+        assert device.play([0.8, 0.3, 1]) == later
