@@ -12,10 +12,12 @@ demo: $(INSTALLED)
 serve: $(INSTALLED)
 	$(BIN)/budgeted-ucb serve
 
+# The tests start the service about a hundred times, so its source is compiled first.
 test: $(INSTALLED)
+	$(BIN)/python -m compileall -q app clients
 	$(PYTEST) -m "not slow"
 
-# Long runs: the default policy on awkward links and over HTTP, and the slower ways to install.
+# The longest tests, which would take `make test` past five minutes on a small machine.
 test-slow: $(INSTALLED)
 	$(PYTEST) -m slow
 

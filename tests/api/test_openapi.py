@@ -43,6 +43,7 @@ def test_errors_and_keys_are_described(document):
         assert "application/problem+json" in operation["responses"]["503"]["content"]
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_nothing(database_url, tmp_path):
     with Service(database_url) as service:
         Device(service.http, "pump-7").register().play([1] * 5)

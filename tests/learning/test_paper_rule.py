@@ -67,6 +67,7 @@ def test_it_matches_choice_for_choice(caps, cost_bonus, noisy):
     assert choices == printed_rule(caps, link(noisy), cost_bonus)
 
 
+@pytest.mark.slow
 def test_it_matches_over_http_in_all_three_branches(sqlite_service, name):
     device = Device(sqlite_service.http, name).register(POWERS, policy="budgeted-ucb-paper")
     transmit, choices = link(noisy=True), []

@@ -9,6 +9,7 @@ from tests.support.service import run_command
 FIGURES = ["budget", "caps", "growth", "linear-caps", "random-caps", "scalability"]
 
 
+@pytest.mark.slow
 def test_it_writes_six_figures_and_numbers_that_agree(sqlite_service, tmp_path):
     def rows(name, **wanted):
         with (tmp_path / f"{name}.csv").open() as file:
