@@ -1,6 +1,5 @@
 """The costs and caps that a log is replayed under, from options, other files, or the log itself."""
 
-from math import isfinite
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +47,9 @@ def schedule(
     else:
         path = _existing(Path(given), "--cap takes a number, a range LOW:HIGH, or a CSV file")
     column = column or "cap"
-    sheet = Sheet(path, [column], "Put a header over the caps, or name it with --cap-column.")
+    sheet = log.sheet
+    if path != sheet.path or not sheet.has(column):
+        sheet = Sheet(path, [column], "Put a header over the caps, or name it with --cap-column.")
     values = [cap for (cap,) in sheet.read([column], decimal).values() if cap is not None]
     if not values:
         raise SimulationError(f"{path}: {column} is empty in every row.")
@@ -73,7 +74,7 @@ def _numbers(texts: list[str]) -> list[float]:
         values = [float(text) for text in texts]
     except ValueError:
         return []
-    return values if all(isfinite(value) and abs(value) <= LARGEST for value in values) else []
+    return values if all(abs(value) <= LARGEST for value in values) else []
 
 
 def _existing(path: Path, forms: str) -> Path:

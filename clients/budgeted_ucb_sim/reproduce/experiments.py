@@ -105,9 +105,11 @@ class Experiments:
 
     def _grown(self, policy: str, horizon: int, budget_grows: bool) -> Setup:
         """Unless T changes the policy, a shorter horizon is the start of the longest run."""
-        if budget_grows and policy not in IGNORING_THE_BUDGET:
+        if policy in IGNORING_THE_BUDGET:
+            return self._main(policy, "random")
+        if budget_grows:
             return Setup(policy, "random", horizon, horizon)
-        return Setup(policy, "random", self.horizons[-1], self.fixed_budget_rounds)
+        return Setup(policy, "random", self.rounds, self.fixed_budget_rounds)
 
     def _entry(self, setup: Setup) -> Entry:
         scenario = SCENARIOS[f"paper-{setup.schedule}"](Radio(level_count=setup.level_count))

@@ -31,6 +31,10 @@ def bonuses(round_number: int, counts: Iterable[float]) -> list[float]:
     return [sqrt(numerator / count) if count else inf for count in counts]
 
 
+def bonus(round_number: int, count: float) -> float:
+    return bonuses(round_number, [count])[0]
+
+
 def best(arms: Iterable[int], scores: Sequence[float]) -> int:
     """A tie goes to the lowest arm."""
     return max(arms, key=scores.__getitem__)

@@ -7,7 +7,7 @@ here to reproduce the paper; devices should use the default. Ties go to the lowe
 from math import inf
 from typing import ClassVar
 
-from budgeted_ucb.learning.estimates.sums import SumsPolicy, around, best, bonuses
+from budgeted_ucb.learning.estimates.sums import SumsPolicy, around, best, bonus, bonuses
 from budgeted_ucb.learning.policy import Assessment, Choice, Option, Question
 
 
@@ -25,8 +25,8 @@ class PaperRule(SumsPolicy):
         return Choice(min(question.arms, key=cost_bounds.__getitem__), "fallback")
 
     def assess(self, question: Question, arm: int) -> Assessment:
-        reward_bonus = bonuses(question.round, self.sums.reward_count)[arm]
-        cost_bonus = self.option("cost_bonus") * bonuses(question.round, self.sums.cost_count)[arm]
+        reward_bonus = bonus(question.round, self.sums.reward_count[arm])
+        cost_bonus = self.option("cost_bonus") * bonus(question.round, self.sums.cost_count[arm])
         reward = around(self.mean_reward(arm), reward_bonus)
         cost = around(self.mean_cost(arm), cost_bonus)
         if self._within_budget(question):
@@ -42,4 +42,4 @@ class PaperRule(SumsPolicy):
         """The paper's UCB_c."""
         counts, factor = self.sums.cost_count, self.option("cost_bonus")
         arms = zip(self.sums.cost_sum, counts, bonuses(question.round, counts), strict=True)
-        return [total / count + factor * bonus if count else inf for total, count, bonus in arms]
+        return [total / count + factor * width if count else inf for total, count, width in arms]
