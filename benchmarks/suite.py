@@ -7,12 +7,11 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from sqlalchemy import create_engine, make_url
-
 from benchmarks import large_fleet
 from benchmarks.workload import Workload
 from benchmarks.wrk import Measurement, measure
 from budgeted_ucb_sim.terminal import print_table
+from tests.support.database import execute
 from tests.support.service import Service
 
 DEVICES, TRAINING_ROUNDS = 1000, 200
@@ -106,13 +105,10 @@ class Suite:
 
 def _stored_bytes(database_url: str) -> tuple[int, int]:
     """Of the devices and of the decisions, with their indexes."""
-    url = make_url(database_url)
-    size = "SELECT sum(pgsize) FROM dbstat WHERE name LIKE '{}%'"
-    if url.drivername != "sqlite":
-        url, size = url.set(drivername="postgresql+psycopg"), "SELECT pg_total_relation_size('{}')"
-    with create_engine(url).connect() as connection:
-        devices, decisions = (
-            int(connection.exec_driver_sql(size.format(table)).scalar_one())
-            for table in ("devices", "decisions")
-        )
+    size = "SELECT pg_total_relation_size('{}')"
+    if database_url.startswith("sqlite"):
+        size = "SELECT sum(pgsize) FROM dbstat WHERE name LIKE '{}%'"
+    devices, decisions = (
+        execute(database_url, size.format(table))[0][0] for table in ("devices", "decisions")
+    )
     return devices, decisions

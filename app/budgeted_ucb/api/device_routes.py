@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from budgeted_ucb.api.batches import Batch, Results, run_batch
 from budgeted_ucb.api.bodies import read_json, validate
-from budgeted_ucb.api.context import context
+from budgeted_ucb.api.context import context, read_device
 from budgeted_ucb.api.openapi import documented
 from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Limit
 from budgeted_ucb.api.responses import json_response
@@ -39,9 +39,7 @@ async def register_batch(request: Request) -> Response:
 @documented(replies.Device, DeviceNotFoundError)
 async def get_device(request: Request, device_id: DeviceInPath) -> Response:
     """A device's settings, its counts, and what it has measured at each level."""
-    device = await context(request).database.read(
-        lambda reader: queries.stored_device(reader, device_id)
-    )
+    device = await read_device(request, device_id)
     return json_response(presenting.device(device))
 
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from budgeted_ucb.api import log_csv
-from budgeted_ucb.api.context import context
+from budgeted_ucb.api.context import context, read_device
 from budgeted_ucb.api.openapi import documented
 from budgeted_ucb.api.parameters import DEFAULT_PAGE, LARGEST_PAGE, Cursor, DeviceInPath, Limit
 from budgeted_ucb.api.responses import json_response
@@ -36,9 +36,7 @@ async def explain(
     ],
 ) -> Response:
     """The level that this cap would get now, and why each level is in or out."""
-    device = await context(request).database.read(
-        lambda reader: queries.stored_device(reader, device_id)
-    )
+    device = await read_device(request, device_id)
     return json_response(explaining.explain(device, cap))
 
 
@@ -59,7 +57,7 @@ async def list_decisions(
 ) -> Response:
     """The device's decisions with their feedback, as far back as they are retained."""
     database = context(request).database
-    device = await database.read(lambda reader: queries.stored_device(reader, device_id))
+    device = await read_device(request, device_id)
 
     async def page_after(position: str, size: int) -> replies.LogPage:
         return await database.read(

@@ -1,6 +1,6 @@
 """What the subcommands that call a service share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,22 +33,20 @@ Datasheet = Annotated[
 TIMEOUT_S = 60
 
 
-def positive(value: float | None) -> float | None:
-    if value is not None and not 1e-30 <= value <= 1e30:
-        raise BadParameter("must be a number above 0, within 1e-30 to 1e30")
-    return value
+def _at_least(lowest: float, wording: str) -> Callable[[float | None], float | None]:
+    """Typer's own `min` and `max` let NaN through."""
+
+    def check(value: float | None) -> float | None:
+        if value is not None and not lowest <= value <= 1e30:
+            raise BadParameter(f"must be a number {wording}")
+        return value
+
+    return check
 
 
-def not_negative(value: float | None) -> float | None:
-    if value is not None and not 0 <= value <= 1e30:
-        raise BadParameter("must be a number from 0 to 1e30")
-    return value
-
-
-def finite(value: float | None) -> float | None:
-    if value is not None and not abs(value) <= 1e30:
-        raise BadParameter("must be a number from -1e30 to 1e30")
-    return value
+positive = _at_least(1e-30, "above 0, within 1e-30 to 1e30")
+not_negative = _at_least(0, "from 0 to 1e30")
+finite = _at_least(-1e30, "from -1e30 to 1e30")
 
 
 @contextmanager

@@ -38,7 +38,7 @@ class Sheet:
         self.path = path
         self._text = _decode(path)
         wanted = set(map(_key, required))
-        openings = {each: list(islice(self._rows(each), HEADER_WITHIN)) for each in DELIMITERS}
+        openings = {each: list(self._opening(each)) for each in DELIMITERS}
         headers = [
             (line, -len(cells), delimiter, cells)
             for delimiter, rows in openings.items()
@@ -71,10 +71,6 @@ class Sheet:
                 raise SimulationError(f"{self.path}, line {line}: remove this {label!r} row.")
             named = zip(columns, places, strict=True)
             rows[line] = [Cell(self.path, line, column, cells[at]) for column, at in named]
-        if self._unclosed_line:
-            raise SimulationError(
-                f"{self.path}, line {self._unclosed_line}: a quote is not closed."
-            )
         if not rows:
             raise SimulationError(f"{self.path} has no rows under its header.")
         every_cell = [cell for row in rows.values() for cell in row]
@@ -82,19 +78,24 @@ class Sheet:
         return {line: [numbers.parse(cell, mark) for cell in row] for line, row in rows.items()}
 
     def _rows(self, delimiter: str) -> Iterator[_Row]:
-        """Stops early at a quote that is never closed, and notes its line."""
         lines = io.StringIO(f"{self._text}\n{END}")
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        self._unclosed_line: int | None = 1
+        line = 1
         with suppress(csv.Error):
             for cells in reader:
-                if cells and cells[-1].endswith(END):
-                    if cells == [END]:
-                        self._unclosed_line = None
+                if cells == [END]:
                     return
+                if cells and cells[-1].endswith(END):
+                    break
                 if any(map(str.strip, cells)):
-                    yield self._unclosed_line, cells
-                self._unclosed_line = reader.line_num + 1
+                    yield line, cells
+                line = reader.line_num + 1
+        raise SimulationError(f"{self.path}, line {line}: a quote is not closed.")
+
+    def _opening(self, delimiter: str) -> Iterator[_Row]:
+        """With the wrong delimiter, a sound file's quotes may seem unclosed."""
+        with suppress(SimulationError):
+            yield from islice(self._rows(delimiter), HEADER_WITHIN)
 
     def _is_aside(self, cells: list[str]) -> bool:
         """A comment, or the header again where two logs were joined."""
