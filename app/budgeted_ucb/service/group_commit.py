@@ -47,8 +47,6 @@ class GroupCommit:
         self._worker: asyncio.Task[None] | None = None
         self.depth = 0
         """Commands waiting for a transaction."""
-        self.count = 0
-        """Commits made."""
         self.observers: list[Callable[[Ledger, int], None]] = []
         """Each is told of every commit: what it changed, and how many commands it held."""
 
@@ -124,7 +122,6 @@ class GroupCommit:
                 return await self._commit(commands[:middle]) + await self._commit(commands[middle:])
             log.exception("Could not apply %r", commands)
             return [ServiceError("Nothing was stored. The service's log has the cause.")]
-        self.count += 1
         for observe in self.observers:
             observe(ledger, len(commands))
         return results

@@ -19,10 +19,6 @@ from budgeted_ucb.storage.writer import Writer
 
 IDLE_S = 1.0
 EXPIRY_STEP = 1000
-# Commits wait behind a checkpoint for the disk, so with many quick ones it is kept small. A few
-# large ones rewrite the same pages, which are better copied once.
-CHECKPOINT_EVERY_S = 0.2
-COMMITS_TO_CHECKPOINT = 10
 
 log = logging.getLogger(__name__)
 
@@ -32,11 +28,10 @@ class Housekeeping:
         self._database = database
         self._commits = commits
         self._retention_s = retention_s
-        self._checkpointed_at = 0
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        steps = (self._expire, self._prune_closed, self._prune_deleted, self._checkpoint)
+        steps = (self._expire, self._prune_closed, self._prune_deleted)
         tasks = [asyncio.create_task(_repeat(step)) for step in steps]
         try:
             yield
@@ -63,13 +58,6 @@ class Housekeeping:
         if not await self._database.read(Reader.has_deleted):
             return False
         return await self._database.write(Writer.prune_deleted)
-
-    async def _checkpoint(self) -> bool:
-        if self._commits.count >= self._checkpointed_at + COMMITS_TO_CHECKPOINT:
-            self._checkpointed_at = self._commits.count
-            await self._database.checkpoint()
-        await asyncio.sleep(CHECKPOINT_EVERY_S)
-        return True
 
 
 async def _repeat(step: Callable[[], Awaitable[bool]]) -> None:
