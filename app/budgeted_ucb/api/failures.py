@@ -52,7 +52,8 @@ def _routing_error(
     path = request.scope["path"]
     matching = [route for route in routes if route.path_regex.match(path)]
     matching = [route for route in matching if route.path == path] or matching
-    allowed = ", ".join(sorted({m for route in matching for m in route.methods or ()})) or "GET"
+    methods = {method for route in matching for method in route.methods or ()} or {"GET"}
+    allowed = ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))
     refusal = MethodNotAllowedError(f"This route takes {allowed}.")
     refusal.headers = {"Allow": allowed}
     return refusal

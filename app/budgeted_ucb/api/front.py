@@ -1,4 +1,4 @@
-"""The outermost layer: checks access, times each request, and gives gateways a short cut.
+"""The outermost layer: checks access, answers HEAD, times requests, and gives gateways a short cut.
 
 FastAPI's middleware and routing cost more than a decision does. The gateways' routes need neither,
 so they are called from here. They stay registered with FastAPI for OpenAPI and for wrong methods.
@@ -37,6 +37,9 @@ class Front:
             await self._app(scope, receive, send)
             return
         started = perf_counter()
+        if scope["method"] == "HEAD":
+            # A copy, so that the server still sees HEAD and leaves the body out.
+            scope = {**scope, "method": "GET"}
         route = scope["path"]
         endpoint = self._short_cuts.get(route) if scope["method"] == "POST" else None
         respond = self._app
