@@ -12,12 +12,12 @@ import httpx
 from budgeted_ucb_client import _calls
 from budgeted_ucb_client._attempts import Attempts
 from budgeted_ucb_client._calls import Call
+from budgeted_ucb_client._connecting import DEFAULT_URL, open_http
 
 P = ParamSpec("P")
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
-DEFAULT_URL = "http://127.0.0.1:8000"
 # Longer than the service takes to answer 503 when its database hangs.
 DEFAULT_TIMEOUT_S = 10.0
 DEFAULT_RETRIES = 4
@@ -70,26 +70,12 @@ def _described_by(build: Callable[..., Any], method: F) -> F:
     return method
 
 
-def _http_options(url: str, api_key: str | None, timeout_s: float) -> dict[str, Any]:
-    try:
-        parsed = httpx.URL(url)
-    except httpx.InvalidURL:
-        parsed = httpx.URL()
-    if parsed.scheme not in ("http", "https") or not parsed.host or (parsed.port or 0) > 65535:
-        raise ValueError(f"The service's URL must look like {DEFAULT_URL}.")
-    headers = {"Content-Type": "application/json"}
-    if key := (api_key or "").strip():
-        if not (key.isascii() and key.isprintable()):
-            raise ValueError("The API key must be printable ASCII.")
-        headers["Authorization"] = f"Bearer {key}"
-    return {"base_url": parsed, "headers": headers, "timeout": timeout_s}
-
-
 class Client:
     """Calls the service. One client may be shared between threads.
 
     A call that times out, cannot connect, or gets 429, 502, 503 or 504 is tried up to `retries`
     more times, with growing, jittered pauses that honour `Retry-After`. `timeout_s` is per try.
+    The environment's proxy variables apply, except to a service on loopback.
     """
 
     def __init__(
@@ -100,7 +86,7 @@ class Client:
         timeout_s: float = DEFAULT_TIMEOUT_S,
         retries: int = DEFAULT_RETRIES,
     ) -> None:
-        self._http = httpx.Client(**_http_options(url, api_key, timeout_s))
+        self._http = open_http(httpx.Client, url, api_key, timeout_s)
         self._retries = retries
 
     register = _blocking(_calls.register)
@@ -133,7 +119,7 @@ class AsyncClient:
         timeout_s: float = DEFAULT_TIMEOUT_S,
         retries: int = DEFAULT_RETRIES,
     ) -> None:
-        self._http = httpx.AsyncClient(**_http_options(url, api_key, timeout_s))
+        self._http = open_http(httpx.AsyncClient, url, api_key, timeout_s)
         self._retries = retries
 
     register = _awaitable(_calls.register)

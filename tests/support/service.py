@@ -13,13 +13,14 @@ from tests.support.machine import PATIENCE_S, environment, wait_until
 COMMAND = (sys.executable, "-m", "budgeted_ucb")
 
 
-def run_command(*arguments, cwd=None, **settings):
+def run_command(*arguments, cwd=None, variables=None, encoding=None, **settings):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)],
-        env=environment(**settings),
+        env=environment(**settings) | (variables or {}),
         cwd=cwd,
         capture_output=True,
         text=True,
+        encoding=encoding,
         timeout=280,
     )
 
@@ -40,7 +41,7 @@ class Service:
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name, "log")
         self.database_url = database_url
-        self.http = httpx.Client(timeout=PATIENCE_S)
+        self.http = httpx.Client(timeout=PATIENCE_S, trust_env=False)
         self.start(wait)
 
     def start(self, wait=True):

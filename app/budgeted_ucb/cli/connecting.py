@@ -58,6 +58,8 @@ def connect(url: str | None, api_key: str | None, port: int = 0) -> Iterator[tup
     with ExitStack() as stack, reporting(BudgetedUcbError, SimulationError):
         if url is None:
             url = stack.enter_context(throwaway_service(port))
-        with reporting(ValueError):
+        with reporting(
+            ValueError, ImportError
+        ):  # A SOCKS proxy needs a package, which httpx names.
             client = Client(url, api_key=api_key, timeout_s=TIMEOUT_S)
         yield url, stack.enter_context(client)
