@@ -55,7 +55,8 @@ class Access:
         if origin is not None and origin.lower().partition(b"://")[2] != (host or b"?").lower():
             raise ForbiddenError(
                 "Without keys, the service refuses requests from other sites' pages. "
-                "Send no Origin header, or set BUDGETED_UCB_ADMIN_KEYS."
+                "Send no Origin header, have any proxy pass Host on unchanged, "
+                "or set BUDGETED_UCB_ADMIN_KEYS."
             )
 
 

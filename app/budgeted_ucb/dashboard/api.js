@@ -1,6 +1,7 @@
 // Calls to the service. Paths are relative, so the dashboard also works under a proxy's prefix.
 
-const KEY = "budgeted-ucb-key";
+// Services under two prefixes of one host share its storage, but must not get each other's key.
+const KEY = `budgeted-ucb-key:${new URL(".", location).pathname}`;
 const TIMEOUT_MS = 10_000;
 
 export const key = {

@@ -1,0 +1,74 @@
+"""The pages behind a real nginx that serves them under a prefix, and nothing at its root."""
+
+import subprocess
+
+import pytest
+from playwright.sync_api import expect
+
+from budgeted_ucb_client import Client
+from tests.support.api import LEVELS
+from tests.support.machine import free_port, program, wait_until
+from tests.support.service import Service
+
+PREFIXES = ["/ucb/", "/site%201/docs/v1.2/"]
+
+
+@pytest.fixture(scope="module")
+def proxy(empty_database, tmp_path_factory):
+    folder, port = tmp_path_factory.mktemp("nginx"), free_port()
+    command = [program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "log"]
+    with empty_database("sqlite") as url, Service(url, admin_keys="admin") as service:
+        kinds = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+        paths = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+        locations = "".join(
+            f'location "{prefix.replace("%20", " ")}" {{ proxy_pass {service.url}/; }}'
+            for prefix in PREFIXES
+        )
+        (folder / "nginx.conf").write_text(
+            "daemon off; master_process off; pid pid; events {}"
+            f"http {{ access_log off; proxy_buffering off; {paths}"
+            f"server {{ listen 127.0.0.1:{port}; location / {{ return 404; }} {locations} }} }}"
+        )
+        with subprocess.Popen(command) as nginx:
+            try:
+                wait_until((folder / "pid").exists, "nginx to start")
+                yield f"http://127.0.0.1:{port}"
+            finally:
+                nginx.terminate()
+
+
+def sign_in(page, url):
+    page.goto(url)
+    page.get_by_label("Admin key").fill("admin")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("status")).to_have_text("Live")
+
+
+@pytest.mark.parametrize("prefix", [PREFIXES[0], pytest.param(PREFIXES[1], marks=pytest.mark.slow)])
+def test_the_dashboard_and_the_docs_stay_under_the_prefix(page, proxy, name, prefix):
+    root, called = proxy + prefix, []
+    with Client(root, api_key="admin") as client:
+        client.register(name, LEVELS)
+    page.on("request", lambda request: called.append(request.url))
+
+    sign_in(page, root)
+    page.get_by_role("link", name=name).click()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download log").click()
+    assert download.value.path().read_text().startswith("decision_id,")
+
+    page.get_by_role("link", name="API", exact=True).click()
+    page.get_by_text("/healthz").click()
+    page.get_by_role("button", name="Try it out").click()
+    with page.expect_request("**/healthz") as tried:
+        page.get_by_role("button", name="Execute").click()
+    assert tried.value.url == f"{root}healthz"
+    expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
+    assert [url for url in called if not url.startswith((root, "blob:"))] == []
+
+
+def test_a_key_is_not_sent_to_another_prefix(page, proxy):
+    sign_in(page, proxy + PREFIXES[0])
+    with page.expect_request("**/fleet*") as first:
+        page.goto(proxy + PREFIXES[1])
+    assert "authorization" not in first.value.headers
