@@ -4,7 +4,10 @@ from ipaddress import ip_address
 from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, field_validator
+from pydantic_core import PydanticUseDefault
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from budgeted_ucb.service_links import is_service_link
 
 ENV_PREFIX = "BUDGETED_UCB_"
 
@@ -38,6 +41,13 @@ class Settings(BaseSettings):
     @property
     def has_keys(self) -> bool:
         return bool(self.admin_keys or self.gateway_keys)
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _unless_a_link(cls, port: object) -> object:
+        if is_service_link(port):
+            raise PydanticUseDefault
+        return port
 
     @field_validator("admin_keys", "gateway_keys", mode="before")
     @classmethod

@@ -1,12 +1,15 @@
 """The entry point."""
 
+import os
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
-from budgeted_ucb.cli import replay_command, service_commands, simulator_commands
+from budgeted_ucb.cli import output, replay_command, service_commands, simulator_commands
 from budgeted_ucb.cli.errors import CommandError
+from budgeted_ucb.service_links import is_service_link
 
 app = typer.Typer(
     help="Chooses an IoT device's transmit power under a changing energy cap.",
@@ -26,7 +29,29 @@ for command in (
     app.command()(command)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"budgeted-ucb {version('budgeted-ucb')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
+    output.tolerate_any_encoding()
+    # `demo` reads this variable itself, without `Settings`.
+    if is_service_link(os.environ.get("BUDGETED_UCB_PORT")):
+        del os.environ["BUDGETED_UCB_PORT"]
     # As for Ctrl-C, so that a throwaway service and its files are cleaned up.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -19,10 +19,11 @@ def throwaway_service(port: int = 0) -> Iterator[str]:
     """Yields its URL."""
     # The user's own database and keys must play no part.
     environment = {k: v for k, v in os.environ.items() if not k.upper().startswith("BUDGETED_UCB_")}
+    environment["PYTHONIOENCODING"] = "utf-8"  # Its log is read here, not by the user's terminal.
     with TemporaryDirectory(prefix="budgeted-ucb-") as folder:
         command = [sys.executable, "-m", "budgeted_ucb", "serve", "--port", str(port)]
         with subprocess.Popen(
-            command, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True
+            command, cwd=folder, env=environment, stderr=subprocess.PIPE, encoding="utf-8"
         ) as service:
             assert service.stderr is not None
             relay = threading.Thread(target=sys.stderr.writelines, args=[service.stderr])
