@@ -24,7 +24,7 @@ def _binaries():
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, standby_of=None):
         self._binaries = _binaries()
         self._folder = Path(tempfile.mkdtemp(prefix="budgeted-ucb-pg-"))
         # PostgreSQL refuses to run as root.
@@ -33,6 +33,14 @@ class Postgres:
             shutil.chown(self._folder, "postgres")
         self.port = free_port()
         self.url = f"postgresql://tester:s3cret%2Fpa%40ss@127.0.0.1:{self.port}/postgres"
+        if standby_of is None:
+            self._initialise()
+        else:
+            copy = [self._binaries / "pg_basebackup", "-d", standby_of.url, "-D", "data", "-R"]
+            subprocess.run([*copy, "-N", "-c", "fast"], cwd=self._folder, check=True, **self._user)
+        self.start()
+
+    def _initialise(self):
         (self._folder / "password").write_text(PASSWORD)
         # A linguistic collation, as hosted databases have, so that byte order is not by luck.
         collation = ["--locale=C", "--locale-provider=icu", "--icu-locale=en", "--encoding=UTF8"]
@@ -43,7 +51,6 @@ class Postgres:
             if made.returncode == 0:
                 break
         assert made.returncode == 0, made.stderr
-        self.start()
 
     def start(self):
         options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
@@ -52,6 +59,11 @@ class Postgres:
                 [self._binaries / "postgres", *options], cwd=self._folder, stderr=log, **self._user
             )
         wait_until(self._answers, "PostgreSQL to start")
+
+    def restart_as_standby(self):
+        self.stop_hard()
+        (self._folder / "data" / "standby.signal").touch()
+        self.start()
 
     def stop_hard(self):
         """No checkpoint is written, so the next start recovers from the write-ahead log."""

@@ -9,7 +9,6 @@ from budgeted_ucb.api.context import context
 from budgeted_ucb.api.metrics import CONTENT_TYPE
 from budgeted_ucb.api.openapi import documented
 from budgeted_ucb.api.responses import json_response
-from budgeted_ucb.service import queries
 from budgeted_ucb.service.fields import about
 
 router = APIRouter(tags=["Operations"])
@@ -31,8 +30,8 @@ async def health() -> Response:
 @router.get("/readyz")
 @documented(Health, public=True)
 async def readiness(request: Request) -> Response:
-    """The database answers."""
-    await context(request).database.read(queries.fleet)
+    """The database can be read and written."""
+    await context(request).database.check()
     return json_response(Health(status="ok"))
 
 

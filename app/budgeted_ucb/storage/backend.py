@@ -19,6 +19,8 @@ READERS = 4
 class Backend(ABC):
     placeholder: str
     """How the driver marks a bound value."""
+    is_remote: bool
+    """Whether a new connection may reach another server than the old ones do."""
 
     def __init__(self, url: URL) -> None:
         self.url = url
@@ -52,9 +54,12 @@ class Backend(ABC):
     ) -> None:
         """Each row holds new values for `columns`, then its primary key."""
 
-    @abstractmethod
-    def checkpoint(self, connection: Connection) -> None:
-        """Do the upkeep that would otherwise fall on some unlucky commit."""
+    def checkpoint_is_due(self) -> bool:
+        """A server has a process of its own for checkpoints."""
+        return False
+
+    def checkpoint(self, writer: Engine) -> None:  # noqa: B027
+        """Copy the write-ahead log into the database. Called between two writes."""
 
     @abstractmethod
     def lost_a_race(self, error: DBAPIError) -> bool:

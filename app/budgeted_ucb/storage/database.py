@@ -14,8 +14,10 @@ from sqlalchemy.exc import DataError, DBAPIError, IntegrityError, OperationalErr
 from budgeted_ucb.storage import schema, urls
 from budgeted_ucb.storage.backend import DEADLINE_S, READERS
 from budgeted_ucb.storage.errors import DatabaseAwayError
+from budgeted_ucb.storage.outages import Outages
 from budgeted_ucb.storage.reader import Reader
 from budgeted_ucb.storage.recent import RecentDevices
+from budgeted_ucb.storage.rows import Totals
 from budgeted_ucb.storage.tables import TOTALS_SLOTS
 from budgeted_ucb.storage.writer import Writer
 
@@ -49,7 +51,9 @@ class Database:
         self._read_threads = ThreadPoolExecutor(READERS, "read")
         self._recent = RecentDevices()
         self._totals_slot = random.randrange(TOTALS_SLOTS)
-        self._away = False
+        self._outages = Outages(self.name, self.check)
+        self._checking: asyncio.Task[None] | None = None
+        self._checkpoint_failed = False
 
     def migrate(self) -> str:
         """Safe to run from several processes at once. Returns the schema's revision."""
@@ -75,32 +79,48 @@ class Database:
                 Writer(connection, self._backend, self._recent, self._totals_slot, call.extend)
             )
 
-        try:
+        with self._outages.noting():
             result = await self._watch(self._write_thread, self._write_engine, run, call)
-        except DatabaseAwayError as error:
-            if not self._away:
-                log.error("%s", error)
-            self._away = True
-            raise
-        if self._away:
-            log.warning("The database %s is answering again.", self.name)
-            self._away = False
+        if self._backend.checkpoint_is_due():
+            self._write_thread.submit(self._checkpoint)  # The replies need not wait for it.
         return result
 
     async def read(self, work: Callable[[Reader], T]) -> T:
         def run(connection: Connection) -> T:
             return work(Reader(connection))
 
-        return await self._watch(self._read_threads, self._read_engine, run, _Call())
+        with self._outages.noting():
+            return await self._watch(self._read_threads, self._read_engine, run, _Call())
 
-    async def checkpoint(self) -> None:
-        await self._watch(self._read_threads, self._read_engine, self._backend.checkpoint, _Call())
+    async def check(self) -> None:
+        """Fails unless it can both write and read. Callers who overlap share one check."""
+        if self._checking is None or self._checking.done():
+            self._checking = asyncio.create_task(self._write_and_read())
+        await asyncio.shield(self._checking)
 
     def close(self) -> None:
         self._read_threads.shutdown(cancel_futures=True)
         self._write_thread.shutdown(cancel_futures=True)
+        self._disconnect()
+
+    async def _write_and_read(self) -> None:
+        await self.write(_touch)
+        await self.read(Reader.totals)
+
+    def _disconnect(self) -> None:
         self._read_engine.dispose()
         self._write_engine.dispose()
+
+    def _checkpoint(self) -> None:
+        try:
+            self._backend.checkpoint(self._write_engine)
+        except DBAPIError as error:
+            # Nothing is lost: the log stays, and the next write brings another try.
+            if not self._checkpoint_failed:
+                log.warning("A checkpoint failed. %s", self._as_away(error))
+            self._checkpoint_failed = True
+        else:
+            self._checkpoint_failed = False
 
     async def _watch(
         self,
@@ -147,6 +167,8 @@ class Database:
                     continue
                 if isinstance(error, DataError | IntegrityError):
                     raise
+                if engine is self._write_engine and self._backend.is_remote:
+                    self._disconnect()  # The address may since have moved to another server.
                 raise self._as_away(error) from None
         raise DatabaseAwayError(f"The database {self.name} kept dropping or refusing the work.")
 
@@ -154,3 +176,9 @@ class Database:
         reason = " ".join(str(error.orig).strip().partition("\n")[0].split())
         reason = urls.without_password(reason, self._backend.url)
         return DatabaseAwayError(f"Cannot use the database {self.name}: {reason}")
+
+
+def _touch(writer: Writer) -> None:
+    """Changes nothing. It takes two steps because SQLite skips writing a value that is the same."""
+    for step in (1, -1):
+        writer.add_to_totals(Totals(*[step] * len(Totals._fields)))

@@ -5,7 +5,7 @@ import socket
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import psycopg
 from pydantic_core import to_json
@@ -30,20 +30,24 @@ CONNECTION_DEFAULTS = {
     "application_name": "budgeted-ucb",
     "client_encoding": "utf8",
     "connect_timeout": str(int(LOCK_WAIT_S)),
+    # Never settle on a standby, or on a primary that has been fenced.
+    "target_session_attrs": "read-write",
 }
-SESSION_SETUP = f"""
-    SET lock_timeout = {LOCK_WAIT_S * 1000:.0f};
-    SET statement_timeout = {DEADLINE_S * 1000:.0f};
+# One round trip. Nothing outlasts the transaction, since a pooler may then lend the server's
+# connection to another client, and give us a different one.
+BEGIN = f"""
+    BEGIN ISOLATION LEVEL READ COMMITTED;
+    SET LOCAL lock_timeout = {LOCK_WAIT_S * 1000:.0f};
+    SET LOCAL statement_timeout = {DEADLINE_S * 1000:.0f};
     -- A frozen replica must not hold its devices' locks for ever.
-    SET idle_in_transaction_session_timeout = '15s';
-    SET default_transaction_isolation = 'read committed';
+    SET LOCAL idle_in_transaction_session_timeout = '15s';
     -- Every query has an index. A plan made while the tables were small must not outlive them.
-    SET enable_seqscan = off;
-    SET enable_hashjoin = off;
-    SET enable_mergejoin = off;
-    SET jit = off;
+    SET LOCAL enable_seqscan = off;
+    SET LOCAL enable_hashjoin = off;
+    SET LOCAL enable_mergejoin = off;
+    SET LOCAL jit = off;
     -- A reply promises that the commit is on disk. Stricter settings are left alone.
-    SELECT set_config('synchronous_commit', 'on', false)
+    SELECT set_config('synchronous_commit', 'on', true)
     WHERE current_setting('synchronous_commit') = 'off';
 """
 
@@ -51,13 +55,14 @@ SESSION_SETUP = f"""
 class _BinaryCursor(psycopg.Cursor[Any]):
     """As text, a learner's state would travel in hexadecimal."""
 
-    def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options)
-        self.format = psycopg.pq.Format.BINARY
+    def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
+        # Several statements can be sent at once only as text.
+        return super().execute(query, params, **{"binary": query is not BEGIN, **options})
 
 
 class Postgres(Backend):
     placeholder = "%s"
+    is_remote = True
 
     def engine(self, *, writing: bool) -> Engine:
         engine = create_engine(
@@ -68,11 +73,16 @@ class Postgres(Backend):
             use_native_hstore=False,
         )
 
-        @event.listens_for(engine, "connect")
+        @event.listens_for(engine, "connect", insert=True)
         def set_up(connection: psycopg.Connection, _: object) -> None:
-            connection.execute(SESSION_SETUP.encode())
-            connection.commit()
+            connection.autocommit = True  # `begin` below takes the place of the driver's.
+            if _is_pooled(connection):
+                connection.prepare_threshold = None
             connection.cursor_factory = _BinaryCursor
+
+        @event.listens_for(engine, "begin")
+        def begin(connection: Connection) -> None:
+            connection.exec_driver_sql(BEGIN)
 
         return engine
 
@@ -117,9 +127,6 @@ class Postgres(Backend):
         query = f"UPDATE {table.name} SET {changes} FROM {given} WHERE {match}"
         connection.exec_driver_sql(query, _arrays(table, [*columns, *keys], rows))
 
-    def checkpoint(self, connection: Connection) -> None:
-        """The server has a process of its own for this."""
-
     def lost_a_race(self, error: DBAPIError) -> bool:
         return isinstance(error.orig, RACES)
 
@@ -130,6 +137,12 @@ class Postgres(Backend):
             socket.socket(fileno=os.dup(driver_connection.fileno())) as duplicate,
         ):
             duplicate.shutdown(socket.SHUT_RDWR)
+
+
+def _is_pooled(connection: psycopg.Connection) -> bool:
+    """A pooler greets its client with a made-up process id, since no one process will serve it."""
+    serving = connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()
+    return serving != (connection.info.backend_pid,)
 
 
 def _unnest(table: Table, columns: Sequence[str]) -> str:

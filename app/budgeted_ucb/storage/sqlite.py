@@ -2,11 +2,12 @@
 
 import sqlite3
 from collections.abc import Collection, Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Engine, Table, create_engine, event
+from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from budgeted_ucb.storage.backend import LOCK_WAIT_S, READERS, Backend
@@ -17,6 +18,9 @@ from budgeted_ucb.storage.tables import devices
 # an overflow, so every connection is held to it.
 MOST_BOUND_VALUES = 32_766
 
+# Writes wait for a checkpoint. A longer log makes that rarer, but each wait longer.
+LOG_BYTES = 16 << 20
+
 PRAGMAS = (
     "synchronous = FULL",
     "fullfsync = ON",  # macOS does not reach the disk without it.
@@ -26,15 +30,15 @@ WRITER_PRAGMAS = (
     "page_size = 2048",
     "journal_mode = WAL",
     "cache_size = -32000",  # In KiB. A large group's pages fit, so each is written once.
-    # `checkpoint` does most of that work, beside the writer. This only restarts a long log.
-    "wal_autocheckpoint = 32000",
+    "wal_autocheckpoint = 0",  # It would run without the write lock: see `checkpoint`.
     "secure_delete = OFF",  # Debian's build would write every freed page again, as zeros.
-    "journal_size_limit = 134217728",
+    f"journal_size_limit = {LOG_BYTES}",  # So a larger file means that a checkpoint is due.
 )
 
 
 class Sqlite(Backend):
     placeholder = "?"
+    is_remote = False
 
     def engine(self, *, writing: bool) -> Engine:
         engine = create_engine(
@@ -93,8 +97,29 @@ class Sqlite(Backend):
         match = " AND ".join(f"{key.name} = ?" for key in table.primary_key)
         connection.exec_driver_sql(f"UPDATE {table.name} SET {changes} WHERE {match}", list(rows))
 
-    def checkpoint(self, connection: Connection) -> None:
-        connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
+    def checkpoint_is_due(self) -> bool:
+        try:
+            return self._log.stat().st_size > LOG_BYTES
+        except OSError:
+            return False
+
+    def checkpoint(self, writer: Engine) -> None:
+        """Holds the write lock in an empty transaction while a second connection copies the log.
+
+        Up to SQLite 3.51.2, a commit beside a checkpoint can corrupt the file (the "WAL-reset
+        bug"). The blocking modes are no cure: one that cannot get the lock goes on without it.
+        """
+        with writer.begin(), self._copier.connect() as copier:
+            for pragma in (*PRAGMAS, "wal_checkpoint(PASSIVE)"):
+                copier.exec_driver_sql(f"PRAGMA {pragma}").close()
+
+    @cached_property
+    def _copier(self) -> Engine:
+        return create_engine(self.url, poolclass=NullPool)
+
+    @cached_property
+    def _log(self) -> Path:
+        return Path(f"{Path(self.url.database or '').resolve()}-wal")
 
     def lost_a_race(self, error: DBAPIError) -> bool:
         return False
