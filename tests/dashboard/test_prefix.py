@@ -44,7 +44,8 @@ def sign_in(page, url):
     expect(page.get_by_role("status")).to_have_text("Live")
 
 
-@pytest.mark.parametrize("prefix", [PREFIXES[0], pytest.param(PREFIXES[1], marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("prefix", PREFIXES)
 def test_the_dashboard_and_the_docs_stay_under_the_prefix(page, proxy, name, prefix):
     root, called = proxy + prefix, []
     with Client(root, api_key="admin") as client:
@@ -52,7 +53,7 @@ def test_the_dashboard_and_the_docs_stay_under_the_prefix(page, proxy, name, pre
     page.on("request", lambda request: called.append(request.url))
 
     sign_in(page, root)
-    page.get_by_role("link", name=name).click()
+    page.get_by_role("link", name=name, exact=True).click()
     with page.expect_download() as download:
         page.get_by_role("button", name="Download log").click()
     assert download.value.path().read_text().startswith("decision_id,")
@@ -64,11 +65,24 @@ def test_the_dashboard_and_the_docs_stay_under_the_prefix(page, proxy, name, pre
         page.get_by_role("button", name="Execute").click()
     assert tried.value.url == f"{root}healthz"
     expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
+    expect(page.locator(".curl-command")).to_contain_text(f"{root}healthz")
+
+    page.get_by_role("button", name="Authorize", exact=True).click()
+    page.locator(".modal-ux input").fill("admin")
+    page.get_by_role("button", name="Apply credentials").click()
+    page.locator(".close-modal").click()
+    register = page.locator(".opblock-put")
+    register.locator(".opblock-summary-path").click()
+    register.get_by_role("button", name="Try it out").click()
+    register.get_by_placeholder("device_id").fill(f"{name}-2")
+    with page.expect_response(f"{root}devices/{name}-2") as registered:
+        register.get_by_role("button", name="Execute").click()
+    assert registered.value.status == 201
     assert [url for url in called if not url.startswith((root, "blob:"))] == []
 
 
 def test_a_key_is_not_sent_to_another_prefix(page, proxy):
     sign_in(page, proxy + PREFIXES[0])
-    with page.expect_request("**/fleet*") as first:
+    with page.expect_request(lambda request: request.resource_type == "fetch") as first:
         page.goto(proxy + PREFIXES[1])
-    assert "authorization" not in first.value.headers
+    assert "authorization" not in first.value.all_headers()

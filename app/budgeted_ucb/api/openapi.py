@@ -72,8 +72,6 @@ def build(routes: Sequence[BaseRoute]) -> dict[str, Any]:
     document = get_openapi(
         title=TITLE, version=version("budgeted-ucb"), description=DESCRIPTION, routes=routes
     )
-    # Relative to the document, so that it holds under a proxy's prefix. The default is "/".
-    document["servers"] = [{"url": ".", "description": "This service"}]
     schemas: dict[str, Any] = {}
 
     def media(kind: Any) -> dict[str, Any]:
