@@ -27,7 +27,8 @@ def originals(database_url: str, logged: int) -> list[Original]:
             prefix="", pattern=None, after="", needing_attention=False, limit=999
         )
         latest = partial(reader.decisions, after=None, newest_first=True, limit=logged)
-        return [(device, latest(device.uid)[::-1]) for device in found]
+        sound = [device for device in found if isinstance(device, StoredDevice)]
+        return [(device, latest(device.uid)[::-1]) for device in sound]
 
     with closing(Database(database_url)) as database:
         return asyncio.run(database.read(read))

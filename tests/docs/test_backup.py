@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from tests.support.api import Device, ok
+from tests.support.api import Device, ok, refused
 from tests.support.docs import blocks
 from tests.support.machine import environment, program
 from tests.support.postgres import Postgres
@@ -39,4 +39,7 @@ def test_a_backup_restores_devices_logs_and_learning(tmp_path, kind):
         run(f"Restore {kind}")
         service.start()
         assert everything() == saved
-        assert device.play([0.8, 0.3, 1]) == later
+        again = device.play([0.8, 0.3, 1])
+        for lost, made in zip(later, again, strict=True):
+            refused(device.report(lost), 404, "decision_not_found")
+            assert lost | {"decision_id": made["decision_id"]} == made

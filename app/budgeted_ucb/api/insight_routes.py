@@ -57,7 +57,7 @@ async def list_decisions(
 ) -> Response:
     """The device's decisions with their feedback, as far back as they are retained."""
     database = context(request).database
-    device = await read_device(request, device_id)
+    device = await database.read(lambda reader: queries.any_device(reader, device_id))
 
     async def page_after(position: str, size: int) -> replies.LogPage:
         return await database.read(

@@ -10,6 +10,7 @@ from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
+from math import isfinite, isinf
 from operator import attrgetter, itemgetter
 from struct import Struct
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,8 @@ else:
 
 FORMAT = 1
 _HEADER = Struct("<d").pack(FORMAT)
+UNBOUNDED = {"unbounded": True}
+"""As its metadata, lets a field be infinite. Otherwise only damage makes a value not finite."""
 _BIG_ENDIAN = sys.byteorder == "big"
 
 _Getter = Callable[[Any], tuple[Any, ...]]
@@ -49,6 +52,7 @@ class Layout:
         self._readers: list[tuple[type[Record], _Getter]] = []
         self._writers: list[tuple[Callable[..., bytes], _Getter, _Getter]] = []
         self._starts: list[int] = []
+        self._unbounded: set[int] = set()
         self._size = 1
         for kind in kinds:
             self._starts.append(self._size * len(_HEADER))
@@ -59,6 +63,12 @@ class Layout:
             for _ in columns:
                 places.append(slice(self._size, self._size + arm_count))
                 self._size += arm_count
+            for field, place in zip(fields(kind), places, strict=True):
+                if field.metadata.get("unbounded"):
+                    spanned = (
+                        range(place.start, place.stop) if isinstance(place, slice) else [place]
+                    )
+                    self._unbounded.update(spanned)
             self._readers.append((kind, _tupled(itemgetter, places)))
             getters = _tupled(attrgetter, scalars), _tupled(attrgetter, columns)
             self._writers.append((Struct(f"{len(scalars)}d").pack, *getters))
@@ -68,18 +78,31 @@ class Layout:
         return [kind(*split(zeros)) for kind, split in self._readers]
 
     def pack(self, records: Sequence[Record]) -> bytes:
-        return _HEADER + self._pack_from(0, records)
+        return self._checked(_HEADER + self._pack_from(0, records))
 
     def repack(self, state: bytes, records: Sequence[Record], count: int) -> bytes:
         """`state` with only its last `count` records written anew."""
         first = len(records) - count
-        return state[: self._starts[first]] + self._pack_from(first, records) if count else state
+        if not count:
+            return state
+        return self._checked(state[: self._starts[first]] + self._pack_from(first, records))
 
     def unpack(self, state: bytes) -> list[Record]:
-        values = array("d", _swapped(state) if _BIG_ENDIAN else state)
-        if len(values) != self._size or values[0] != FORMAT:
-            raise ValueError("the learner's state is damaged, or from a newer release")
+        if not isinstance(state, bytes) or not state.startswith(_HEADER):
+            raise ValueError("the learner's state has an unknown format, perhaps a newer release's")
+        if len(state) != self._size * len(_HEADER):
+            raise ValueError("the learner's state has the wrong length for its settings")
+        values = _values(self._checked(state))
         return [kind(*split(values)) for kind, split in self._readers]
+
+    def _checked(self, state: bytes) -> bytes:
+        """On packing too, so that a learner's slip fails one call and is never stored."""
+        # Only a value with one of these for its highest byte can be infinite or NaN.
+        if 0x7F in (highest := state[7::8]) or 0xFF in highest:
+            for place, value in enumerate(_values(state)):
+                if not (isfinite(value) or (isinf(value) and place in self._unbounded)):
+                    raise ValueError(f"the learner's state holds {value}")
+        return state
 
     def _pack_from(self, first: int, records: Sequence[Record]) -> bytes:
         parts = []
@@ -101,6 +124,10 @@ def _tupled(getter: Callable[..., Callable[[Any], Any]], keys: Sequence[object])
         return lambda _: ()
     get = getter(*keys)
     return lambda source: (get(source),)
+
+
+def _values(state: bytes) -> Column:
+    return array("d", _swapped(state) if _BIG_ENDIAN else state)
 
 
 def _swapped(state: bytes) -> bytes:

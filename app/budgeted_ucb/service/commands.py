@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.service.fields import (
+    EXAMPLE_DECISION_ID,
     LARGEST,
     DeviceId,
     Number,
@@ -154,7 +155,7 @@ class Decide(Body):
 class Feedback(Body):
     """Reports how a transmission went."""
 
-    decision_id: Annotated[Token, about("As `/decide` returned it.", "5d41402abc4b2a76-41")]
+    decision_id: Annotated[Token, about("As `/decide` returned it.", EXAMPLE_DECISION_ID)]
     reward: Annotated[Number, about("What was gained, in any unit. More is better.", 485426.8)]
     cost: Annotated[Number | None, about("What it cost, or null if that was not measured.", 0.4)]
     level: Annotated[

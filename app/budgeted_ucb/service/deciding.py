@@ -40,7 +40,7 @@ def decide(ledger: Ledger, command: Decide) -> replies.Decision:
     decision = StoredDecision(
         device.uid,
         made.round,
-        ledger.now,
+        ledger.now.date,
         made.cap,
         made.level,
         made.mode,
@@ -49,7 +49,8 @@ def decide(ledger: Ledger, command: Decide) -> replies.Decision:
         learner.tally.violation_rate,
         command.request_id,
         digest,
-        expires_at=ledger.now + learner.settings.feedback_timeout_s,
+        ledger.tag,
+        expires_at=ledger.now.steady + learner.settings.feedback_timeout_s,
     )
     ledger.open(device, decision)
     return presenting.decision(device.device_id, decision)
@@ -57,16 +58,17 @@ def decide(ledger: Ledger, command: Decide) -> replies.Decision:
 
 def feedback(ledger: Ledger, command: Feedback) -> replies.Receipt:
     found = ledger.find_decision(ids.decision_key(command.decision_id))
-    if found is None:
+    if found is None or ids.decision_id(found[1]) != command.decision_id:
         raise DecisionNotFoundError(
             "No decision has this id. Send decision_id exactly as /decide returned it. "
-            "Decisions go with a deleted device, and after the retention period."
+            "Decisions go with a deleted device, after the retention period, and when a backup "
+            "from before them is restored."
         )
     device, decision = found
     duplicate = decision.reward is not None
     if duplicate:
         _check_same(device, decision, command)
-    elif decision.expires_at is None or decision.expires_at <= ledger.now:
+    elif decision.expires_at is None or decision.expires_at <= ledger.now.steady:
         raise DecisionExpiredError(
             "This decision timed out, so drop its feedback. If that happens often, raise the "
             "device's feedback_timeout_s."
@@ -89,8 +91,11 @@ def feedback(ledger: Ledger, command: Feedback) -> replies.Receipt:
 
 def expire(ledger: Ledger, command: Expire) -> None:
     """Does nothing if feedback, or another replica, closed the decision first."""
-    if (found := ledger.find_decision(command.key)) and found[1].closed_at is None:
-        device, decision = found
+    if (found := ledger.find_decision(command.key)) is None:
+        return
+    device, decision = found
+    # After a failover, the round may be another decision's.
+    if decision.expires_at is not None and decision.expires_at <= ledger.now.steady:
         device.learner.expire(decision)
         ledger.close(device, decision)
 

@@ -51,6 +51,16 @@ class DeviceNotFoundError(ServiceError):
         super().__init__(f"No device is named {device_id}. Register it: PUT /devices/{device_id}.")
 
 
+class DeviceDamagedError(ServiceError):
+    """What is stored for the device cannot be used."""
+
+    def __init__(self, device_id: str) -> None:
+        super().__init__(
+            f"Device {device_id} is damaged, and nothing was stored; the service's log has the "
+            f"cause. To start it afresh, DELETE /devices/{device_id} and register it again."
+        )
+
+
 class DecisionNotFoundError(ServiceError):
     """No decision has this id, or its device was deleted, or it is past retention."""
 

@@ -7,8 +7,10 @@ from pydantic import AfterValidator, Field
 from pydantic_core import CoreSchema, core_schema
 
 from budgeted_ucb.service import ids
+from budgeted_ucb.storage.request_ids import LONGEST
 
 LARGEST = 1e30
+EXAMPLE_DECISION_ID = "5d41402abc4b2a76-41-9b71d224bd62"
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,8 @@ def _either(*choices: CoreSchema) -> CoreSchema:
 
 Number = Annotated[float, number("from -1e30 to 1e30", -LARGEST, LARGEST)]
 Token = Annotated[
-    str, text("a string of 1 to 128 characters, none of them NUL", r"^[^\x00]{1,128}$")
+    str,
+    text(f"a string of 1 to {LONGEST} characters, none of them NUL", rf"^[^\x00]{{1,{LONGEST}}}$"),
 ]
 DeviceId = Annotated[
     str,

@@ -6,30 +6,20 @@ the previous one was being written.
 
 import asyncio
 import logging
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
-from budgeted_ucb.service import deciding, registering
-from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register
+from budgeted_ucb.service.applying import commit
+from budgeted_ucb.service.clock import Clock
+from budgeted_ucb.service.commands import Command
 from budgeted_ucb.service.errors import ServiceError, UnavailableError
 from budgeted_ucb.service.ledger import Ledger
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import DatabaseAwayError
-from budgeted_ucb.storage.writer import Writer
 
 # Bounds a transaction's time, memory and bound values. A batch is never split across groups.
 LARGEST_GROUP = 2000
-
-HANDLERS: dict[type, Callable[[Ledger, Any], object]] = {
-    Register: registering.register,
-    Delete: registering.delete,
-    Decide: deciding.decide,
-    Feedback: deciding.feedback,
-    Expire: deciding.expire,
-}
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +35,7 @@ class GroupCommit:
         self._queue_limit = queue_limit
         self._queue: deque[_Job] = deque()
         self._worker: asyncio.Task[None] | None = None
+        self.clock = Clock()
         self.depth = 0
         """Commands waiting for a transaction."""
         self.observers: list[Callable[[Ledger, int], None]] = []
@@ -113,11 +104,11 @@ class GroupCommit:
 
     async def _commit(self, commands: Sequence[Command]) -> list[Any]:
         try:
-            results, ledger = await self._database.write(partial(_apply, commands))
+            results, ledger = await commit(self._database, commands, self.clock)
         except DatabaseAwayError:
             raise
         except Exception:
-            # A defect or a damaged row. Halving finds its command, and spares the others.
+            # A defect that is no one device's. Halving finds its command, and spares the others.
             if (middle := len(commands) // 2) > 0:
                 return await self._commit(commands[:middle]) + await self._commit(commands[middle:])
             log.exception("Could not apply %r", commands)
@@ -125,16 +116,3 @@ class GroupCommit:
         for observe in self.observers:
             observe(ledger, len(commands))
         return results
-
-
-def _apply(commands: Sequence[Command], writer: Writer) -> tuple[list[Any], Ledger]:
-    ledger = Ledger(writer, commands, time.time())
-    results: list[Any] = []
-    for command in commands:
-        try:
-            results.append(HANDLERS[type(command)](ledger, command))
-        except ServiceError as refusal:
-            results.append(refusal.with_traceback(None))
-        writer.extend_deadline()
-    ledger.save()
-    return results, ledger

@@ -5,7 +5,6 @@ Every replica does this. Expiry is checked again under the device's lock, so it 
 
 import asyncio
 import logging
-import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 
@@ -19,6 +18,8 @@ from budgeted_ucb.storage.writer import Writer
 
 IDLE_S = 1.0
 EXPIRY_STEP = 1000
+# A device whose decisions cannot be closed is passed over this long, so that it holds up no other.
+SET_ASIDE_S = 60.0
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ class Housekeeping:
         self._database = database
         self._commits = commits
         self._retention_s = retention_s
+        self._set_aside_until: dict[int, float] = {}
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -41,14 +43,20 @@ class Housekeeping:
             await asyncio.wait(tasks)
 
     async def _expire(self) -> bool:
-        keys = await self._database.read(lambda reader: reader.overdue(time.time(), EXPIRY_STEP))
+        now = self._commits.clock.now().steady
+        aside = {uid: until for uid, until in self._set_aside_until.items() if until > now}
+        self._set_aside_until = aside
+        keys = await self._database.read(lambda reader: reader.overdue(now, EXPIRY_STEP, aside))
         if not keys:
             return False
         results = await self._commits.submit_regardless([Expire(key) for key in keys])
-        return len(keys) == EXPIRY_STEP and not any(isinstance(r, ServiceError) for r in results)
+        for (uid, _), result in zip(keys, results, strict=True):
+            if isinstance(result, ServiceError):
+                aside[uid] = now + SET_ASIDE_S
+        return len(keys) == EXPIRY_STEP
 
     async def _prune_closed(self) -> bool:
-        before = time.time() - self._retention_s
+        before = self._commits.clock.date_before(self._retention_s)
         # Looking first keeps an idle service from taking SQLite's write lock every second.
         if not await self._database.read(lambda reader: reader.has_closed(before)):
             return False

@@ -3,7 +3,7 @@
 import re
 import secrets
 
-from budgeted_ucb.storage.rows import DecisionKey
+from budgeted_ucb.storage.rows import DecisionKey, StoredDecision
 
 DEVICE_ID_PATTERN = "^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
 STORED_HARDWARE_PATTERN = "^([0-9a-f]{12}|[0-9a-f]{16})$"
@@ -12,7 +12,7 @@ _BYTE = "[0-9A-Fa-f]{2}"
 _HARDWARE = re.compile(rf"{_BYTE}([:-]?){_BYTE}(?:\1{_BYTE}){{4}}(?:(?:\1{_BYTE}){{2}})?")
 _HARDWARE_LENGTHS = frozenset({12, 16, 17, 23})
 _HARDWARE_START = re.compile(rf"[0-9A-Fa-f]+|{_BYTE}([:-])(?:{_BYTE}\1)*[0-9A-Fa-f]{{0,2}}")
-_DECISION_ID = re.compile("([0-7][0-9a-f]{15})-([1-9][0-9]{0,17})")
+_DECISION_ID = re.compile("([0-7][0-9a-f]{15})-([1-9][0-9]{0,17})(?:-[0-9a-f]{12})?")
 
 
 def canonical(device_id: str) -> str:
@@ -34,11 +34,18 @@ def new_uid() -> int:
     return secrets.randbits(63)
 
 
-def decision_id(uid: int, round_number: int) -> str:
-    return f"{uid:016x}-{round_number}"
+def new_tag() -> int:
+    return secrets.randbits(48)
+
+
+def decision_id(decision: StoredDecision) -> str:
+    if decision.tag is None:
+        return f"{decision.device_uid:016x}-{decision.round}"
+    return f"{decision.device_uid:016x}-{decision.round}-{decision.tag:012x}"
 
 
 def decision_key(text: str) -> DecisionKey | None:
+    """Where to look. The decision found there is the one meant only if its whole id matches."""
     match = _DECISION_ID.fullmatch(text)
     return (int(match[1], 16), int(match[2])) if match else None
 

@@ -1,18 +1,32 @@
 """The devices and decisions that one group of commands touches: loaded once, written once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 
 from budgeted_ucb.service import ids
+from budgeted_ucb.service.clock import Clock
 from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register
-from budgeted_ucb.service.errors import DeviceNotFoundError
+from budgeted_ucb.service.errors import DeviceDamagedError, DeviceNotFoundError
+from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice, Totals
 from budgeted_ucb.storage.writer import Writer
 
 
 class Ledger:
-    def __init__(self, writer: Writer, commands: Sequence[Command], now: float) -> None:
+    def __init__(
+        self,
+        writer: Writer,
+        commands: Sequence[Command],
+        clock: Clock,
+        failed: Mapping[int, DamagedDevice],
+    ) -> None:
+        """`failed` holds, by uid, devices to treat as damaged although their rows can be read."""
         self._writer = writer
-        self.now = now
+        self.now = clock.now()
+        self.tag = ids.new_tag()
+        """One serves all of a group's decisions, which are kept or lost together."""
+        self.in_hand: StoredDevice | None = None
+        """The device last given to a handler."""
         names: set[str] = set()
         keys: set[DecisionKey] = set()
         requests: set[tuple[str, str]] = set()
@@ -30,7 +44,8 @@ class Ledger:
                 names.add(command.device_id)
 
         # Devices first: their locks are what keeps the decisions read next from changing.
-        loaded = writer.lock_devices(names, {uid for uid, _ in keys})
+        locked = writer.lock_devices(names, {uid for uid, _ in keys})
+        loaded = [failed.get(device.uid, device) for device in locked]
         self._by_name = {device.device_id: device for device in loaded}
         self._by_uid = {device.uid: device for device in loaded}
         self._by_key = {(d.device_uid, d.round): d for d in writer.decisions_by_key(keys)}
@@ -43,23 +58,23 @@ class Ledger:
         self._added: dict[int, StoredDevice] = {}
         self._reconfigured: dict[int, StoredDevice] = {}
         self._changed: dict[int, StoredDevice] = {}
-        self._removed: list[int] = []
+        self._removed: list[StoredDevice | DamagedDevice] = []
         self.opened: list[tuple[StoredDevice, StoredDecision]] = []
         self.closed: list[StoredDecision] = []
 
     def find_device(self, name: str) -> StoredDevice | None:
-        return self._by_name.get(name)
+        return self._hand_out(self._by_name[name]) if name in self._by_name else None
 
     def device(self, name: str) -> StoredDevice:
         try:
-            return self._by_name[name]
+            return self._hand_out(self._by_name[name])
         except KeyError:
             raise DeviceNotFoundError(name) from None
 
     def find_decision(self, key: DecisionKey | None) -> tuple[StoredDevice, StoredDecision] | None:
         if key not in self._by_key or key[0] not in self._by_uid:
             return None
-        return self._by_uid[key[0]], self._by_key[key]
+        return self._hand_out(self._by_uid[key[0]]), self._by_key[key]
 
     def find_request(self, device: StoredDevice, request_id: str) -> StoredDecision | None:
         return self._by_request.get((device.uid, request_id))
@@ -71,10 +86,12 @@ class Ledger:
     def reconfigure(self, device: StoredDevice) -> None:
         self._reconfigured[device.uid] = self._changed[device.uid] = device
 
-    def remove(self, device: StoredDevice) -> None:
-        del self._by_name[device.device_id], self._by_uid[device.uid]
+    def remove(self, name: str) -> None:
+        if (device := self._by_name.pop(name, None)) is None:
+            raise DeviceNotFoundError(name)
+        del self._by_uid[device.uid]
         self._added.pop(device.uid, None)
-        self._removed.append(device.uid)
+        self._removed.append(device)
 
     def open(self, device: StoredDevice, decision: StoredDecision) -> None:
         self._changed[device.uid] = device
@@ -84,7 +101,7 @@ class Ledger:
         self.opened.append((device, decision))
 
     def close(self, device: StoredDevice, decision: StoredDecision) -> None:
-        decision.expires_at, decision.closed_at = None, self.now
+        decision.expires_at, decision.closed_at = None, max(self.now.date, decision.decided_at)
         self._changed[device.uid] = device
         self.closed.append(decision)
 
@@ -93,18 +110,34 @@ class Ledger:
         writer.add_decisions([decision for _, decision in self.opened])
         writer.close_decisions(self.closed)
         # After its new decisions, so that they go too; before additions, which may reuse its name.
-        for uid in self._removed:
-            writer.remove_device(uid)
+        shares = []
+        for device in self._removed:
+            if isinstance(device, DamagedDevice):
+                shares.append(writer.share_of_totals(device.uid))
+            writer.remove_device(device.uid)
         writer.add_devices(self._added.values())
         writer.save_settings(self._reconfigured.values())
         writer.save_progress(self._changed.values())
         after = _totals(self._by_uid.values())._replace(decisions=len(self.opened))
-        writer.add_to_totals(Totals(*map(int.__sub__, after, self._totals_before)))
+        writer.add_to_totals(
+            reduce(Totals.minus, filter(None, shares), after.minus(self._totals_before))
+        )
+        if None in shares:
+            writer.recount_totals()
+
+    def _hand_out(self, device: StoredDevice | DamagedDevice) -> StoredDevice:
+        if isinstance(device, DamagedDevice):
+            raise DeviceDamagedError(device.device_id)
+        self.in_hand = device
+        return device
 
 
-def _totals(devices: Iterable[StoredDevice]) -> Totals:
+def _totals(devices: Iterable[StoredDevice | DamagedDevice]) -> Totals:
+    """A damaged device cannot change, so it is left out both before and after."""
     count = needing_attention = measured = violations = 0
     for device in devices:
+        if isinstance(device, DamagedDevice):
+            continue
         count += 1
         needing_attention += device.learner.needs_attention
         measured += device.learner.tally.measured

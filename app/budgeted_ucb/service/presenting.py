@@ -52,7 +52,7 @@ def device(stored: StoredDevice) -> replies.Device:
 
 def decision(device_id: str, stored: StoredDecision) -> replies.Decision:
     return {
-        "decision_id": ids.decision_id(stored.device_uid, stored.round),
+        "decision_id": ids.decision_id(stored),
         "device_id": device_id,
         "round": stored.round,
         "level": stored.level,

@@ -5,12 +5,20 @@ import binascii
 from collections.abc import Callable
 
 from budgeted_ucb.service import ids, presenting, replies
-from budgeted_ucb.service.errors import DeviceNotFoundError, InvalidRequestError
+from budgeted_ucb.service.errors import DeviceDamagedError, DeviceNotFoundError, InvalidRequestError
+from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.reader import Reader
 from budgeted_ucb.storage.rows import StoredDevice
 
 
 def stored_device(reader: Reader, device_id: str) -> StoredDevice:
+    device = any_device(reader, device_id)
+    if isinstance(device, DamagedDevice):
+        raise DeviceDamagedError(device_id)
+    return device
+
+
+def any_device(reader: Reader, device_id: str) -> StoredDevice | DamagedDevice:
     device = reader.device(device_id)
     if device is None:
         raise DeviceNotFoundError(device_id)
@@ -38,14 +46,20 @@ def devices(
         )
     ]
     found.sort(key=lambda device: device.device_id)
+    page = found[:limit]
     return {
-        "items": [presenting.summary(device) for device in found[:limit]],
+        "items": [presenting.summary(each) for each in page if isinstance(each, StoredDevice)],
+        "damaged": [each.device_id for each in page if isinstance(each, DamagedDevice)],
         "next_cursor": _encode(found[limit - 1].device_id) if len(found) > limit else None,
     }
 
 
 def decisions(
-    reader: Reader, device: StoredDevice, cursor: str | None, limit: int, newest_first: bool
+    reader: Reader,
+    device: StoredDevice | DamagedDevice,
+    cursor: str | None,
+    limit: int,
+    newest_first: bool,
 ) -> replies.LogPage:
     after = _decode(cursor, lambda text: text.isdigit() and len(text) <= 18)
     found = reader.decisions(

@@ -48,7 +48,7 @@ def register(ledger: Ledger, command: Register) -> Registered:
 
 
 def delete(ledger: Ledger, command: Delete) -> None:
-    ledger.remove(ledger.device(command.device_id))
+    ledger.remove(command.device_id)
 
 
 def _checked(settings: DeviceSettings) -> DeviceSettings:

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from typing_extensions import TypedDict
 
 from budgeted_ucb.learning.policy import Mode
-from budgeted_ucb.service.fields import about
+from budgeted_ucb.service.fields import EXAMPLE_DECISION_ID, about
 
 DeviceName = Annotated[str, about("The device; a MAC or EUI-64 is bare and lower-case.", "pump-7")]
-DecisionId = Annotated[str, about("Opaque. Send it with the feedback.", "5d41402abc4b2a76-41")]
+DecisionId = Annotated[str, about("Opaque. Send it with the feedback.", EXAMPLE_DECISION_ID)]
 Round = Annotated[int, about("The decision's number for its device, from 1 with no gaps.", 41)]
 Level = Annotated[float, about("A power level of the device.", 0.4)]
 Branch = Annotated[
@@ -108,6 +108,9 @@ class DevicePage(TypedDict):
     """Some devices."""
 
     items: Annotated[list[DeviceSummary], about("In order of id.", [])]
+    damaged: Annotated[
+        list[str], about("Ids on this page that cannot be read, and are not in `items`.", ["fan-2"])
+    ]
     next_cursor: NextCursor
 
 

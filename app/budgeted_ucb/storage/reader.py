@@ -1,9 +1,12 @@
 """Queries that change nothing and take no locks. Each is bounded, and served by an index."""
 
-from sqlalchemy import Connection, exists, func, select, text
+from collections.abc import Collection
 
+from sqlalchemy import Connection, bindparam, exists, func, select, text
+
+from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice, Totals
-from budgeted_ucb.storage.tables import decisions, deleted_devices, devices, fleet_totals
+from budgeted_ucb.storage.tables import Uid, decisions, deleted_devices, devices, fleet_totals
 
 # Sorts after every character that an id may hold.
 PAST_ANY_NAME = "~"
@@ -13,7 +16,7 @@ class Reader:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def device(self, name: str) -> StoredDevice | None:
+    def device(self, name: str) -> StoredDevice | DamagedDevice | None:
         row = self._connection.execute(select(devices).where(devices.c.device_id == name)).first()
         return None if row is None else StoredDevice.from_row(row)
 
@@ -25,7 +28,7 @@ class Reader:
         after: str,
         needing_attention: bool,
         limit: int,
-    ) -> list[StoredDevice]:
+    ) -> list[StoredDevice | DamagedDevice]:
         """In order of name. A range finds the prefix, so `%` and `_` mean nothing special."""
         name = devices.c.device_id
         start = name > after if after >= prefix else name >= prefix
@@ -45,9 +48,10 @@ class Reader:
         if after is not None:
             query = query.where(round_number < after if newest_first else round_number > after)
         query = query.order_by(round_number.desc() if newest_first else round_number).limit(limit)
-        return [StoredDecision(*row) for row in self._connection.execute(query)]
+        return [StoredDecision.from_row(row) for row in self._connection.execute(query)]
 
-    def overdue(self, now: float, limit: int) -> list[DecisionKey]:
+    def overdue(self, now: float, limit: int, but_for: Collection[int] = ()) -> list[DecisionKey]:
+        """`but_for` holds the uids of devices to pass over."""
         query = (
             select(decisions.c.device_uid, decisions.c.round)
             .where(decisions.c.expires_at <= now)
@@ -55,6 +59,10 @@ class Reader:
             .order_by(decisions.c.expires_at)
             .limit(limit)
         )
+        if but_for:
+            # Written out, since there may be more than a statement can bind.
+            uids = bindparam("uids", list(but_for), Uid, expanding=True, literal_execute=True)
+            query = query.where(decisions.c.device_uid.not_in(uids))
         return [(uid, round_number) for uid, round_number in self._connection.execute(query)]
 
     def has_closed(self, before: float) -> bool:

@@ -6,6 +6,7 @@ write, or a transaction that failed, costs a miss and nothing more.
 
 from collections import OrderedDict
 
+from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.rows import Row, StoredDevice
 
 # Of packed state: about 2,000 devices of 11 levels, which take some 25 MB unpacked.
@@ -19,7 +20,7 @@ class RecentDevices:
         self._kept: OrderedDict[int, tuple[StoredDevice, Row]] = OrderedDict()
         self._bytes = 0
 
-    def load(self, row: Row) -> StoredDevice:
+    def load(self, row: Row) -> StoredDevice | DamagedDevice:
         """The caller may change the device, so it is no longer kept."""
         if kept := self._kept.pop(row[0], None):
             device, progress = kept

@@ -1,16 +1,16 @@
 """Stored devices and decisions, and their rows. Fields keep the order of the table's columns."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, fields
-from functools import lru_cache
+from math import isfinite
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.policy import Mode
-from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
+from budgeted_ucb.storage import request_ids, settings_json
+from budgeted_ucb.storage.damage import DamagedDevice, UnreadableRowError
 
 Row = Sequence[Any]
 DecisionKey = tuple[int, int]
@@ -21,6 +21,7 @@ PROGRESS_COLUMNS = (*TALLY_COLUMNS, "needs_attention", "state")
 CLOSING_COLUMNS = ("expires_at", "closed_at", "reward", "cost", "used_level")
 
 _tally_values = attrgetter(*TALLY_COLUMNS)
+_SEED_AND_TALLY_TYPES = (int, *(field.type for field in fields(Tally)))
 
 
 class Totals(NamedTuple):
@@ -32,6 +33,9 @@ class Totals(NamedTuple):
     measured: int
     violations: int
 
+    def minus(self, other: "Totals") -> "Totals":
+        return Totals(*map(int.__sub__, self, other))
+
 
 @dataclass(slots=True)
 class StoredDevice:
@@ -40,24 +44,32 @@ class StoredDevice:
     learner: Learner
 
     @classmethod
-    def from_row(cls, row: Row) -> "StoredDevice":
+    def from_row(cls, row: Row) -> "StoredDevice | DamagedDevice":
         uid, device_id, settings, seed = row[:4]
-        return cls(uid, device_id, Learner(_decode(settings), seed, Tally(*row[4:-2]), row[-1]))
+        try:
+            numbers = row[3:-2]
+            # SQLite lets any column hold any type.
+            if tuple(map(type, numbers)) != _SEED_AND_TALLY_TYPES or not isfinite(sum(numbers)):
+                raise ValueError("a count is not a number")
+            learner = Learner(settings_json.decode(settings), seed, Tally(*numbers[1:]), row[-1])
+        except Exception as error:  # Whatever a learner makes of a row that it cannot take.
+            return DamagedDevice(uid, device_id, UnreadableRowError(str(error)))
+        return cls(uid, device_id, learner)
 
     def is_stored_as(self, row: Row, progress: Row) -> bool:
         """`progress` is this device's own, worked out earlier."""
         learner = self.learner
-        return (
-            row[4:] == progress and learner.seed == row[3] and learner.settings is _decode(row[2])
-        )
+        try:
+            same_settings = learner.settings is settings_json.decode(row[2])
+        except ValueError:
+            return False
+        return same_settings and row[4:] == progress and learner.seed == row[3]
 
     def row(self) -> Row:
         return (self.uid, self.device_id, *self.setup(), *self.progress())
 
     def setup(self) -> Row:
-        settings = self.learner.settings
-        values = {field.name: getattr(settings, field.name) for field in fields(settings)}
-        return json.dumps(values, separators=(",", ":")), self.learner.seed
+        return settings_json.encode(self.learner.settings), self.learner.seed
 
     def progress(self) -> Row:
         learner = self.learner
@@ -78,11 +90,19 @@ class StoredDecision:
     violation_rate: float
     request_id: str | None
     allowed_digest: int | None
+    tag: int | None
     expires_at: float | None
     closed_at: float | None = None
     reward: float | None = None
     cost: float | None = None
     used_level: float | None = None
+
+    @classmethod
+    def from_row(cls, row: Row) -> "StoredDecision":
+        decision = cls(*row)
+        if decision.request_id is not None:
+            decision.request_id = request_ids.original(decision.request_id)
+        return decision
 
     @property
     def violated(self) -> bool:
@@ -91,11 +111,3 @@ class StoredDecision:
 
 opening_row = attrgetter(*(f.name for f in fields(StoredDecision) if f.default is MISSING))
 closing_row = attrgetter(*CLOSING_COLUMNS, "device_uid", "round")
-
-
-@lru_cache(maxsize=1024)  # A fleet has few distinct settings, and the text is the whole key.
-def _decode(text: str) -> DeviceSettings:
-    values = json.loads(text)
-    values["levels"] = tuple(values["levels"])
-    values["costs"] = values["costs"] and tuple(values["costs"])
-    return DeviceSettings(**values)

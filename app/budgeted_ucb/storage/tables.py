@@ -56,7 +56,8 @@ devices = Table(
 
 # An open decision has `expires_at`; a closed one has `closed_at`, and a reward unless it expired.
 # Times are seconds since 1970. No foreign key: it would cost a look-up for every decision, and
-# make deleting a device one long transaction.
+# make deleting a device one long transaction. `tag` is a random part of the id, because a restore
+# makes rounds repeat; it is null in decisions made under schema 0001.
 decisions = Table(
     "decisions",
     metadata,
@@ -71,6 +72,7 @@ decisions = Table(
     Column("violation_rate", Double, nullable=False),
     Column("request_id", Text),
     Column("allowed_digest", BigInteger),
+    Column("tag", BigInteger),
     Column("expires_at", Double),
     Column("closed_at", Double),
     Column("reward", Double),

@@ -1,15 +1,30 @@
 """The statements of a writing transaction. A device's decisions change only under its lock."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, select, tuple_
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    cast,
+    delete,
+    func,
+    insert,
+    select,
+    tuple_,
+)
 
+from budgeted_ucb.storage import request_ids
 from budgeted_ucb.storage.backend import Backend
+from budgeted_ucb.storage.damage import DamagedDevice
+from budgeted_ucb.storage.reader import Reader
 from budgeted_ucb.storage.recent import RecentDevices
 from budgeted_ucb.storage.rows import (
     CLOSING_COLUMNS,
     PROGRESS_COLUMNS,
     DecisionKey,
+    Row,
     StoredDecision,
     StoredDevice,
     Totals,
@@ -41,7 +56,9 @@ class Writer:
         self.extend_deadline = extend_deadline
         """Call while computing, so that the time is not blamed on the database."""
 
-    def lock_devices(self, names: Collection[str], uids: Collection[int]) -> list[StoredDevice]:
+    def lock_devices(
+        self, names: Collection[str], uids: Collection[int]
+    ) -> list[StoredDevice | DamagedDevice]:
         rows = self._backend.lock_devices(self._connection, names, uids)
         return list(map(self._recent.load, rows))
 
@@ -49,7 +66,11 @@ class Writer:
         return self._decisions_by("round", keys)
 
     def decisions_by_request(self, keys: Collection[tuple[int, str]]) -> list[StoredDecision]:
-        return self._decisions_by("request_id", keys)
+        spelled = []
+        for uid, request_id in keys:
+            spelled += [(uid, each) for each in request_ids.spellings(self._connection, request_id)]
+            self.extend_deadline()
+        return self._decisions_by("request_id", spelled)
 
     def add_devices(self, added: Collection[StoredDevice]) -> None:
         if added:
@@ -70,7 +91,7 @@ class Writer:
     def add_decisions(self, added: Sequence[StoredDecision]) -> None:
         """As they were opened. One that is already closed must be given to `close_decisions`."""
         if added:
-            self._backend.insert(self._connection, decisions, list(map(opening_row, added)))
+            self._backend.insert(self._connection, decisions, list(map(self._opening_row, added)))
 
     def close_decisions(self, closed: Sequence[StoredDecision]) -> None:
         if closed:
@@ -82,6 +103,24 @@ class Writer:
         self._connection.execute(delete(devices).where(devices.c.uid == uid))
         if self._remove_decisions(decisions.c.device_uid == uid):
             self._connection.execute(insert(deleted_devices).values(uid=uid))
+
+    def share_of_totals(self, uid: int) -> Totals | None:
+        """By the device's columns alone. None if they hold no counts, which only SQLite allows."""
+        query = (
+            f"SELECT needs_attention, measured, violations FROM {devices.name} WHERE uid = {uid:d}"
+        )
+        attention, measured, violations = counts = self._connection.exec_driver_sql(query).one()
+        if not all(isinstance(count, int) for count in counts):
+            return None
+        return Totals(1, int(attention), 0, measured, violations)
+
+    def recount_totals(self) -> None:
+        """Scans the devices, so it is only for when one's share was lost."""
+        names = ("needs_attention", "measured", "violations")
+        sums = (func.coalesce(func.sum(cast(devices.c[name], BigInteger)), 0) for name in names)
+        count, attention, *rest = self._connection.execute(select(func.count(), *sums)).one()
+        kept = Reader(self._connection).totals()
+        self.add_to_totals(Totals(count, attention, kept.decisions, *rest).minus(kept))
 
     def add_to_totals(self, change: Totals) -> None:
         if any(change):
@@ -104,13 +143,20 @@ class Writer:
             self._connection.execute(delete(deleted_devices).where(deleted_devices.c.uid == uid))
         return True
 
+    def _opening_row(self, decision: StoredDecision) -> Row:
+        if (request_id := decision.request_id) is not None and not request_id.isascii():
+            decision = replace(
+                decision, request_id=request_ids.stored(self._connection, request_id)
+            )
+        return opening_row(decision)
+
     def _decisions_by(
         self, column: str, keys: Collection[tuple[int, int | str]]
     ) -> list[StoredDecision]:
         if not keys:
             return []
         rows = self._backend.select(self._connection, decisions, ("device_uid", column), keys)
-        return [StoredDecision(*row) for row in rows]
+        return [StoredDecision.from_row(row) for row in rows]
 
     def _remove_decisions(self, condition: ColumnElement[bool]) -> bool:
         key = (decisions.c.device_uid, decisions.c.round)

@@ -5,11 +5,11 @@ that level's cost jumped, or the whole device's did. In the second case the old 
 first guess for a new one, exactly as a datasheet is for a new device.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 
 from budgeted_ucb.learning.estimates.curve import nearby
-from budgeted_ucb.learning.record import Column, Record, column
+from budgeted_ucb.learning.record import UNBOUNDED, Column, Record, column
 
 # A reading further than this many predicted standard deviations away is a surprise. Unconfirmed
 # ones count as noise of just this size, so they widen the bounds in earnest past one in 4² = 16.
@@ -50,7 +50,7 @@ class Costs(Record):
     known: float
     """1 once there is a reading or a datasheet to go by."""
     bias: float
-    last_surprise: float
+    last_surprise: float = field(metadata=UNBOUNDED)
     """The previous reading's error as a share of its cost, if it was a surprise."""
     surprise_run: float
     surprised_in: float

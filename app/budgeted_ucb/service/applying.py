@@ -1,0 +1,64 @@
+"""Applies a group of commands in one transaction. A device that fails takes no other with it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from budgeted_ucb.service import deciding, registering
+from budgeted_ucb.service.clock import Clock
+from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register
+from budgeted_ucb.service.errors import ServiceError
+from budgeted_ucb.service.ledger import Ledger
+from budgeted_ucb.storage.damage import DamagedDevice
+from budgeted_ucb.storage.database import Database
+from budgeted_ucb.storage.writer import Writer
+
+HANDLERS: dict[type, Callable[[Ledger, Any], object]] = {
+    Register: registering.register,
+    Delete: registering.delete,
+    Decide: deciding.decide,
+    Feedback: deciding.feedback,
+    Expire: deciding.expire,
+}
+
+
+class _DevicesFailedError(Exception):
+    """Handlers broke off, and may have left these devices half changed."""
+
+    def __init__(self, devices: Mapping[int, DamagedDevice]) -> None:
+        self.devices = devices
+
+
+async def commit(
+    database: Database, commands: Sequence[Command], clock: Clock
+) -> tuple[list[Any], Ledger]:
+    """Each command's reply or refusal, and what was changed."""
+    try:
+        return await database.write(partial(_apply, commands, clock, {}))
+    except _DevicesFailedError as failure:
+        # A row can load and still hold nonsense, which shows only when its learner is used.
+        return await database.write(partial(_apply, commands, clock, failure.devices))
+
+
+def _apply(
+    commands: Sequence[Command], clock: Clock, failed: Mapping[int, DamagedDevice], writer: Writer
+) -> tuple[list[Any], Ledger]:
+    ledger = Ledger(writer, commands, clock, failed)
+    results: list[Any] = []
+    failing: dict[int, DamagedDevice] = {}
+    for command in commands:
+        ledger.in_hand = None
+        try:
+            results.append(HANDLERS[type(command)](ledger, command))
+        except ServiceError as refusal:
+            results.append(refusal.with_traceback(None))
+        except Exception as error:
+            if (device := ledger.in_hand) is None:
+                raise
+            if device.uid not in failing:
+                failing[device.uid] = DamagedDevice(device.uid, device.device_id, error)
+        writer.extend_deadline()
+    if failing:
+        raise _DevicesFailedError(failing)
+    ledger.save()
+    return results, ledger

@@ -1,0 +1,40 @@
+"""A device's settings as they are stored."""
+
+import json
+from dataclasses import fields
+from functools import lru_cache
+from itertools import pairwise
+from math import isfinite
+
+from budgeted_ucb.learning.registry import POLICIES
+from budgeted_ucb.learning.settings import DeviceSettings
+
+
+def encode(settings: DeviceSettings) -> str:
+    values = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    return json.dumps(values, separators=(",", ":"))
+
+
+@lru_cache(maxsize=1024)  # A fleet has few distinct settings, and the text is the whole key.
+def decode(text: str) -> DeviceSettings:
+    try:
+        values = json.loads(text)
+        levels = values["levels"] = tuple(values["levels"])
+        costs = values["costs"] = values["costs"] and tuple(values["costs"])
+        settings = DeviceSettings(**values)
+        numbers = [*levels, *(costs or ()), *settings.policy_options.values()]
+        numbers += [getattr(settings, f.name) for f in fields(settings) if f.type in (int, float)]
+        sound = (
+            all(map(isfinite, [*numbers, settings.missing_reward or 0]))
+            and all(lower < higher for lower, higher in pairwise(levels))
+            and len(costs or levels) == len(levels) > 0
+            and settings.budget_rounds > 0
+        )
+        known = settings.policy in POLICIES
+    except Exception as error:
+        raise ValueError(f"its settings cannot be read: {error!r}") from None
+    if not sound:
+        raise ValueError("its settings are out of range")
+    if not known:
+        raise ValueError(f"its policy {settings.policy!r} is unknown, or from a newer release")
+    return settings
