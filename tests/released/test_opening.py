@@ -1,0 +1,112 @@
+"""What release b9f2fb7 stored opens whole, on both databases."""
+
+import csv
+from types import SimpleNamespace
+
+import pytest
+
+from tests.support import released
+from tests.support.api import Device, every_page, ok, refused
+
+DEFAULT = "budgeted-ucb"
+ESTIMATES = ("mean_reward", "mean_cost")
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def opened(request, empty_database):
+    """Read once, before any test adds to it."""
+    with empty_database(request.param) as url, released.serve(url) as service:
+        http, then = service.http, released.answers(request.param)
+        now = {"fleet": ok(http.get("/fleet")), "listed": every_page(http, "/devices")}
+        for name, recorded in then["devices"].items():
+            device = Device(http, name)
+            caps = [{"cap": explained["cap"]} for explained in recorded["explain"]]
+            now[name] = {
+                "device": device.get(),
+                "explain": [ok(http.get(f"{device.path}/explain", params=cap)) for cap in caps],
+                "log": device.log()["items"],
+                "csv": http.get(f"{device.path}/decisions?format=csv").text,
+            }
+        yield SimpleNamespace(http=http, then=then, now=now)
+        assert "Traceback" not in service.log
+
+
+def assert_kept(now, then, but=(), where=""):
+    """Replies may have gained fields. A last digit may differ between maths libraries."""
+    if isinstance(then, dict):
+        for key in then.keys() - but:
+            assert_kept(now[key], then[key], but, f"{where}/{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for place, pair in enumerate(zip(now, then, strict=True)):
+            assert_kept(*pair, but, f"{where}/{place}")
+    else:
+        assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then), where
+
+
+def test_settings_and_counts_are_kept(opened):
+    assert_kept(opened.now["fleet"], opened.then["fleet"])
+    devices = [recorded["device"] for recorded in opened.then["devices"].values()]
+    assert_kept(opened.now["listed"], devices, but=["arms"])
+    for device in devices:
+        name = device["device_id"]
+        assert_kept(opened.now[name]["device"], device, ESTIMATES, name)
+
+
+def test_logs_are_kept_with_their_ids(opened):
+    for name, recorded in opened.then["logs"].items():
+        assert_kept(opened.now[name]["log"], recorded["log"], where=name)
+        now, then = (csv.reader(each["csv"].splitlines()) for each in (opened.now[name], recorded))
+        for row, old in zip(now, then, strict=True):
+            assert row[: len(old)] == old
+
+
+def assert_the_same_beliefs(opened, wanted):
+    names = [n for n, was in opened.then["devices"].items() if wanted(was["device"]["policy"])]
+    assert names
+    for name in names:
+        for part in ("device", "explain"):
+            assert_kept(opened.now[name][part], opened.then["devices"][name][part], where=name)
+
+
+def test_the_other_policies_estimate_and_choose_as_they_did(opened):
+    assert_the_same_beliefs(opened, lambda policy: policy != DEFAULT)
+
+
+def test_the_default_policy_estimates_and_chooses_as_it_did(opened):
+    assert_the_same_beliefs(opened, lambda policy: policy == DEFAULT)
+
+
+def test_a_retry_gets_the_first_reply(opened):
+    assert opened.then["retries"]
+    for retry in opened.then["retries"]:
+        assert_kept(ok(opened.http.post("/decide", json=retry["request"])), retry["reply"])
+        changed = retry["request"] | {"allowed_levels": [1.0]}
+        refused(opened.http.post("/decide", json=changed), 409, "request_conflict")
+
+
+def test_feedback_finds_each_decision_as_it_was_left(opened):
+    seen = set()
+    for name, recorded in opened.then["logs"].items():
+        device = Device(opened.http, name)
+        feedbacks = device.get()["feedbacks"]
+        for entry in recorded["log"]:
+            seen.add(status := entry["status"])
+            if status == "open":
+                assert not ok(device.report(entry))["duplicate"]
+                feedbacks += 1
+            elif status == "answered":
+                again = device.report(
+                    entry, entry["reward"], entry["cost"], level=entry["used_level"]
+                )
+                assert ok(again)["duplicate"]
+            else:
+                refused(device.report(entry), 410, "decision_expired")
+        assert device.get()["feedbacks"] == feedbacks
+    assert seen == {"open", "answered", "expired"}
+
+
+def test_every_device_plays_on_from_its_round(opened):
+    for name, recorded in opened.then["devices"].items():
+        (decision,) = Device(opened.http, name).play([recorded["explain"][1]["cap"]])
+        assert decision["round"] == recorded["device"]["rounds"] + 1
