@@ -37,7 +37,7 @@ def test_replicas_that_start_together_migrate_once_and_share_devices(database_ur
         with Crowd(*replicas) as crowd:
             crowd.let_play(500)
         crowd.assert_stored_exactly(replicas[0].http)
-    assert len(execute(database_url, "SELECT * FROM alembic_version")) == 1
+    assert len(execute(database_url, "SELECT * FROM budgeted_ucb_version")) == 1
 
 
 def test_replicas_and_postgresql_die_in_turn():

@@ -10,6 +10,7 @@ from budgeted_ucb.service import queries
 from budgeted_ucb.service.commands import Decide, Delete, Feedback, Register
 from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.storage.database import Database
+from budgeted_ucb.storage.schema import VERSION_TABLE
 from budgeted_ucb.storage.tables import metadata
 from tests.support.database import connected
 
@@ -18,7 +19,8 @@ def test_the_migrations_build_the_tables_that_the_queries_expect(database_url):
     with closing(Database(database_url)) as database:
         assert database.migrate() == database.migrate()
     with connected(database_url) as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        assert compare_metadata(context, metadata) == []
 
 
 def test_every_commit_reaches_the_disk(database_url):
