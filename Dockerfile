@@ -1,4 +1,6 @@
-FROM python:3.11-slim AS build
+ARG PYTHON_IMAGE=python:3.11-slim
+
+FROM $PYTHON_IMAGE AS build
 WORKDIR /src
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 
@@ -14,7 +16,7 @@ COPY migrations migrations
 RUN pip wheel --no-deps --wheel-dir dist . \
     && pip --python /opt/venv install --no-deps dist/*.whl
 
-FROM python:3.11-slim
+FROM $PYTHON_IMAGE
 RUN useradd --uid 10001 --home-dir /data --create-home --skel /dev/null service
 COPY --from=build /opt/venv /opt/venv
 USER 10001
@@ -22,7 +24,9 @@ USER 10001
 WORKDIR /data
 ENV PATH=/opt/venv/bin:$PATH PYTHONUNBUFFERED=1 BUDGETED_UCB_HOST=0.0.0.0 BUDGETED_UCB_PORT=8000
 EXPOSE 8000
+# A Kubernetes Service named budgeted-ucb sets the port to tcp://ADDRESS:PORT, which `serve` ignores.
+# http.client never uses a proxy.
 HEALTHCHECK --interval=5s --timeout=6s --start-period=30s \
-    CMD ["python", "-c", "import http.client as h, os; c = h.HTTPConnection('127.0.0.1', int(os.environ['BUDGETED_UCB_PORT'])); c.request('GET', '/readyz'); exit(c.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client as h, os; p = os.getenv('BUDGETED_UCB_PORT', '').strip(); c = h.HTTPConnection('127.0.0.1', int(p) if p.isdigit() else 8000); c.request('GET', '/readyz'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["budgeted-ucb"]
 CMD ["serve"]

@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: demo serve test test-slow lint bench lock
+.PHONY: demo serve test test-slow test-containers lint bench lock
 
 demo: $(INSTALLED)
 	$(BIN)/budgeted-ucb demo
@@ -15,11 +15,15 @@ serve: $(INSTALLED)
 # The tests start the service about a hundred times, so its source is compiled first.
 test: $(INSTALLED)
 	$(BIN)/python -m compileall -q app clients
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow and not containers"
 
 # The longest tests, which would take `make test` past five minutes on a small machine.
 test-slow: $(INSTALLED)
 	$(PYTEST) -m slow
+
+# Needs a Docker engine. For a long run, give a count of faults: FAULTS=200.
+test-containers: $(INSTALLED)
+	$(BIN)/pytest --capture=no tests/containers
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -5,10 +5,16 @@
 #
 # These secrets are public. Before anything else may reach the port, set your own in a .env file.
 
+x-build: &build
+  context: .
+  args:
+    PYTHON_IMAGE: ${PYTHON_IMAGE:-python:3.11-slim}
+
 x-replica: &replica
-  build: .
+  build: *build
   restart: unless-stopped
   stop_grace_period: 20s
+  networks: [default, database]
   environment:
     BUDGETED_UCB_DATABASE_URL: postgresql://budgeted_ucb:${POSTGRES_PASSWORD:-demo-password}@postgres/budgeted_ucb
     BUDGETED_UCB_ADMIN_KEYS: ${ADMIN_KEY:-demo-admin-key}
@@ -18,7 +24,7 @@ x-replica: &replica
       condition: service_healthy
 
 x-simulator: &simulator
-  build: .
+  build: *build
   environment:
     BUDGETED_UCB_URL: http://nginx:8080
     BUDGETED_UCB_API_KEY: ${ADMIN_KEY:-demo-admin-key}
@@ -30,7 +36,8 @@ x-simulator: &simulator
 
 services:
   postgres:
-    image: postgres:15-alpine
+    image: ${POSTGRES_IMAGE:-postgres:15-alpine}
+    networks: [database]
     restart: unless-stopped
     environment:
       POSTGRES_USER: budgeted_ucb
@@ -47,14 +54,15 @@ services:
   replica-2: *replica
 
   nginx:
-    image: nginx:stable-alpine
+    image: ${NGINX_IMAGE:-nginx:stable-alpine}
+    command: [sh, /deploy/run-nginx.sh]
     restart: unless-stopped
     ports:
       - 127.0.0.1:${PORT:-8000}:8080
     volumes:
-      - ./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro
+      - ./deploy:/deploy:ro
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/readyz"]
+      test: [CMD, curl, -fsS, --noproxy, "*", "http://127.0.0.1:8080/readyz"]
       interval: 2s
       retries: 30
     depends_on:
@@ -72,6 +80,10 @@ services:
     <<: *simulator
     profiles: [loadtest]
     command: [loadtest, --seconds, "30"]
+
+networks:
+  database:
+    internal: true
 
 volumes:
   database:

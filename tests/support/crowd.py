@@ -19,11 +19,16 @@ MOST_ROUNDS = 20_000
 
 
 class Crowd:
-    """Each try goes to one of `services` at random."""
+    """Each try goes to one of `services` at random. A gateway rests `pause_s` between rounds."""
 
-    def __init__(self, *services):
+    def __init__(
+        self, *services, api_key=None, batch_sizes=BATCH_SIZES, pause_s=0, most_rounds=MOST_ROUNDS
+    ):
+        self._batch_sizes, self._pause_s, self._most_rounds = batch_sizes, pause_s, most_rounds
         self._stack = ExitStack()
-        self._clients = [self._stack.enter_context(Client(s.url, retries=0)) for s in services]
+        self._clients = [
+            self._stack.enter_context(Client(s.url, api_key=api_key, retries=0)) for s in services
+        ]
         self._stopping = threading.Event()
         self.played = []
         self.failures = []
@@ -31,8 +36,8 @@ class Crowd:
             self._clients[0].register(name, LEVELS)
 
     def __enter__(self):
-        pool = self._stack.enter_context(ThreadPoolExecutor(len(BATCH_SIZES)))
-        self._gateways = [pool.submit(self._run, *each) for each in enumerate(BATCH_SIZES)]
+        pool = self._stack.enter_context(ThreadPoolExecutor(len(self._batch_sizes)))
+        self._gateways = [pool.submit(self._run, *each) for each in enumerate(self._batch_sizes)]
         return self
 
     def __exit__(self, *_):
@@ -48,7 +53,7 @@ class Crowd:
             "the gateways to get on",
         )
 
-    def assert_stored_exactly(self, http):
+    def assert_stored_exactly(self, http, earlier_decisions=0):
         by_device = defaultdict(list)
         for decision, report in self.played:
             row = (decision.round, decision.decision_id, decision.level, decision.cap)
@@ -64,11 +69,11 @@ class Crowd:
             assert sum(arm["plays"] for arm in device["arms"]) == len(rows)
             assert device["violations"] == sum(cost > cap for *_, cap, _, cost in rows)
             assert device["total_reward"] == pytest.approx(sum(row[4] for row in rows))
-        assert ok(http.get("/fleet"))["decisions"] == len(self.played)
+        assert ok(http.get("/fleet"))["decisions"] == earlier_decisions + len(self.played)
 
     def _run(self, seed, size):
         random, serial = Random(seed), count()
-        while not self._stopping.is_set() and len(self.played) < MOST_ROUNDS:
+        while not self._stopping.wait(self._pause_s) and len(self.played) < self._most_rounds:
             questions = [
                 {
                     "device_id": random.choice(NAMES),
