@@ -15,9 +15,10 @@ from tests.support.service import Service
 @pytest.mark.parametrize("kind", ["SQLite", "PostgreSQL"])
 def test_a_backup_restores_devices_logs_and_learning(tmp_path, kind):
     def run(title):
-        (script,) = [b for b in blocks("docs/operating.md", "sh") if b.startswith(f"# {title}")]
+        (script,) = [b for b in blocks("docs/databases.md", "sh") if b.startswith(f"# {title}")]
         settings = environment(database_url=url)
-        subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=settings, check=True)
+        options = {"cwd": tmp_path, "env": settings, "stdout": subprocess.PIPE, "text": True}
+        return subprocess.run(["sh", "-ec", script], check=True, **options)
 
     def everything():
         return device.get(), device.log(), ok(service.http.get("/fleet"))
@@ -34,6 +35,8 @@ def test_a_backup_restores_devices_logs_and_learning(tmp_path, kind):
         run(f"Back up {kind}")
         later = device.play([0.8, 0.3, 1])
         Device(service.http, "newer").register()
+        if kind == "SQLite":
+            assert run("Check SQLite").stdout == "ok\n"
         service.kill()
 
         run(f"Restore {kind}")

@@ -53,6 +53,8 @@ class Sqlite(Backend):
         @event.listens_for(engine, "connect")
         def set_up(connection: sqlite3.Connection, _: object) -> None:
             connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, MOST_BOUND_VALUES)
+            # Damaged text would otherwise fail the whole query, and not just its own row.
+            connection.text_factory = lambda raw: raw.decode(errors="replace")
             for pragma in PRAGMAS + (WRITER_PRAGMAS if writing else ("query_only = ON",)):
                 connection.execute(f"PRAGMA {pragma}")
 
