@@ -44,6 +44,11 @@ def get_device(device_id: str) -> Call[Device]:
     return Call("GET", _path(device_id), parse_device)
 
 
+def reset_device(device_id: str) -> Call[Device]:
+    """Forget what a device has learned. Its settings, log, counts and open decisions stay."""
+    return Call("POST", _path(device_id) + "/reset", parse_device)
+
+
 def delete_device(device_id: str) -> Call[None]:
     """Delete a device, what it has learned, and its decisions."""
     return Call("DELETE", _path(device_id), lambda _: None)

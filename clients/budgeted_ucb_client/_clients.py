@@ -91,6 +91,7 @@ class Client:
 
     register = _blocking(_calls.register)
     get_device = _blocking(_calls.get_device)
+    reset_device = _blocking(_calls.reset_device)
     delete_device = _blocking(_calls.delete_device)
     decide = _blocking(_calls.decide)
     feedback = _blocking(_calls.feedback)
@@ -124,6 +125,7 @@ class AsyncClient:
 
     register = _awaitable(_calls.register)
     get_device = _awaitable(_calls.get_device)
+    reset_device = _awaitable(_calls.reset_device)
     delete_device = _awaitable(_calls.delete_device)
     decide = _awaitable(_calls.decide)
     feedback = _awaitable(_calls.feedback)

@@ -1,7 +1,7 @@
 """What the client sends and returns. docs/api.md describes each field."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from operator import itemgetter
 from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
@@ -99,12 +99,18 @@ class Device:
     fallback_run: int
     needs_attention: bool
     arms: list[Arm]
+    last_level: float | None = None
+    last_heard_at: str | None = None
+    recent_reward: float | None = None
+    attention: Literal["violating", "nothing_fits", "no_reward", "unanswered"] | None = None
 
 
 def _parser(kind: type[T]) -> Callable[[Any], T]:
-    """Ignores fields that it does not know, so that an old gateway works with a newer service."""
-    values = itemgetter(*(field.name for field in fields(kind)))  # type: ignore[arg-type]
-    return lambda reply: kind(*values(reply))
+    """Ignores a newer service's extra fields, and leaves those an older one lacks at default."""
+    known = fields(kind)  # type: ignore[arg-type]
+    required = itemgetter(*(field.name for field in known if field.default is MISSING))
+    added = [field.name for field in known if field.default is not MISSING]
+    return lambda reply: kind(*required(reply), **{x: reply[x] for x in added if x in reply})
 
 
 parse_decision = _parser(Decision)

@@ -28,14 +28,19 @@ def test_registering_returns_the_defaults(device):
         "total_reward": 0,
         "total_cost": 0,
         "fallback_run": 0,
+        "last_level": None,
+        "last_heard_at": None,
+        "recent_reward": None,
+        "attention": None,
         "needs_attention": False,
         "arms": [{"level": x, "plays": 0, "mean_reward": None, "mean_cost": None} for x in LEVELS],
     }
 
 
-def test_levels_come_back_ascending_with_their_costs(device):
-    created = ok(device.put([14, -16, 0], costs=[25.5, 5.4, 9.3]), 201)
-    assert (created["levels"], created["costs"]) == ([-16, 0, 14], [5.4, 9.3, 25.5])
+@pytest.mark.parametrize("costs", [[5.4, 9.3, 25.5], [25.5, 9.3, 5.4], [9.3, 5.4, 25.5]], ids=str)
+def test_levels_come_back_ascending_with_their_costs(device, costs):
+    created = ok(device.put([14, -16, 0], costs=[costs[2], costs[0], costs[1]]), 201)
+    assert (created["levels"], created["costs"]) == ([-16, 0, 14], costs)
     assert device.get() == created
 
 
@@ -127,7 +132,6 @@ def test_a_device_may_be_called_batch(http):
         ({"levels": [1, None]}, "/levels/1", "must be a number"),
         ({"levels": "1,2"}, "/levels", "JSON array"),
         ({"costs": [1, 2]}, "/costs", "4, not 2"),
-        ({"costs": [1, 3, 2, 4]}, "/costs", "at level 0.7"),
         ({"policy": "best"}, "/policy", "virtual-queue"),
         ({"initial_budget": 1}, "/initial_budget", "not including 1"),
         ({"initial_budget": -0.1}, "/initial_budget", "from 0"),

@@ -111,7 +111,8 @@ def test_fleet_figures_cover_all_replicas_and_metrics_cover_one(database_url):
             ok(starved.report(starved.decide(0.05), cost=None))
         wasteful.play([0.2] * 4)
         figures = {"devices": 3, "needing_attention": 2, "decisions": 16, "violations": 3}
-        assert ok(first.http.get("/fleet")) == {**figures, "violation_rate": 0.5}
+        rates = {"violation_rate": 0.5, "healthy_violation_rate": 0}
+        assert ok(first.http.get("/fleet")) == figures | rates
 
         needy = every_page(first.http, "/devices", needs_attention=True, limit=1)
         assert [device["device_id"] for device in needy] == ["starved", "wasteful"]

@@ -1,4 +1,4 @@
-"""Registering, reading and deleting devices."""
+"""Registering, reading, resetting and deleting devices."""
 
 from operator import attrgetter
 from typing import Annotated
@@ -12,7 +12,7 @@ from budgeted_ucb.api.openapi import documented
 from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Limit
 from budgeted_ucb.api.responses import json_response
 from budgeted_ucb.service import presenting, queries, replies
-from budgeted_ucb.service.commands import Delete, Register, Settings
+from budgeted_ucb.service.commands import Delete, Register, Reset, Settings
 from budgeted_ucb.service.errors import DeviceNotFoundError, PolicyFixedError
 
 router = APIRouter(tags=["Devices"])
@@ -61,6 +61,13 @@ async def list_devices(
         lambda reader: queries.devices(reader, prefix, cursor, limit, needs_attention)
     )
     return json_response(page)
+
+
+@router.post("/devices/{device_id}/reset")
+@documented(replies.Device, DeviceNotFoundError)
+async def reset_device(request: Request, device_id: DeviceInPath) -> Response:
+    """Forget what a device has learned. Its settings, log, counts and open decisions stay."""
+    return json_response(await context(request).commits.run(Reset(device_id)))
 
 
 @router.delete("/devices/{device_id}")

@@ -11,14 +11,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+from budgeted_ucb.learning import attention
+from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.learning.policy import Mode, Outcome, Question
 from budgeted_ucb.learning.record import layout
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
-
-# Fewer can be one dip of the cap; this many suggest that the cap is below every level.
-FALLBACK_RUN_OF_CONCERN = 10
 
 
 class Decision(NamedTuple):
@@ -73,17 +72,24 @@ class Learner:
     @property
     def budget(self) -> float:
         """δ_t of the next decision."""
-        return self.settings.budget(self.tally.rounds + 1)
+        return self.settings.budget(self.tally.rounds - self.tally.rounds_at_reset + 1)
+
+    @property
+    def attention(self) -> Attention | None:
+        return attention.reason(self.tally, self.settings.risk, self.budget)
 
     @property
     def needs_attention(self) -> bool:
-        recent = self.tally.recent_violation_rate
-        violating = recent > self.settings.risk and recent > self.budget
-        return violating or self.tally.fallback_run >= FALLBACK_RUN_OF_CONCERN
+        return self.attention is not None
+
+    def after_reset(self) -> "Learner":
+        """One that knows nothing. Its policy counts rounds from 1 again, with a whole budget."""
+        return Learner(self.settings, self.seed, self.tally.after_reset())
 
     def question(self, cap: float, arms: Sequence[int] | None = None) -> Question:
         arms = arms or range(len(self.settings.levels))
-        return Question(self.tally.rounds + 1, cap, arms, self.tally, self.seed)
+        tally = self.tally.for_policy()
+        return Question(tally.rounds + 1, cap, arms, tally, self.seed)
 
     def decide(self, cap: float, arms: Sequence[int] | None = None) -> Decision:
         policy, tally = self.policy, self.tally
@@ -93,31 +99,38 @@ class Learner:
         tally.rounds += 1
         tally.open_explores += mode == "explore"
         tally.fallback_run = tally.fallback_run + 1 if mode == "fallback" else 0
+        attention.note_decision(tally)
         level = self.settings.levels[arm]
+        tally.last_level = float(level)
         return Decision(tally.rounds, cap, level, mode, policy.expected_cost(arm))
 
     def feedback(
         self, decision: OpenDecision, reward: float, cost: float | None, level: float | None = None
     ) -> bool:
         """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
-        self._packed = None
+        tally = self.tally
+        policy_round = self._close(decision)
         violated = cost is not None and cost > decision.cap
-        self.tally.open_explores -= decision.mode == "explore"
-        self.tally.count_feedback(reward, cost, violated)
+        tally.count_feedback(reward, cost, violated)
+        attention.note_report(tally, self.settings, decision.round, reward)
+        # A late report that only confirms its decision is older news than the latest decision.
+        if level is not None and (level != decision.level or decision.round == tally.rounds):
+            tally.last_level = float(level)
         asked = self.settings.arm_of(decision.level)
         arm = asked if level is None else self.settings.arm_of(level)
         if arm is not None:
-            outcome = Outcome(decision.round, asked, arm, decision.cap, reward, cost)
-            self.policy.learn(outcome, self.tally)
+            outcome = Outcome(policy_round, asked, arm, decision.cap, reward, cost)
+            self.policy.learn(outcome, tally.for_policy())
         return violated
 
     def expire(self, decision: OpenDecision) -> None:
-        self._packed = None
-        self.tally.open_explores -= decision.mode == "explore"
+        self._close(decision)
         self.tally.expired += 1
-        arm = self.settings.arm_of(decision.level)
-        if arm is not None and self.settings.missing_reward is not None:
-            self.policy.learn_reward(arm, self.settings.missing_reward)
+        attention.note_expiry(self.tally, decision.round)
+        if (reward := self.settings.missing_reward) is not None:
+            self.tally.count_reward(reward)
+            if (arm := self.settings.arm_of(decision.level)) is not None:
+                self.policy.learn_reward(arm, reward)
 
     def reconfigure(self, settings: DeviceSettings) -> None:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
@@ -128,3 +141,10 @@ class Learner:
             record.carry_over(old_arms)
         self.settings = self.policy.settings = settings
         self.policy.note_settings(previous)
+
+    def _close(self, decision: OpenDecision) -> int:
+        """Returns its round as the policy counts them, which is 0 for any before a reset."""
+        self._packed = None
+        policy_round = max(0, decision.round - self.tally.rounds_at_reset)
+        self.tally.open_explores -= policy_round > 0 and decision.mode == "explore"
+        return policy_round

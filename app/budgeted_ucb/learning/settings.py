@@ -17,7 +17,7 @@ def same_level(first: float, second: float) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class DeviceSettings:
-    """`levels` ascend, and an *arm* is an index into them."""
+    """`levels` ascend, and an *arm* is an index into them and into `costs`, which need not."""
 
     levels: tuple[float, ...]
     costs: tuple[float, ...] | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 from budgeted_ucb.service import deciding, registering
 from budgeted_ucb.service.clock import Clock
-from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register
+from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register, Reset
 from budgeted_ucb.service.errors import ServiceError
 from budgeted_ucb.service.ledger import Ledger
 from budgeted_ucb.storage.damage import DamagedDevice
@@ -15,6 +15,7 @@ from budgeted_ucb.storage.writer import Writer
 
 HANDLERS: dict[type, Callable[[Ledger, Any], object]] = {
     Register: registering.register,
+    Reset: registering.reset,
     Delete: registering.delete,
     Decide: deciding.decide,
     Feedback: deciding.feedback,

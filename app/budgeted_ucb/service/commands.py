@@ -43,7 +43,8 @@ class Settings(Body):
     levels: Annotated[
         Levels,
         about(
-            "Distinct power levels, in any unit and order. A higher one is taken to cost no less.",
+            "Distinct power levels, in any unit and order. Until `costs` or measurements say "
+            "otherwise, a higher one is taken to cost more.",
             [0.1, 0.4, 0.7, 1.0],
             json_schema_extra={"uniqueItems": True},
         ),
@@ -51,7 +52,8 @@ class Settings(Body):
     costs: Annotated[
         Levels | None,
         about(
-            "A datasheet cost for each level, in the same order. Measurements overrule it.",
+            "A datasheet cost for each level, in the same order. They may rise, fall or do both, "
+            "and measurements overrule them.",
             [0.1, 0.4, 0.7, 1.0],
         ),
     ] = None
@@ -115,17 +117,15 @@ class Settings(Body):
             return costs
         if len(costs) != len(levels):
             raise ValueError(f"must have one cost for each level: {len(levels)}, not {len(costs)}")
-        for (_, cheaper), (level, cost) in pairwise(sorted(zip(levels, costs, strict=True))):
-            if cost < cheaper:
-                raise ValueError(f"may not fall as the level rises, but does at level {level:g}")
         return costs
 
     def for_policy(self, policy: str) -> DeviceSettings:
         values: dict[str, Any] = self.model_dump(exclude={"device_id", "seed"})
         values["policy"] = policy
         values["levels"] = tuple(sorted(self.levels))
-        # Costs never fall as levels rise, so sorting them keeps each with its level.
-        values["costs"] = self.costs and tuple(sorted(self.costs))
+        if self.costs is not None:
+            pairs = sorted(zip(self.levels, self.costs, strict=True))
+            values["costs"] = tuple(cost for _, cost in pairs)
         return DeviceSettings(**values)
 
 
@@ -164,6 +164,11 @@ class Feedback(Body):
 
 
 @dataclass(frozen=True, slots=True)
+class Reset:
+    device_id: str
+
+
+@dataclass(frozen=True, slots=True)
 class Delete:
     device_id: str
 
@@ -173,4 +178,4 @@ class Expire:
     key: DecisionKey
 
 
-Command = Register | Decide | Feedback | Delete | Expire
+Command = Register | Decide | Feedback | Reset | Delete | Expire

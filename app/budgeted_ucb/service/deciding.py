@@ -77,6 +77,7 @@ def feedback(ledger: Ledger, command: Feedback) -> replies.Receipt:
         decision.used_level = level = _used_level(device, decision, command.level)
         decision.reward, decision.cost = command.reward, command.cost
         device.learner.feedback(decision, command.reward, command.cost, level)
+        device.learner.tally.last_heard_at = ledger.now.date
         ledger.close(device, decision)
     tally = device.learner.tally
     return {

@@ -57,7 +57,8 @@ class DeviceDamagedError(ServiceError):
     def __init__(self, device_id: str) -> None:
         super().__init__(
             f"Device {device_id} is damaged, and nothing was stored; the service's log has the "
-            f"cause. To start it afresh, DELETE /devices/{device_id} and register it again."
+            f"cause. POST /devices/{device_id}/reset mends damage to what it has learned. If that "
+            f"fails too, DELETE /devices/{device_id} and register it again."
         )
 
 

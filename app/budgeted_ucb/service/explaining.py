@@ -7,7 +7,7 @@ from budgeted_ucb.storage.rows import StoredDevice
 REASONS: dict[Mode, str] = {
     "explore": "It looks the most promising, and the policy is free to try it.",
     "safe": "Of the levels that fit the cap, it promises the most for its risk.",
-    "fallback": "No level is known to fit the cap, so the policy takes its cheapest option.",
+    "fallback": "No level is known to fit the cap, so the policy takes the cheapest as measured.",
 }
 UNKNOWN = (None, None, None)
 
@@ -40,7 +40,7 @@ def explain(device: StoredDevice, cap: float) -> replies.Explanation:
         )
     return {
         "device_id": device.device_id,
-        "round": question.round,
+        "round": learner.tally.rounds + 1,
         "cap": cap,
         "level": learner.settings.levels[choice.arm],
         "mode": choice.mode,

@@ -5,7 +5,7 @@ from functools import reduce
 
 from budgeted_ucb.service import ids
 from budgeted_ucb.service.clock import Clock
-from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register
+from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register, Reset
 from budgeted_ucb.service.errors import DeviceDamagedError, DeviceNotFoundError
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice, Totals
@@ -40,7 +40,7 @@ class Ledger:
                     keys.add(key)
             elif isinstance(command, Expire):
                 keys.add(command.key)
-            elif isinstance(command, Register | Delete):
+            elif isinstance(command, Register | Delete | Reset):
                 names.add(command.device_id)
 
         # Devices first: their locks are what keeps the decisions read next from changing.
@@ -59,6 +59,8 @@ class Ledger:
         self._reconfigured: dict[int, StoredDevice] = {}
         self._changed: dict[int, StoredDevice] = {}
         self._removed: list[StoredDevice | DamagedDevice] = []
+        self._lost_shares: list[Totals | None] = []
+        """What damaged devices that were mended or removed had added to the totals."""
         self.opened: list[tuple[StoredDevice, StoredDecision]] = []
         self.closed: list[StoredDecision] = []
 
@@ -86,6 +88,16 @@ class Ledger:
     def reconfigure(self, device: StoredDevice) -> None:
         self._reconfigured[device.uid] = self._changed[device.uid] = device
 
+    def reset(self, name: str) -> StoredDevice:
+        if isinstance(damaged := self._by_name.get(name), DamagedDevice):
+            mended = self._hand_out(self._writer.without_state(damaged.uid))
+            self._lost_shares.append(self._writer.share_of_totals(damaged.uid))
+            self._by_name[name] = self._by_uid[damaged.uid] = mended
+        device = self.device(name)
+        device.learner = device.learner.after_reset()
+        self._changed[device.uid] = device
+        return device
+
     def remove(self, name: str) -> None:
         if (device := self._by_name.pop(name, None)) is None:
             raise DeviceNotFoundError(name)
@@ -110,7 +122,7 @@ class Ledger:
         writer.add_decisions([decision for _, decision in self.opened])
         writer.close_decisions(self.closed)
         # After its new decisions, so that they go too; before additions, which may reuse its name.
-        shares = []
+        shares = self._lost_shares
         for device in self._removed:
             if isinstance(device, DamagedDevice):
                 shares.append(writer.share_of_totals(device.uid))
@@ -134,12 +146,5 @@ class Ledger:
 
 def _totals(devices: Iterable[StoredDevice | DamagedDevice]) -> Totals:
     """A damaged device cannot change, so it is left out both before and after."""
-    count = needing_attention = measured = violations = 0
-    for device in devices:
-        if isinstance(device, DamagedDevice):
-            continue
-        count += 1
-        needing_attention += device.learner.needs_attention
-        measured += device.learner.tally.measured
-        violations += device.learner.tally.violations
-    return Totals(count, needing_attention, 0, measured, violations)
+    learners = (device.learner for device in devices if isinstance(device, StoredDevice))
+    return Totals.of((x.needs_attention, x.tally.measured, x.tally.violations) for x in learners)

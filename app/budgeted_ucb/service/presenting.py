@@ -32,6 +32,10 @@ def summary(stored: StoredDevice) -> replies.DeviceSummary:
         "total_reward": tally.total_reward,
         "total_cost": tally.total_cost,
         "fallback_run": tally.fallback_run,
+        "last_level": tally.last_level,
+        "last_heard_at": None if tally.last_heard_at is None else _timestamp(tally.last_heard_at),
+        "recent_reward": tally.recent_reward,
+        "attention": learner.attention,
         "needs_attention": learner.needs_attention,
     }
 

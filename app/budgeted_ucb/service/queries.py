@@ -78,8 +78,13 @@ def fleet(reader: Reader) -> replies.Fleet:
         "needing_attention": totals.needing_attention,
         "decisions": totals.decisions,
         "violations": totals.violations,
-        "violation_rate": totals.violations / totals.measured if totals.measured else 0.0,
+        "violation_rate": _rate(totals.violations, totals.measured),
+        "healthy_violation_rate": _rate(totals.healthy_violations, totals.healthy_measured),
     }
+
+
+def _rate(violations: int, measured: int) -> float:
+    return violations / measured if measured else 0.0
 
 
 def _encode(position: str) -> str:

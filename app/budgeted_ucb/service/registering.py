@@ -1,4 +1,4 @@
-"""Registering, updating and deleting a device."""
+"""Registering, updating, resetting and deleting a device."""
 
 import secrets
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DEFAULT_POLICY, DeviceSettings
 from budgeted_ucb.service import ids, presenting, replies
-from budgeted_ucb.service.commands import Delete, Register
+from budgeted_ucb.service.commands import Delete, Register, Reset
 from budgeted_ucb.service.errors import InvalidRequestError, PolicyFixedError, pointer
 from budgeted_ucb.service.ledger import Ledger
 from budgeted_ucb.storage.rows import StoredDevice
@@ -45,6 +45,10 @@ def register(ledger: Ledger, command: Register) -> Registered:
         learner.seed = command.seed
         ledger.reconfigure(device)
     return Registered(presenting.device(device), created=False)
+
+
+def reset(ledger: Ledger, command: Reset) -> replies.Device:
+    return presenting.device(ledger.reset(command.device_id))
 
 
 def delete(ledger: Ledger, command: Delete) -> None:

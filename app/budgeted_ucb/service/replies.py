@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from typing_extensions import TypedDict
 
+from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.learning.policy import Mode
 from budgeted_ucb.service.fields import EXAMPLE_DECISION_ID, about
 
@@ -15,7 +16,7 @@ Branch = Annotated[
     Mode,
     about(
         "`explore` spends budget, `safe` is the best level that fits, and `fallback` is the "
-        "cheapest when none is known to fit.",
+        "cheapest as measured, when none is known to fit.",
         "safe",
     ),
 ]
@@ -88,14 +89,23 @@ class DeviceSummary(TypedDict):
     total_reward: Annotated[float, about("The sum of accepted rewards.", 19417072.0)]
     total_cost: Annotated[float, about("The sum of measured costs.", 16.0)]
     fallback_run: Annotated[int, about("How many of the latest decisions were `fallback`.", 0)]
-    needs_attention: Annotated[
-        bool,
+    last_level: Annotated[float | None, about("The latest reported or decided, or null.", 0.4)]
+    last_heard_at: Annotated[
+        str | None, about("Its latest report, in UTC; null before any.", "2026-03-01T12:00:00.000Z")
+    ]
+    recent_reward: Annotated[
+        float | None, about("The mean of the last 50 to 100 rewards; null before any.", 485426.8)
+    ]
+    attention: Annotated[
+        Attention | None,
         about(
-            "Whether `recent_violation_rate` is above both `budget` and `risk`, or "
-            "`fallback_run` is 10 or more.",
-            False,
+            "The first that holds, or null. `violating`: `recent_violation_rate` is above both "
+            "`budget` and `risk`. `nothing_fits`: `fallback_run` is 10 or more. `no_reward`: its "
+            "reward has collapsed, or it has never had any. `unanswered`: feedback has stopped.",
+            None,
         ),
     ]
+    needs_attention: Annotated[bool, about("Whether `attention` is not null.", False)]
 
 
 class Device(DeviceSummary):
@@ -173,3 +183,6 @@ class Fleet(TypedDict):
     decisions: Annotated[int, about("All ever made. It never falls, so it gives a rate.", 51200)]
     violations: Violations
     violation_rate: ViolationRate
+    healthy_violation_rate: Annotated[
+        float, about("The same, over the devices that need no attention.", 0.0)
+    ]

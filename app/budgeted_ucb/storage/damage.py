@@ -20,8 +20,9 @@ class DamagedDevice:
         if (kind := type(self.error)) not in (logged := _kinds_logged(self.uid)):
             logged.add(kind)
             log.error(
-                "Device %s is damaged, and its calls fail until it is repaired or deleted "
-                "(DELETE /devices/%s). The cause: %s",
+                "Device %s is damaged, and its calls fail until it is repaired, reset "
+                "(POST /devices/%s/reset) or deleted (DELETE /devices/%s). The cause: %s",
+                self.device_id,
                 self.device_id,
                 self.device_id,
                 f"{kind.__name__}: {self.error}"[:LONGEST_CAUSE],

@@ -1,6 +1,6 @@
 """Stored devices and decisions, and their rows. Fields keep the order of the table's columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, dataclass, fields
 from math import isfinite
 from operator import attrgetter
@@ -21,7 +21,7 @@ PROGRESS_COLUMNS = (*TALLY_COLUMNS, "needs_attention", "state")
 CLOSING_COLUMNS = ("expires_at", "closed_at", "reward", "cost", "used_level")
 
 _tally_values = attrgetter(*TALLY_COLUMNS)
-_SEED_AND_TALLY_TYPES = (int, *(field.type for field in fields(Tally)))
+_SEED_AND_TALLY_TYPES: tuple[Any, ...] = (int, *(field.type for field in fields(Tally)))
 
 
 class Totals(NamedTuple):
@@ -32,6 +32,23 @@ class Totals(NamedTuple):
     decisions: int
     measured: int
     violations: int
+    healthy_measured: int
+    healthy_violations: int
+
+    @classmethod
+    def of(cls, devices: Iterable[tuple[int, int, int]]) -> "Totals":
+        """From each device's `needs_attention`, `measured` and `violations`."""
+        count = needing = measured = violations = healthy_measured = healthy_violations = 0
+        for needs_attention, its_measured, its_violations in devices:
+            count += 1
+            measured += its_measured
+            violations += its_violations
+            if needs_attention:
+                needing += 1
+            else:
+                healthy_measured += its_measured
+                healthy_violations += its_violations
+        return cls(count, needing, 0, measured, violations, healthy_measured, healthy_violations)
 
     def minus(self, other: "Totals") -> "Totals":
         return Totals(*map(int.__sub__, self, other))
@@ -49,7 +66,8 @@ class StoredDevice:
         try:
             numbers = row[3:-2]
             # SQLite lets any column hold any type.
-            if tuple(map(type, numbers)) != _SEED_AND_TALLY_TYPES or not isfinite(sum(numbers)):
+            typed = all(map(isinstance, numbers, _SEED_AND_TALLY_TYPES))
+            if not (typed and isfinite(sum(filter(None, numbers)))):
                 raise ValueError("a count is not a number")
             learner = Learner(settings_json.decode(settings), seed, Tally(*numbers[1:]), row[-1])
         except Exception as error:  # Whatever a learner makes of a row that it cannot take.

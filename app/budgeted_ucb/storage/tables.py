@@ -4,6 +4,8 @@ A device's `uid` is drawn at random on registration. It leads every key, so the 
 sharded by device, and a name registered again never inherits its predecessor's decisions.
 """
 
+from typing import Any
+
 from sqlalchemy import (
     BigInteger,
     Boolean,
@@ -31,6 +33,10 @@ def _partial_index(name: str, *columns: str, where: str, unique: bool = False) -
     return Index(name, *columns, unique=unique, sqlite_where=condition, postgresql_where=condition)
 
 
+def _from_zero(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, server_default="0")
+
+
 devices = Table(
     "devices",
     metadata,
@@ -48,6 +54,24 @@ devices = Table(
     Column("total_reward", Double, nullable=False),
     Column("total_cost", Double, nullable=False),
     Column("recent_violation_rate", Double, nullable=False),
+    Column("last_level", Double),
+    Column("last_heard_at", Double),
+    _from_zero("rounds_at_reset", BigInteger),
+    _from_zero("feedbacks_at_reset", BigInteger),
+    _from_zero("measured_at_reset", BigInteger),
+    _from_zero("violations_at_reset", BigInteger),
+    _from_zero("window_count", BigInteger),
+    _from_zero("window_reward", Double),
+    _from_zero("newer_half_reward", Double),
+    Column("usual_reward", Double),
+    _from_zero("usual_votes", Double),
+    _from_zero("earning_rate", Double),
+    _from_zero("dry_run", BigInteger),
+    _from_zero("collapse_evidence", Double),
+    _from_zero("collapsed", BigInteger),
+    _from_zero("silent_rounds", BigInteger),
+    _from_zero("silent_expiries", BigInteger),
+    _from_zero("longest_lag", Double),
     Column("needs_attention", Boolean, nullable=False),
     Column("state", LargeBinary, nullable=False),
     Index("devices_by_name", "device_id", unique=True),
@@ -106,4 +130,6 @@ fleet_totals = Table(
     Column("decisions", BigInteger, nullable=False),
     Column("measured", BigInteger, nullable=False),
     Column("violations", BigInteger, nullable=False),
+    _from_zero("healthy_measured", BigInteger),
+    _from_zero("healthy_violations", BigInteger),
 )

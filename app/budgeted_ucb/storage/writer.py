@@ -9,7 +9,6 @@ from sqlalchemy import (
     Connection,
     cast,
     delete,
-    func,
     insert,
     select,
     tuple_,
@@ -62,6 +61,12 @@ class Writer:
         rows = self._backend.lock_devices(self._connection, names, uids)
         return list(map(self._recent.load, rows))
 
+    def without_state(self, uid: int) -> StoredDevice | DamagedDevice:
+        """A locked device as it would be had it learned nothing."""
+        names = ", ".join(devices.c.keys()[:-1])
+        query = f"SELECT {names}, NULL FROM {devices.name} WHERE uid = {uid:d}"
+        return StoredDevice.from_row(self._connection.exec_driver_sql(query).one())
+
     def decisions_by_key(self, keys: Collection[DecisionKey]) -> list[StoredDecision]:
         return self._decisions_by("round", keys)
 
@@ -109,18 +114,18 @@ class Writer:
         query = (
             f"SELECT needs_attention, measured, violations FROM {devices.name} WHERE uid = {uid:d}"
         )
-        attention, measured, violations = counts = self._connection.exec_driver_sql(query).one()
+        counts = self._connection.exec_driver_sql(query).one()
         if not all(isinstance(count, int) for count in counts):
             return None
-        return Totals(1, int(attention), 0, measured, violations)
+        return Totals.of([tuple(counts)])
 
     def recount_totals(self) -> None:
         """Scans the devices, so it is only for when one's share was lost."""
         names = ("needs_attention", "measured", "violations")
-        sums = (func.coalesce(func.sum(cast(devices.c[name], BigInteger)), 0) for name in names)
-        count, attention, *rest = self._connection.execute(select(func.count(), *sums)).one()
+        counts = select(*(cast(devices.c[name], BigInteger) for name in names))
+        counted = Totals.of(map(tuple, self._connection.execute(counts)))
         kept = Reader(self._connection).totals()
-        self.add_to_totals(Totals(count, attention, kept.decisions, *rest).minus(kept))
+        self.add_to_totals(counted._replace(decisions=kept.decisions).minus(kept))
 
     def add_to_totals(self, change: Totals) -> None:
         if any(change):
