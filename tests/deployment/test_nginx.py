@@ -1,42 +1,28 @@
 """deploy/nginx.conf by itself, as someone without containers would use it."""
 
 import signal
-import subprocess
 import time
-from contextlib import contextmanager
 
 import httpx
 import pytest
 
 from budgeted_ucb_client import ApiError, Client, TransportError
 from tests.support.api import LEVELS, ok, refused
-from tests.support.machine import ROOT, free_port, program, wait_until
+from tests.support.machine import ROOT, free_port
+from tests.support.nginx import nginx
 from tests.support.service import Service
 
-TEMPORARY = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 
-
-@contextmanager
-def nginx(folder, *replica_ports):
-    port = free_port()
-    site = (ROOT / "deploy/nginx.conf").read_text().replace("8080", f"127.0.0.1:{port}")
+def balancer(folder, *replica_ports):
+    site = (ROOT / "deploy/nginx.conf").read_text()
     for number, replica_port in enumerate(replica_ports, 1):
         site = site.replace(f"replica-{number}:8000", f"127.0.0.1:{replica_port}")
-    paths = "".join(f"{kind}_temp_path {kind};" for kind in TEMPORARY)
-    main = "daemon off; master_process off; pid pid; events {}"
-    (folder / "nginx.conf").write_text(f"{main} http {{ {paths}\n{site} }}")
-    command = [program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "log"]
-    with subprocess.Popen(command) as process:
-        try:
-            wait_until((folder / "pid").exists, "nginx to start")
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            process.terminate()
+    return nginx(folder, site)
 
 
 def test_refusals_are_problems_and_the_first_replica_back_serves_at_once(sqlite_url, tmp_path):
     port = free_port()
-    with nginx(tmp_path, free_port(), port) as url, httpx.Client(base_url=url) as http:
+    with balancer(tmp_path, free_port(), port) as url, httpx.Client(base_url=url) as http:
         response = http.post("/decide", json={})
         refused(response, 503, "unavailable")
         assert response.headers["retry-after"] == "1"
@@ -58,7 +44,7 @@ def test_most_calls_succeed_at_the_first_try_while_a_replica_hangs(postgres_url,
     with (
         Service(postgres_url) as hung,
         Service(postgres_url) as sound,
-        nginx(tmp_path, hung.port, sound.port) as url,
+        balancer(tmp_path, hung.port, sound.port) as url,
         Client(url, retries=0) as client,
     ):
         client.register("pump", LEVELS)
