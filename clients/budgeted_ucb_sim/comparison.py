@@ -26,12 +26,23 @@ class Entry:
 
 
 def table(
-    scenario: Scenario, policies: Iterable[str], rounds: int, seeds: int, *, datasheet: bool
+    scenario: Scenario,
+    policies: Iterable[str],
+    rounds: int,
+    seeds: int,
+    *,
+    datasheet: bool,
+    first_seed: int = 0,
 ) -> dict[str, Entry]:
     # Measured means can dip by chance, and a datasheet may not.
     costs = list(accumulate(scenario.link.mean_costs.tolist(), max)) if datasheet else None
     return {
-        policy: Entry(scenario, rounds, range(seeds), {"policy": policy, "costs": costs})
+        policy: Entry(
+            scenario,
+            rounds,
+            range(first_seed, first_seed + seeds),
+            {"policy": policy, "costs": costs},
+        )
         for policy in policies
     }
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from functools import partial
 from threading import Event
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from budgeted_ucb_client import (
     ApiError,
@@ -17,7 +17,6 @@ from budgeted_ucb_client import (
     FeedbackItem,
     TransportError,
 )
-from budgeted_ucb_sim.devices import SimulatedDevice
 from budgeted_ucb_sim.errors import SimulationError
 
 Item = TypeVar("Item")
@@ -28,6 +27,19 @@ BATCH = 1000
 REGISTRATION_BATCH = 100
 # While the service answers one half of the devices, the other half is simulated.
 LANES = 2
+
+
+class Player(Protocol):
+    @property
+    def cap(self) -> float: ...
+
+    @property
+    def finished(self) -> bool: ...
+
+    def registration(self, device_id: str) -> DeviceItem: ...
+
+    def transmit(self, level: float) -> tuple[float, float | None]:
+        """Play the next round, and return its reward and cost."""
 
 
 def in_batches(
@@ -81,7 +93,7 @@ def unique_prefix(purpose: str) -> str:
     return f"{purpose}-{secrets.token_hex(4)}"
 
 
-def play_round(client: Client, devices: Mapping[str, SimulatedDevice]) -> None:
+def play_round(client: Client, devices: Mapping[str, Player]) -> None:
     decisions = in_batches(
         client.decide_batch,
         [DecideItem(device_id=name, cap=device.cap) for name, device in devices.items()],
@@ -94,14 +106,20 @@ def play_round(client: Client, devices: Mapping[str, SimulatedDevice]) -> None:
 
 
 def play(
-    client: Client, devices: Sequence[SimulatedDevice], advance: Callable[[int], None]
+    client: Client,
+    devices: Sequence[Player],
+    advance: Callable[[int], None],
+    inspect: Callable[[str, Player], None] | None = None,
 ) -> None:
-    """Run each device to its end. `advance` is told how many rounds each step played."""
+    """Run each device to its end. `advance` is told how many rounds each step played.
+
+    `inspect` is given each finished device and its id, while the service still has it.
+    """
     prefix = unique_prefix("sim")
     named = [(f"{prefix}-{number}", device) for number, device in enumerate(devices)]
     stopping = Event()
 
-    def play_out(running: dict[str, SimulatedDevice]) -> None:
+    def play_out(running: dict[str, Player]) -> None:
         while running and not stopping.is_set():
             play_round(client, running)
             advance(len(running))
@@ -117,3 +135,6 @@ def play(
                 lane.result()
         finally:
             stopping.set()
+        if inspect is not None:
+            for name, device in named:
+                inspect(name, device)

@@ -1,7 +1,8 @@
 """Scores a finished run against a clairvoyant, and plays the reference policies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import nan
+from random import Random
 from statistics import fmean
 from typing import NamedTuple
 
@@ -9,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from budgeted_ucb_sim.devices import SimulatedDevice
-from budgeted_ucb_sim.links import Floats
+from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_sim.links import Floats, Link
+from budgeted_ucb_sim.simple_rule import SimpleRule
 
 Arms = NDArray[np.intp]
 
@@ -70,4 +73,30 @@ def best_fixed(device: SimulatedDevice) -> Arms:
     return np.full(device.rounds, expected_objective(device).sum(axis=0).argmax())
 
 
-REFERENCES = {"clairvoyant": clairvoyant, "fit-cap": fit_cap, "best-fixed": best_fixed}
+def _rewards_deliveries(link: Link) -> bool:
+    """Judged by a sample, so that a measured link is judged as a modelled one is."""
+    random, arms = Random(0), range(len(link.mean_rewards))
+    rewards = {link.transmit(arm, random)[0] for arm in arms for _ in range(20)} - {0}
+    return len(rewards) <= 1 and all(reward > 0 for reward in rewards)
+
+
+def simple_rule(device: SimulatedDevice) -> Iterator[int]:
+    """Yields the arm of each round, once the round before has been played."""
+    if not _rewards_deliveries(device.scenario.link):
+        raise SimulationError(
+            "simple-rule needs rewards that are deliveries: 0 for a lost packet, and one value "
+            "for any other. Of the scenarios, peak, moving-peak and population have those."
+        )
+    rule = SimpleRule(len(device.scenario.levels))
+    for rounds, link in device.phases:
+        for chances_over in link.chances_over(device.caps[rounds]):
+            yield rule.choose(chances_over.tolist())
+            rule.note(delivered=device.rewards[-1] > 0)
+
+
+REFERENCES: dict[str, Callable[[SimulatedDevice], Iterable[int]]] = {
+    "clairvoyant": clairvoyant,
+    "fit-cap": fit_cap,
+    "best-fixed": best_fixed,
+    "simple-rule": simple_rule,
+}

@@ -22,7 +22,7 @@ from tests.support.machine import environment, wait_until
 from tests.support.service import COMMAND, run_command
 
 ROUNDS, SEEDS = 2000, 10
-NOISY_TARGETS = {"fading": 0.975, "ageing": 0.97, "peak": 0.97, "moving-peak": 0.93}
+NOISY_TARGETS = {"fading": 0.985, "ageing": 0.98, "peak": 0.985, "moving-peak": 0.965}
 
 
 def played_directly(name, rounds, seed):
@@ -42,7 +42,7 @@ def test_the_papers_scenarios_over_http(sqlite_service):
         comparison.run(client, entries)
     for entry in entries:
         score = mean_score(entry.devices)
-        assert score.share >= 0.99
+        assert score.share >= 0.995
         assert score.violations <= 5
 
 
@@ -50,7 +50,7 @@ def test_the_papers_scenarios_over_http(sqlite_service):
 def test_every_scenario_meets_its_target(name):
     """Played directly, which is quicker. The next test shows that HTTP changes no choice."""
     score = mean_score([played_directly(name, ROUNDS, seed) for seed in range(SEEDS)])
-    assert score.share >= NOISY_TARGETS.get(name, 0.99)
+    assert score.share >= NOISY_TARGETS.get(name, 0.995)
     assert score.violations <= (25 if name in NOISY_TARGETS else 5)
 
 
@@ -100,9 +100,12 @@ def test_the_demo_plays_until_ctrl_c_and_takes_its_service_with_it(tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, env=environment(), **options) as demo:
         try:
             url = demo.stdout.readline().removeprefix("Dashboard:").strip()
-            wait_until(lambda: httpx.get(f"{url}fleet").json()["decisions"] > 100, "decisions")
+            wait_until(
+                lambda: httpx.get(f"{url}fleet", trust_env=False).json()["decisions"] > 100,
+                "decisions",
+            )
         finally:
             demo.send_signal(signal.SIGINT)
         assert (demo.communicate()[1], demo.returncode) == ("", 0)
     with pytest.raises(httpx.ConnectError):
-        httpx.get(url)
+        httpx.get(url, trust_env=False)

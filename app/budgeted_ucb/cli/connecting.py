@@ -23,7 +23,10 @@ Rounds = Annotated[int, Option(min=1, max=1_000_000, help="Rounds that each devi
 Seeds = Annotated[int, Option(min=1, max=10_000, help="Runs to average, with seeds 0, 1, 2…")]
 Policies = Annotated[
     list[str] | None,
-    Option(metavar="NAME", help="A served policy, fit-cap, best-fixed or clairvoyant. Repeatable."),
+    Option(
+        metavar="NAME",
+        help="A served policy, simple-rule, fit-cap, best-fixed or clairvoyant. Repeatable.",
+    ),
 ]
 Datasheet = Annotated[
     bool, Option("--datasheet", help="Register each level's true starting cost as `costs`.")

@@ -12,7 +12,6 @@ from budgeted_ucb.cli.connecting import (
     ApiKey,
     Datasheet,
     Policies,
-    Rounds,
     Seeds,
     Url,
     connect,
@@ -20,6 +19,8 @@ from budgeted_ucb.cli.connecting import (
     positive,
 )
 from budgeted_ucb.cli.errors import CommandError
+
+POPULATION = "population"
 
 
 def _link_option(meaning: str, check: Any = positive) -> Any:
@@ -49,13 +50,23 @@ def simulate(
     scenario: Annotated[
         list[str] | None,
         Option(
-            help="paper-random, paper-linear, fading, ageing, peak, moving-peak or all.",
+            help="paper-random, paper-linear, fading, ageing, peak, moving-peak, all (those six) "
+            "or population (radios that suffer mishaps).",
             show_default="paper-random",
         ),
     ] = None,
     policy: Policies = None,
-    rounds: Rounds = 2000,
-    seeds: Seeds = 10,
+    rounds: Annotated[
+        int | None,
+        Option(min=1, max=1_000_000, help="Rounds that each device plays.", show_default="2000"),
+    ] = None,
+    seeds: Annotated[
+        int | None,
+        Option(
+            min=1, max=10_000, help="Runs to average.", show_default="10, or 240 for population"
+        ),
+    ] = None,
+    first_seed: Annotated[int, Option(min=0, max=10**9, help="Seeds count up from this.")] = 0,
     datasheet: Datasheet = False,
     levels: Annotated[
         int, Option(min=2, max=256, help="Evenly spaced power levels.", rich_help_panel="The link")
@@ -72,24 +83,44 @@ def simulate(
     """Play simulated devices against the service; print reward, violations and share."""
     from budgeted_ucb_sim import comparison, terminal
     from budgeted_ucb_sim.links import Radio
+    from budgeted_ucb_sim.population import survey
     from budgeted_ucb_sim.scenarios import SCENARIOS
 
-    names = list(SCENARIOS) if scenario and "all" in scenario else scenario or ["paper-random"]
+    asked = scenario or ["paper-random"]
+    names = list(SCENARIOS) if "all" in asked else [name for name in asked if name != POPULATION]
     if unknown := [name for name in names if name not in SCENARIOS]:
-        raise CommandError(f"No scenario is named {unknown[0]}. Use {', '.join(SCENARIOS)} or all.")
+        known = ", ".join([*SCENARIOS, POPULATION])
+        raise CommandError(f"No scenario is named {unknown[0]}. Use {known} or all.")
     if min_power >= max_power:
         raise CommandError("--min-power must be below --max-power.")
     radio = Radio(distance, path_loss, bandwidth, noise, min_power, max_power, levels)
+    if not names and (rounds or datasheet or radio != Radio()):
+        raise CommandError(
+            "The population has its own rounds, costs and links. "
+            "Leave out --rounds, --datasheet and the link's options."
+        )
     policies = policy or ["budgeted-ucb"]
+    rounds, runs = rounds or 2000, seeds or 10
+    radios = range(first_seed, first_seed + (seeds or 240))
     tables = {
-        name: comparison.table(SCENARIOS[name](radio), policies, rounds, seeds, datasheet=datasheet)
+        name: comparison.table(
+            SCENARIOS[name](radio),
+            policies,
+            rounds,
+            runs,
+            datasheet=datasheet,
+            first_seed=first_seed,
+        )
         for name in names
     }
     with connect(url, api_key) as (_, client):
-        comparison.run(client, [entry for table in tables.values() for entry in table.values()])
-    for name, table in tables.items():
-        scores = comparison.scores(table)
-        terminal.print_scores(f"\n{name}: {rounds:,} rounds, mean of {seeds} seeds", scores)
+        if tables:
+            comparison.run(client, [entry for table in tables.values() for entry in table.values()])
+        for name, table in tables.items():
+            scores = comparison.scores(table)
+            terminal.print_scores(f"\n{name}: {rounds:,} rounds, mean of {runs} seeds", scores)
+        if POPULATION in asked:
+            survey.print_verdicts(survey.run(client, policies, radios), radios)
 
 
 def reproduce(

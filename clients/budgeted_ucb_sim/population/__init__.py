@@ -1,0 +1,1 @@
+"""Generated radios that suffer mishaps, to see whether a policy recovers from them."""
