@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from math import isnan
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -14,6 +15,8 @@ from budgeted_ucb_sim.scoring import Score
 
 # Off a terminal nothing need be cut to fit.
 UNBOUNDED_WIDTH = 200
+# A smaller file is read before a bar could be seen, even if it is compressed.
+LONG_FILE_BYTES = 100_000
 
 
 @contextmanager
@@ -21,6 +24,16 @@ def progress_bar(total: float, title: str = "Playing") -> Iterator[Callable[[flo
     """Yields a function that moves the bar on."""
     with Progress(console=Console(stderr=True)) as progress:
         yield partial(progress.advance, progress.add_task(title, total=total))
+
+
+@contextmanager
+def reading_bar(path: Path) -> Iterator[Callable[[float], None] | None]:
+    """A bar over a long file's bytes, and none for a short one."""
+    if (size := path.stat().st_size) < LONG_FILE_BYTES:
+        yield None
+        return
+    with progress_bar(size, "Reading") as advance:
+        yield advance
 
 
 def print_table(

@@ -1,10 +1,12 @@
+import gzip
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import setting
+from budgeted_ucb_sim.replay import report, setting
 from budgeted_ucb_sim.replay.measured import Log, LogFormat
 from tests.support.api import Device, ok
 from tests.support.service import run_command
@@ -12,6 +14,11 @@ from tests.support.service import run_command
 CLEAN = "level,reward,cost\n-3,1200.5,0.25\n-3,0,0.5\n2.5,3000,1.125\n"
 READ = {-3: ([1200.5, 0], [0.25, 0.5]), 2.5: ([3000], [1.125])}
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+SPACED = CLEAN.replace(",", " ")
+FROM_R = SPACED.replace("level reward cost", '"level" "reward" "cost"')
+ROW_NAMES = '"level" "reward" "cost"\n"1" -3 1200.5 0.25\n"2" -3 0 0.5\n"b 7" 2.5 3000 1.125\n'
+BARE = CLEAN.partition("\n")[2]
+BY_NUMBER = {"level_column": "1", "reward_column": "2", "cost_column": "3"}
 
 
 @pytest.fixture
@@ -29,7 +36,10 @@ def load(path, **options):
 
 
 def contents(log):
-    return {level: (r.rewards, r.costs) for level, r in zip(log.levels, log.rows, strict=True)}
+    return {
+        level: (rows.rewards.tolist(), [None if np.isnan(c) else c for c in rows.costs.tolist()])
+        for level, rows in zip(log.levels, log.rows, strict=True)
+    }
 
 
 SAVED_AS = {
@@ -52,6 +62,20 @@ SAVED_AS = {
     "exponents": CLEAN.replace("3000", "3E+03"),
     "header again": CLEAN.replace("2.5,", "# rebooted\nlevel,reward,cost\n2.5,"),
     "words": CLEAN.replace(",0,", ",FALSE,"),
+    "R": FROM_R,
+    "R, decimal commas": FROM_R.replace(".", ","),
+    "R, row names": ROW_NAMES,
+    "R, row names and tabs": ROW_NAMES.replace(" ", "\t"),
+    "R, row names and commas": ROW_NAMES.replace(" ", ","),
+    "R, row names twice": ROW_NAMES.replace('"b 7"', '"level" "reward" "cost"\n"1"'),
+    "R, a quote in a name": ROW_NAMES.replace("b 7", r"a \"b c\" d"),
+    "R, printed": "  level reward cost\n1  -3 1200.5 0.25\n2  -3  0 0.5\n10 2.5 3000 1.125\n",
+    "aligned": "level and reward by hour\n" + SPACED.replace(" ", " \t ").replace("\n", "  \n  "),
+    "spaces and a comment": SPACED.replace("2.5", "# moved 2\n2.5"),
+    "serial capture": "\0Logger v1.2 ready\r\n" + CLEAN,
+    "noise at reset": b"\0\0\xf8\0\xfe boot\r\n\0" + CLEAN.encode(),
+    "reset midway": "\0Logger v1\n" + CLEAN.replace("2.5,", "\0Logger v1\nlevel,reward,cost\n2.5,"),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
 }
 
 
@@ -78,6 +102,16 @@ def test_a_log_reads_the_same_however_it_was_saved(file, form):
         ("level;reward\n1;0,5\n2;0.5\n", "line 3: .* decimal comma"),
         ("level,reward,Reward\n1,1,2\n", "line 1: rename"),
         ('level,reward,note\n1,1,"oops\n2,1,\n', "line 2: .* quote"),
+        ("level reward cost\n1 1 2\n2  3\n", "line 3: it has 2 cells"),
+        ("level reward note\n1 1 a\n2  3\n", "line 3: it has 2 cells"),
+        ("level reward\n5 1 9\n5 0 9\n", "line 2: it has 3 cells"),
+        ("level,reward\n1,0,5\n2,0,7\n", "line 2: it has 3 cells"),
+        (ROW_NAMES + '"4" 1 2\n', "line 5: it has 3 cells, but the other rows have 4"),
+        ("level,reward\n1,1\n2,1\x002,0\n", "line 3: a NUL byte"),
+        ("level,reward\n1,NAN5\n", "line 2: reward is 'NAN5'"),
+        ('"dbm" "ok"\n1 1\n', "no column named level or reward; line 1 has dbm, ok"),
+        (BARE, "line 1 has -3, 1200.5, 0.25. .* no header, give each a number"),
+        (b"\x89PNG\0\0\x07IHDR\0\1", "is not text"),
         (b"PK\x03\x04\x14\x00", "Save or unpack it as CSV"),
         ("level,reward\n" + "".join(f"{n},1\n" for n in range(300)), "300 levels.* --bin"),
     ],
@@ -90,13 +124,91 @@ def test_a_log_that_cannot_be_read_says_why_and_where(file, content, message):
 
 @pytest.mark.parametrize(("decimal", "reward"), [(",", 1.234), (".", 1234)])
 def test_a_doubtful_decimal_mark_can_be_given(file, decimal, reward):
-    assert load(file("level;reward\n1;1,234\n"), decimal=decimal).rows[0].rewards == [reward]
+    assert load(file("level;reward\n1;1,234\n"), decimal=decimal).rows[0].rewards.tolist() == [
+        reward
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        BARE,
+        BARE.replace(",", ", "),
+        BARE.replace(",", "  "),
+        BARE.replace(",", ";").replace(".", ","),
+        BARE.replace(",", " ").replace(".", ","),
+        "\0Logger v1.2\n" + BARE.replace("2.5,", "\0Logger v1.2\n2.5,"),
+        "dbm,bits,mJ\n" + BARE,
+    ],
+)
+def test_columns_can_be_given_by_number(file, content):
+    assert contents(load(file(content), **BY_NUMBER)) == READ
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("0,0.5\n" + BARE, "line 1: it has 2 cells, but the other rows have 3"),
+        ("1,lost,2\n" + BARE, "line 1: column 2 is 'lost'"),
+        ("7,8\n9,8\n", "no column 3; line 1 has 7, 8"),
+        ("1,5 100,5 200,5\n", "could separate columns, or be part of numbers"),
+    ],
+)
+def test_no_row_is_guessed_at_for_want_of_a_header(file, content, message):
+    with pytest.raises(SimulationError, match=message):
+        load(file(content), **BY_NUMBER)
+
+
+@pytest.mark.parametrize(
+    ("content", "level", "reward", "expected"),
+    [
+        ("0,1,2\n7,8,9\n", "1", "2", {8: [9]}),
+        ("868,915\n7,8\n", "868", "915", {7: [8]}),
+        ("dbm,1\n7,8\n", "dbm", "1", {7: [8]}),
+        ("dbm,ok\n7,8\n", "dbm", "2", {7: [8]}),
+        ("2,1\n1,2\n", "1", "2", {1: [2], 2: [1]}),
+    ],
+)
+def test_a_number_is_a_name_only_in_a_header(file, content, level, reward, expected):
+    log = load(file(content), level_column=level, reward_column=reward)
+    assert {level: rewards for level, (rewards, _) in contents(log).items()} == expected
+
+
+def test_what_was_inferred_is_said(file, capsys):
+    for log in load(file("Logger\n" + BARE), **BY_NUMBER), load(file(ROW_NAMES)):
+        report.print_log(log, setting.link(log, None, 0, None)[0])
+    assert re.search(r"(?s)rows start on line 2\..*the row's name", capsys.readouterr().out)
+
+
+def test_the_last_row_of_a_long_log_can_settle_its_decimal_mark(file):
+    undecided = "level;reward\n" + "1;1.250\n" * 3000
+    assert load(file(undecided + "1;0,5\n")).rows[0].rewards.tolist() == [1250] * 3000 + [0.5]
+    with pytest.raises(SimulationError, match=r"line 2: .* --decimal"):
+        load(file(undecided))
+    with pytest.raises(SimulationError, match="line 3002: reward is '1-2'"):
+        load(file(undecided + "1;1-2\n"), decimal=".")
+
+
+def test_a_row_takes_little_memory(file):
+    count = 20_000
+    rows = "".join(f"{n % 9},{n % 2},{n / 7:.5f},{n}\n" for n in range(count))
+    path = file("level,reward,cost,cap\n" + rows)
+    load(file(CLEAN, "imports.csv"))
+    tracemalloc.start()
+    try:
+        schedule, _ = setting.schedule(load(path), None, None, None)
+        played = [schedule(100, seed) for seed in range(45)]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert played[-1].tolist() == list(range(100))
+    assert peak < 200 * count
 
 
 def test_levels_are_binned_and_silence_may_count(file):
     path = file("Gain dB,ok\n-1.4,1\n1.4,\n-4.4,0\n")
     names = {"level_column": "gain_db", "reward_column": "OK", "bin_width": 3}
-    assert load(path, **names).unanswered_lines == [3]
+    assert load(path, **names).unanswered_lines.tolist() == [3]
     counted = contents(load(path, **names, missing_reward=-1))
     assert counted == {-3: ([0], [None]), 0: ([1, -1], [None, None])}
 
@@ -124,6 +236,10 @@ def test_caps_are_a_constant_a_range_or_a_file(file):
     assert len({cap for cap in caps("-3:-1") if -3 <= cap <= -1}) == 5
     assert caps(str(file("hour;mA\n1;0,5\n2;7\n", "caps.csv")), "ma") == [0.5, 7, 0.5, 7, 0.5]
     assert caps(str(file("cap\n0,5\n7\n", "caps.csv"))) == [0.5, 7, 0.5, 7, 0.5]
+    assert caps(str(file("0.5\n7\n", "caps.csv")), "1") == [0.5, 7, 0.5, 7, 0.5]
+    for gap in " ,":
+        from_r = file(f'"cap"\n"1"{gap}500\n"2"{gap}700\n', "caps.csv")
+        assert caps(str(from_r)) == [500, 700, 500, 700, 500]
     with pytest.raises(SimulationError, match="LOW:HIGH"):
         caps("10-30")
 

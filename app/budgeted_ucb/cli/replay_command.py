@@ -29,10 +29,16 @@ def _judging(meaning: str, **options: Any) -> Any:
 
 
 def replay(
-    log_file: Annotated[Path, Argument(metavar="LOG.csv", help="A row for each transmission.")],
-    level_column: Annotated[str | None, _reading("The levels.", show_default="level")] = None,
-    reward_column: Annotated[str, _reading("The rewards.")] = "reward",
-    cost_column: Annotated[str | None, _reading("The costs.", show_default="cost, if any")] = None,
+    log_file: Annotated[
+        Path, Argument(metavar="LOG.csv", help="A row for each transmission. It may be gzipped.")
+    ],
+    level_column: Annotated[
+        str | None, _reading("The levels: a name, or a number from 1.", show_default="level")
+    ] = None,
+    reward_column: Annotated[str, _reading("The rewards, likewise.")] = "reward",
+    cost_column: Annotated[
+        str | None, _reading("The costs, likewise.", show_default="cost, if any")
+    ] = None,
     bin_width: Annotated[
         float | None, _reading("Round levels to multiples of this.", "--bin", callback=positive)
     ] = None,
@@ -50,7 +56,9 @@ def replay(
         str | None,
         _judging("A number, a range LOW:HIGH, or a CSV file.", show_default="the log's cap column"),
     ] = None,
-    cap_column: Annotated[str | None, _judging("The caps in a file.", show_default="cap")] = None,
+    cap_column: Annotated[
+        str | None, _judging("The caps in a file: a name or a number.", show_default="cap")
+    ] = None,
     cost_weight: Annotated[
         float, _judging("Reward given up for one unit of cost.", callback=not_negative)
     ] = 0,
@@ -79,9 +87,13 @@ def replay(
 
     if decimal not in (None, ".", ","):
         raise CommandError("--decimal must be . or ,")
-    form = LogFormat(level_column, reward_column, cost_column, bin_width, missing_reward, decimal)
+    own_caps = (cap_column or "cap") if cap is None or Path(cap) == log_file else None
+    form = LogFormat(
+        level_column, reward_column, cost_column, bin_width, missing_reward, decimal, own_caps
+    )
     with reporting(SimulationError):
-        log = Log(log_file, form)
+        with terminal.reading_bar(log_file) as advance:
+            log = Log(log_file, form, advance)
         link, about_costs = setting.link(log, costs, cost_noise, decimal)
         caps, about_caps = setting.schedule(log, cap, cap_column, decimal)
     if penalty is None:

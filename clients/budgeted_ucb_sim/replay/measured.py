@@ -1,9 +1,8 @@
 """A link made from a log: each transmission is a row drawn from those of its level."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from math import floor
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isnan, nan
 from pathlib import Path
 from random import Random
 from statistics import fmean
@@ -15,7 +14,10 @@ from budgeted_ucb_sim.links import Floats
 from budgeted_ucb_sim.replay.sheets import Sheet
 
 MOST_LEVELS = 256
-NAMING = "Name them with --level-column, --reward-column and --cost-column."
+NAMING = (
+    "Name them with --level-column, --reward-column and --cost-column. "
+    "With no header, give each a number, counting from 1: --level-column 1 --reward-column 2."
+)
 
 
 @dataclass(frozen=True)
@@ -28,49 +30,52 @@ class LogFormat:
     bin_width: float | None
     missing_reward: float | None
     decimal: str | None
+    cap_column: str | None = "cap"
+    """None if the caps are not to come from the log."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Rows:
-    """One level's rows. A cost is None where it was not measured."""
+    """One level's rows. A cost is NaN where it was not measured."""
 
-    rewards: list[float] = field(default_factory=list)
-    costs: list[float | None] = field(default_factory=list)
+    rewards: Floats
+    costs: Floats
 
 
 class Log:
-    def __init__(self, path: Path, form: LogFormat) -> None:
+    def __init__(
+        self, path: Path, form: LogFormat, advance: Callable[[float], None] | None = None
+    ) -> None:
         level_column, cost_column = form.level_column or "level", form.cost_column or "cost"
         required = [level_column, form.reward_column, *filter(None, [form.cost_column])]
-        self.sheet = sheet = Sheet(path, required, NAMING)
         # The service's export has both the level decided and the level really used.
-        used = "used_level" if not form.level_column and sheet.has("used_level") else level_column
-        costs = [cost_column] if sheet.has(cost_column) else []
-        rows = sheet.read([level_column, used, form.reward_column, *costs], form.decimal)
+        used = level_column if form.level_column else "used_level"
+        optional = [used, cost_column, *filter(None, [form.cap_column])]
+        self.sheet = sheet = Sheet(path, required, NAMING, optional, advance)
+        columns = [level_column, used if sheet.has(used) else level_column, form.reward_column]
+        columns += filter(sheet.has, [cost_column])
+        decided, levels, rewards, *measured = sheet.read(columns, form.decimal)
+        costs = measured[0] if measured else np.full(len(rewards), nan)
+        levels = np.where(np.isnan(levels), decided, levels)
+        if form.missing_reward is not None:
+            rewards = np.where(np.isnan(rewards), form.missing_reward, rewards)
 
-        by_level: defaultdict[float, Rows] = defaultdict(Rows)
-        self.unanswered_lines: list[int] = []
-        for line, (decided, level, reward, *cost) in rows.items():
-            level = decided if level is None else level
-            reward = form.missing_reward if reward is None else reward
-            if reward is None:
-                self.unanswered_lines.append(line)
-            elif level is None:
-                raise SimulationError(f"{path}, line {line}: {level_column} has no value.")
-            else:
-                group = by_level[_binned(level, form.bin_width)]
-                group.rewards.append(reward)
-                group.costs.append(cost[0] if cost else None)
-        if not by_level:
+        lines, answered = np.asarray(sheet.lines), ~np.isnan(rewards)
+        self.unanswered_lines = lines[~answered]
+        if len(unknown := lines[answered & np.isnan(levels)]):
+            raise SimulationError(f"{path}, line {unknown[0]}: {level_column} has no value.")
+        if not answered.any():
             raise SimulationError(f"{path}: {form.reward_column} is empty in every row.")
-        if len(by_level) > MOST_LEVELS:
+        levels = _binned(levels, form.bin_width)
+        if len(distinct := np.unique(levels[answered])) > MOST_LEVELS:
             raise SimulationError(
-                f"{path} has {len(by_level):,} levels, and a device may have {MOST_LEVELS}. "
+                f"{path} has {len(distinct):,} levels, and a device may have {MOST_LEVELS}. "
                 "Group them with a wider --bin, such as --bin 3 for steps of 3 dB."
             )
-        self.levels = sorted(by_level)
-        self.rows = [by_level[level] for level in self.levels]
-        self.has_costs = any(cost is not None for rows in self.rows for cost in rows.costs)
+        self.levels: list[float] = distinct.tolist()
+        groups = (answered & (levels == level) for level in self.levels)
+        self.rows = [Rows(rewards[group], costs[group]) for group in groups]
+        self.has_costs = not np.isnan(costs[answered]).all()
 
 
 class MeasuredRewards:
@@ -79,7 +84,7 @@ class MeasuredRewards:
         self.means: Floats = np.array([fmean(rewards) for rewards in self._rewards])
 
     def draw(self, arm: int, random: Random) -> float:
-        return random.choice(self._rewards[arm])
+        return _drawn(self._rewards[arm], random)
 
 
 class MeasuredLink:
@@ -87,9 +92,9 @@ class MeasuredLink:
 
     def __init__(self, log: Log) -> None:
         self._rows = log.rows
-        self._costs = [sorted(c for c in rows.costs if c is not None) for rows in log.rows]
+        self._costs = [np.sort(rows.costs[~np.isnan(rows.costs)]) for rows in log.rows]
         for level, costs in zip(log.levels, self._costs, strict=True):
-            if not costs:
+            if not len(costs):
                 raise SimulationError(
                     f"{log.sheet.path} has no cost for level {level:g}. Give them all with --costs."
                 )
@@ -99,20 +104,25 @@ class MeasuredLink:
     def transmit(self, arm: int, random: Random) -> tuple[float, float]:
         rows = self._rows[arm]
         row = random.randrange(len(rows.rewards))
-        cost = rows.costs[row]
-        return rows.rewards[row], random.choice(self._costs[arm]) if cost is None else cost
+        reward, cost = float(rows.rewards[row]), float(rows.costs[row])
+        return reward, _drawn(self._costs[arm], random) if isnan(cost) else cost
 
     def chances_over(self, caps: Floats) -> Floats:
         fitting = [np.searchsorted(costs, caps, "right") / len(costs) for costs in self._costs]
         return 1 - np.column_stack(fitting)
 
 
-def _mean(ascending: Sequence[float]) -> float:
+def _drawn(values: Floats, random: Random) -> float:
+    return float(values[random.randrange(len(values))])
+
+
+def _mean(ascending: Floats) -> float:
     """Exact for equal values, so that a cap equal to a constant cost fits."""
-    return ascending[0] if ascending[0] == ascending[-1] else fmean(ascending)
+    return float(ascending[0]) if ascending[0] == ascending[-1] else fmean(ascending)
 
 
-def _binned(level: float, width: float | None) -> float:
+def _binned(levels: Floats, width: float | None) -> Floats:
     if width is None:
-        return level + 0.0
-    return float(f"{floor(level / width + 0.5) * width:.12g}")
+        return levels + 0.0
+    steps, places = np.unique(np.floor(levels / width + 0.5), return_inverse=True)
+    return np.fromiter((float(f"{step * width:.12g}") for step in steps), float)[places]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ class Cell(NamedTuple):
         return SimulationError(f"{where}: {self.column} is {self.text.strip()[:40]!r}, {fault}")
 
 
-def decimal_mark(cells: Sequence[Cell], delimiter: str) -> str:
+def decimal_mark(cells: Iterable[Cell], delimiter: str) -> str:
     """The mark shown by the first cell that can be read in one way only."""
     doubtful = None
     for cell in cells:
@@ -63,6 +63,16 @@ def parse(cell: Cell, mark: str) -> float | None:
     if abs(value) > LARGEST:
         raise cell.error("which is beyond ±1e30.")
     return value
+
+
+def is_empty(text: str) -> bool:
+    return _tidy(text) in EMPTY
+
+
+def is_number(text: str) -> bool:
+    """With either decimal mark."""
+    text = _tidy(text)
+    return text in WORDS or any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
 
 
 def _tidy(text: str) -> str:

@@ -1,5 +1,6 @@
 """The costs and caps that a log is replayed under, from options, other files, or the log itself."""
 
+from math import isnan
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from budgeted_ucb_sim.links import Link, ModelledLink
 from budgeted_ucb_sim.replay.measured import Log, MeasuredLink, MeasuredRewards
 from budgeted_ucb_sim.replay.numbers import LARGEST
 from budgeted_ucb_sim.replay.sheets import Sheet
+
+CAP_NAMING = "Name it with --cap-column. With no header, give its number: --cap-column 1."
 
 
 def link(log: Log, given: str | None, noise: float, decimal: str | None) -> tuple[Link, str]:
@@ -49,19 +52,23 @@ def schedule(
     column = column or "cap"
     sheet = log.sheet
     if path != sheet.path or not sheet.has(column):
-        sheet = Sheet(path, [column], "Put a header over the caps, or name it with --cap-column.")
-    values = [cap for (cap,) in sheet.read([column], decimal).values() if cap is not None]
-    if not values:
+        sheet = Sheet(path, [column], CAP_NAMING)
+    (cells,) = sheet.read([column], decimal)
+    values = cells[~np.isnan(cells)]
+    if not len(values):
         raise SimulationError(f"{path}: {column} is empty in every row.")
-    return caps.repeating(values), f"{len(values):,} from {column} in {path.name}, in order"
+    about = f"{len(values):,} from {column} in {path.name}, in order"
+    # Each device keeps its caps, so it is given no more of a long file than it plays.
+    return lambda rounds, _: np.resize(values[:rounds], rounds), about
 
 
 def _costs_in(log: Log, path: Path, decimal: str | None) -> list[float]:
     _existing(path, "--costs takes numbers separated by commas, or a CSV file")
     sheet = Sheet(path, ["level", "cost"], "A file of costs needs those two columns.")
-    table: dict[float | None, float] = {}
-    for line, (level, cost) in sheet.read(["level", "cost"], decimal).items():
-        if cost is not None and table.setdefault(level, cost) != cost:
+    table: dict[float, float] = {}
+    levels, costs = sheet.read(["level", "cost"], decimal)
+    for line, level, cost in zip(sheet.lines, levels.tolist(), costs.tolist(), strict=True):
+        if not isnan(cost) and table.setdefault(level, cost) != cost:
             raise SimulationError(f"{path}, line {line}: this level already has another cost.")
     if missing := [level for level in log.levels if level not in table]:
         raise SimulationError(f"{path} has no cost for these levels: {_listed(missing)}.")

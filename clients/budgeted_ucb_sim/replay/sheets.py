@@ -1,152 +1,119 @@
-"""Reads named columns of numbers from a CSV file, however a person or a spreadsheet saved it."""
+"""Reads columns of numbers from a table in a text file, however a person or a program saved it."""
 
-import codecs
-import csv
-import io
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import islice
-from operator import eq
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import numbers
-from budgeted_ucb_sim.replay.numbers import Cell
+from budgeted_ucb_sim.links import Floats
+from budgeted_ucb_sim.replay import numbers, rows
+from budgeted_ucb_sim.replay.columns import Column
+from budgeted_ucb_sim.replay.layout import holds_data
+from budgeted_ucb_sim.replay.opening import Opening
+from budgeted_ucb_sim.replay.rows import SPACES
+from budgeted_ucb_sim.text_files import read_lines
 
-DELIMITERS = "\t|;,"
-# A header is looked for among this many rows, to allow for titles and notes above it.
-HEADER_WITHIN = 100
-MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+OPENING_LINES = 2000
+BATCH_ROWS = 500
 SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
-# Put after the text. An unclosed quote swallows it, along with every row in between.
-END = "\uffff"
-
-_Row = tuple[int, list[str]]
 
 
 class Sheet:
-    """The header is the first row that names every `required` column."""
+    """Reads the file once, keeping the `required` columns, and the `optional` ones that it has."""
 
-    def __init__(self, path: Path, required: Sequence[str], advice: str) -> None:
+    def __init__(
+        self,
+        path: Path,
+        required: Sequence[str],
+        advice: str,
+        optional: Sequence[str] = (),
+        advance: Callable[[float], None] | None = None,
+    ) -> None:
         self.path = path
-        self._text = _decode(path)
-        wanted = set(map(_key, required))
-        openings = {each: list(self._opening(each)) for each in DELIMITERS}
-        headers = [
-            (line, -len(cells), delimiter, cells)
-            for delimiter, rows in openings.items()
-            for line, cells in rows
-            if wanted <= set(map(_key, cells))
+        self.lines = array("q")
+        """The line that each row starts on."""
+        lines = read_lines(path, advance)
+        first_lines = list(islice(lines, OPENING_LINES))
+        opening = Opening(path, first_lines)
+        self.layout = layout = opening.layout(required, advice)
+        places = {name: self._place(name) for name in (*required, *optional) if layout.places(name)}
+        self._columns = {name: Column(path, name, self.lines) for name in places}
+        self._places = list(places.values())
+        needed = [places[name] for name in required]
+        self._banners = [
+            cells
+            for line, cells in opening.rows[layout.delimiter]
+            if line < layout.first_line and not holds_data(cells, needed)
         ]
-        if not headers:
-            raise self._no_header(required, openings, advice)
-        # On a tie the comma loses, since in a file of one column it can only be a decimal mark.
-        self._header_line, _, self._delimiter, cells = min(headers, key=lambda each: each[:2])
-        self._names = list(map(_key, cells))
+        body = self._body(self._unbroken(chain(first_lines, lines)))
+        while batch := list(islice(body, BATCH_ROWS)):
+            for name, place in places.items():
+                self._columns[name].extend([cells[place] for cells in batch])
+        if not self.lines:
+            raise SimulationError(f"{path} has no rows under its header.")
 
     def has(self, column: str) -> bool:
-        return _key(column) in self._names
+        return column in self._columns
 
-    def read(self, columns: Sequence[str], decimal: str | None) -> dict[int, list[float | None]]:
-        """Each row's values by its line number. An empty cell is None."""
-        places = [self._place(column) for column in columns]
-        width = len(self._names)
-        rows: dict[int, list[Cell]] = {}
-        for line, cells in self._rows(self._delimiter):
-            if line <= self._header_line or self._is_aside(cells):
+    def read(self, columns: Sequence[str], decimal: str | None) -> list[Floats]:
+        """Each column's values. An empty cell is NaN."""
+        chosen = {name: self._columns[name] for name in columns}
+        marked = chain.from_iterable(column.marked_cells() for column in chosen.values())
+        mark = decimal or numbers.decimal_mark(marked, self.layout.delimiter)
+        values = {name: column.values(mark) for name, column in chosen.items()}
+        return [values[name] for name in columns]
+
+    def _unbroken(self, lines: Iterable[str]) -> Iterator[str]:
+        """Noise is harmless above the table. Within it, a row may have lost its end."""
+        for line, text in enumerate(lines, start=1):
+            if "\0" in text and line >= self.layout.first_line:
+                raise self._error(line, "a NUL byte breaks into it. Mend or remove the line.")
+            yield text
+
+    def _body(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        layout = self.layout
+        first_line, width, header = layout.first_line, layout.width, layout.header
+        probe, banners = self._places[0], self._banners
+        for line, cells in rows.split(self.path, lines, layout.delimiter):
+            if line < first_line or cells in banners:
                 continue
-            if len(cells) <= max(places) or any(map(str.strip, cells[width:])):
-                raise SimulationError(
-                    f"{self.path}, line {line}: it has {len(cells)} cells, but the header on line "
-                    f"{self._header_line} has {width}. Mend or remove the line."
-                )
-            if SUMMARY.fullmatch(label := cells[0].strip()):
-                raise SimulationError(f"{self.path}, line {line}: remove this {label!r} row.")
-            named = zip(columns, places, strict=True)
-            rows[line] = [Cell(self.path, line, column, cells[at]) for column, at in named]
-        if not rows:
-            raise SimulationError(f"{self.path} has no rows under its header.")
-        every_cell = [cell for row in rows.values() for cell in row]
-        mark = decimal or numbers.decimal_mark(every_cell, self._delimiter)
-        return {line: [numbers.parse(cell, mark) for cell in row] for line, row in rows.items()}
-
-    def _rows(self, delimiter: str) -> Iterator[_Row]:
-        lines = io.StringIO(f"{self._text}\n{END}")
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        line = 1
-        with suppress(csv.Error):
-            for cells in reader:
-                if cells == [END]:
-                    return
-                if cells and cells[-1].endswith(END):
-                    break
-                if any(map(str.strip, cells)):
-                    yield line, cells
-                line = reader.line_num + 1
-        raise SimulationError(f"{self.path}, line {line}: a quote is not closed.")
-
-    def _opening(self, delimiter: str) -> Iterator[_Row]:
-        """With the wrong delimiter, a sound file's quotes may seem unclosed."""
-        with suppress(SimulationError):
-            yield from islice(self._rows(delimiter), HEADER_WITHIN)
+            # Nearly every row is plainly data, and is spared the closer look.
+            if len(cells) != width or not cells[probe][-1:].isdigit() or cells == header:
+                if self._is_aside(cells):
+                    continue
+                self._check_width(line, cells)
+            if not cells[0][-1:].isdigit() and SUMMARY.fullmatch(label := cells[0].strip()):
+                raise self._error(line, f"remove this {label!r} row.")
+            self.lines.append(line)
+            yield cells
 
     def _is_aside(self, cells: list[str]) -> bool:
         """A comment, or the header again where two logs were joined."""
-        is_comment = cells[0].lstrip().startswith("#") and len(cells) != len(self._names)
-        return is_comment or all(map(eq, map(_key, cells), self._names))
+        may_be_data = len(cells) == self.layout.width and (
+            self.layout.delimiter != SPACES or (cells[0] != "#" and holds_data(cells, self._places))
+        )
+        is_comment = cells[0].lstrip().startswith("#") and not may_be_data
+        return is_comment or self.layout.is_header(cells)
+
+    def _check_width(self, line: int, cells: list[str]) -> None:
+        layout = self.layout
+        # Only a header and a delimiter together show that it is a row's last cells that are absent.
+        is_loose = layout.header and layout.delimiter != SPACES and not layout.has_row_names
+        fewest = max(self._places) + 1 if is_loose else layout.width
+        if len(cells) < fewest or any(map(str.strip, cells[layout.width :])):
+            model = "the other rows have"
+            if layout.header and not layout.has_row_names:
+                model = f"the header on line {layout.header_line} has"
+            fault = f"it has {len(cells)} cells, but {model} {layout.width}."
+            raise self._error(line, f"{fault} Mend or remove the line.")
 
     def _place(self, column: str) -> int:
-        if self._names.count(_key(column)) > 1:
-            raise SimulationError(
-                f"{self.path}, line {self._header_line}: rename one of the two {column} columns."
-            )
-        return self._names.index(_key(column))
+        place, *others = self.layout.places(column)
+        if others:
+            raise self._error(self.layout.header_line, f"rename one of the two {column} columns.")
+        return place
 
-    def _no_header(
-        self, required: Sequence[str], openings: dict[str, list[_Row]], advice: str
-    ) -> SimulationError:
-        rows = [row for opening in openings.values() for row in opening]
-        if not rows:
-            return SimulationError(f"{self.path} is empty.")
-        # The likeliest header is the first row with the most cells that hold a word.
-        line, cells = max(rows, key=lambda row: (sum(map(_has_word, row[1])), -row[0]))
-        missing = [name for name in required if _key(name) not in map(_key, cells)]
-        found = ", ".join(" ".join(cell.split())[:40] for cell in cells[:30])
-        return SimulationError(
-            f"{self.path} has no column named {' or '.join(missing)}; line {line} has {found}. "
-            f"{advice}"
-        )
-
-
-def _decode(path: Path) -> str:
-    data = path.read_bytes()
-    if data.startswith(ARCHIVES):
-        raise SimulationError(f"{path} is a workbook or an archive. Save or unpack it as CSV.")
-    encoding = next((name for mark, name in MARKED_ENCODINGS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Digits are alike in every code page, so a wrong guess cannot change a number.
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\0\x1a")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise SimulationError(f"{path}, line {line}: this is not text. Save the file as CSV.")
-    return text
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.strip().lstrip("#").strip().casefold())
-
-
-def _has_word(cell: str) -> bool:
-    return cell.strip()[:1].isalpha()
+    def _error(self, line: int, fault: str) -> SimulationError:
+        return SimulationError(f"{self.path}, line {line}: {fault}")

@@ -1,0 +1,108 @@
+"""A user's text file as a stream of lines, however it was compressed and encoded."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+
+from budgeted_ucb_sim.errors import SimulationError
+
+BLOCK_BYTES = 1 << 16
+LONGEST_LINE = 1 << 23
+GZIP = b"\x1f\x8b"
+# Zip, an old workbook, gzip within gzip, bzip2, xz, Zstandard, 7-Zip and tar.
+ARCHIVE = re.compile(
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0|\x1f\x8b|BZh\d1AY|\xfd7zXZ|\(\xb5/\xfd|7z\xbc\xaf"
+    rb"|.{257}ustar[\0 ][0 ]",
+    re.DOTALL,
+)
+MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+DIGITS_AND_ENDS = frozenset(b"0123456789\r\n")
+OR_CODE_PAGE = "budgeted_ucb_sim.or_code_page"
+
+
+def read_lines(path: Path, advance: Callable[[float], None] | None = None) -> Iterator[str]:
+    """Every line, ending in "\\n". The file is read once, so it may be a pipe.
+
+    NULs before a line, which a serial port gives at a reset, are dropped. Those within a line
+    are kept, since part of it may be lost. `advance` is given the bytes taken from the disk.
+    """
+    rest = ""
+    for block in _decoded(path, _blocks(path, advance)):
+        text = rest + block
+        # A carriage return at the end may be the start of a longer line end.
+        cut = len(text.rstrip("\r"))
+        whole, end, rest = _plain_line_ends(text[:cut]).rpartition("\n")
+        rest = rest.lstrip("\0") + text[cut:]
+        if len(rest) > LONGEST_LINE:
+            raise SimulationError(f"{path} has a line of over {LONGEST_LINE:,} characters.")
+        yield from _split(whole + end)
+    if last := _plain_line_ends(rest).rstrip("\0\x1a\n"):
+        yield from _split(last + "\n")
+
+
+def _blocks(path: Path, advance: Callable[[float], None] | None) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(GZIP) else file
+        taken = 0
+        try:
+            while block := stream.read(BLOCK_BYTES):
+                yield block
+                if advance and file.seekable():
+                    advance(file.tell() - taken)
+                    taken = file.tell()
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise SimulationError(
+                f"{path} is cut short or damaged. Copy it again, or save what `gzip -dc` recovers."
+            ) from None
+
+
+def _decoded(path: Path, blocks: Iterator[bytes]) -> Iterator[str]:
+    start = next(blocks, b"")
+    if ARCHIVE.match(start):
+        raise SimulationError(f"{path} is a workbook or an archive. Save or unpack it as CSV.")
+    encoding = _encoding(start)
+    errors = OR_CODE_PAGE if encoding == "utf-8" else "replace"
+    for text in codecs.iterdecode(chain([start], blocks), encoding, errors):
+        yield text.replace("\ufeff", "")
+
+
+def _encoding(start: bytes) -> str:
+    for mark, name in MARKED_ENCODINGS:
+        if start.startswith(mark):
+            return name
+    # In UTF-16 every digit and line end is paired with a NUL. Stray NULs pair with few of them.
+    count = sum(byte in DIGITS_AND_ENDS for byte in start)
+    even, odd = start[::2], start[1::2]
+    for name, lows, highs in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
+        pairs = zip(lows, highs, strict=False)
+        if sum(low in DIGITS_AND_ENDS and not high for low, high in pairs) > count * 2 / 3:
+            return name
+    return "utf-8"
+
+
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    """Digits are alike in every code page, so a wrong guess cannot change a number."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(OR_CODE_PAGE, _as_code_page)
+
+
+def _plain_line_ends(text: str) -> str:
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _split(text: str) -> Iterator[str]:
+    return io.StringIO(re.sub(r"(?m)^\0+", "", text) if "\0" in text else text)
