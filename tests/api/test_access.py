@@ -14,6 +14,7 @@ FOR_ADMINS = [
     ("PUT", "/devices/pump"),
     ("GET", "/devices/pump"),
     ("DELETE", "/devices/pump"),
+    ("POST", "/devices/pump/reset"),
     ("GET", "/devices/pump/explain"),
     ("GET", "/devices/pump/decisions"),
 ]

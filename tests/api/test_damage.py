@@ -93,6 +93,44 @@ def test_so_does_one_with_a_value_of_the_wrong_type(sqlite_service, name, kind):
     check_it_fails_alone(sqlite_service, name, *WRONG_TYPES[kind])
 
 
+def check_a_reset_mends_it(service, device, harm):
+    fleet = ok(service.http.get("/fleet"))
+    device.register().play([0.01] * 2)
+    waiting = device.decide()
+    harm()
+    assert f"POST {device.path}/reset" in refused(device.ask(), 500, "internal_error")
+
+    mended = ok(service.http.post(f"{device.path}/reset"))
+    assert (mended["rounds"], mended["violations"], mended["attention"]) == (3, 2, None)
+    assert ok(service.http.get("/fleet"))["needing_attention"] == fleet["needing_attention"]
+    ok(device.report(waiting))
+    assert device.decide()["round"] == 4
+    service.http.delete(device.path)
+    assert ok(service.http.get("/fleet")) == fleet | {"decisions": fleet["decisions"] + 4}
+
+
+@pytest.mark.parametrize("kind", [kind for kind in DAMAGE if DAMAGE[kind][0] == "state"])
+def test_a_reset_mends_a_damaged_state(service, device, kind):
+    check_a_reset_mends_it(service, device, lambda: damage(service, device, *DAMAGE[kind]))
+
+
+def test_a_reset_mends_a_state_that_became_text_but_not_utf8(sqlite_service, name):
+    url, device = sqlite_service.database_url, Device(sqlite_service.http, name)
+    statement = f"UPDATE devices SET state = state || 'x' WHERE device_id = '{name}'"
+    check_a_reset_mends_it(sqlite_service, device, lambda: execute(url, statement))
+
+
+@pytest.mark.parametrize("kind", ["not JSON", "infinite sum"])
+def test_a_reset_leaves_other_damage_as_it_is(service, device, kind):
+    column, change = DAMAGE[kind]
+    device.register().play([1])
+    before = device.get(), ok(service.http.get("/fleet"))
+    whole = damage(service, device, column, change)
+    refused(service.http.post(f"{device.path}/reset"), 500, "internal_error")
+    damage(service, device, column, lambda _: whole)
+    assert (device.get(), ok(service.http.get("/fleet"))) == before
+
+
 def test_its_overdue_decisions_hold_up_no_others_and_a_repair_loses_nothing(service, device):
     device.register()
     for _ in range(2):

@@ -116,7 +116,10 @@ def test_fleet_figures_cover_all_replicas_and_metrics_cover_one(database_url):
 
         needy = every_page(first.http, "/devices", needs_attention=True, limit=1)
         assert [device["device_id"] for device in needy] == ["starved", "wasteful"]
+        assert [device["attention"] for device in needy] == ["nothing_fits", "violating"]
         starved.play([5])
+        ok(first.http.post(f"{wasteful.path}/reset"))
+        assert ok(second.http.get("/fleet"))["healthy_violation_rate"] == 3 / 7
         first.http.delete(wasteful.path)
         after = ok(second.http.get("/fleet"))
         assert (after["devices"], after["needing_attention"], after["violations"]) == (2, 0, 0)

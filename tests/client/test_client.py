@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 
 from budgeted_ucb_client import ApiError, AsyncClient, Client, TransportError
+from budgeted_ucb_client._models import parse_device
+from tests.support import released
 from tests.support.api import LEVELS, Device, ok
 from tests.support.machine import free_port
 from tests.support.relay import in_turn, relay
@@ -59,8 +61,15 @@ def test_a_round_trip_carries_every_field(client, sqlite_service, name):
     assert (decision.round, decision.level, receipt.violated) == (1, 2, True)
     assert asdict(client.get_device(name)) == ok(sqlite_service.http.get(f"/devices/{name}"))
     assert client.get_device(name).arms[2].plays == 1
+    assert client.reset_device(name).arms[2].plays == 0
     client.delete_device(name)
     assert sqlite_service.http.get(f"/devices/{name}").status_code == 404
+
+
+def test_a_device_from_an_older_service_is_read():
+    reply = released.answers("sqlite")["devices"]["policy.ucb1"]["device"]
+    added = dict.fromkeys(["last_level", "last_heard_at", "recent_reward", "attention"])
+    assert asdict(parse_device(reply)) == reply | added
 
 
 def test_a_refused_item_comes_back_as_its_error(client, name):

@@ -26,19 +26,22 @@ LOWEST_RATE, HIGHEST_RATE = 0.08, 0.3
 RATE_REPORTS = 300
 # The usual reward is believed from the first number of votes, and holds at most the second.
 ENOUGH_VOTES, MOST_VOTES = 10, 100
+# The longest lag of feedback is forgotten by this much in each round.
+LAG_FADING = 0.1
 
 
 def reason(tally: Tally, risk: float, budget: float) -> Attention | None:
+    """Silence comes first, because it makes the other three old news."""
+    # Feedback that has not timed out may only be late, so it is given twice as long.
+    overdue = tally.silent_rounds >= 2 * max(LONGEST_RUN, tally.longest_lag)
+    if overdue or tally.silent_expiries >= LONGEST_RUN:
+        return "unanswered"
     recent = tally.recent_violation_rate
     if recent > risk and recent > budget:
         return "violating"
     if tally.fallback_run >= FALLBACK_RUN_OF_CONCERN:
         return "nothing_fits"
-    if tally.collapsed:
-        return "no_reward"
-    # Feedback that has not timed out may only be late, so it is given twice as long.
-    overdue = tally.silent_rounds >= 2 * max(LONGEST_RUN, tally.longest_lag)
-    return "unanswered" if overdue or tally.silent_expiries >= LONGEST_RUN else None
+    return "no_reward" if tally.collapsed else None
 
 
 def note_decision(tally: Tally) -> None:
@@ -51,7 +54,7 @@ def note_expiry(tally: Tally, round_number: int) -> None:
 
 
 def note_report(tally: Tally, settings: DeviceSettings, round_number: int, reward: float) -> None:
-    faded = tally.longest_lag - tally.silent_rounds / COLLAPSE
+    faded = tally.longest_lag - tally.silent_rounds * LAG_FADING
     tally.longest_lag = max(faded, float(tally.rounds - round_number))
     tally.silent_rounds = tally.silent_expiries = 0
     _weigh(tally, not _is_nothing(tally, settings, reward) and _holds_up(tally, reward))
@@ -72,7 +75,8 @@ def _holds_up(tally: Tally, reward: float) -> bool:
     """
     usual, votes = tally.usual_reward or 0.0, tally.usual_votes
     low, high = sorted((usual / COLLAPSE, usual * COLLAPSE))
-    believed = votes >= ENOUGH_VOTES
+    if not (believed := votes >= ENOUGH_VOTES):
+        tally.earning_rate = 0.0  # It means nothing until there is a standard to earn by.
     if low <= reward <= high:
         tally.usual_votes = min(votes + 1, float(MOST_VOTES))
         tally.usual_reward = usual + (reward - usual) / min(votes + 1, ENOUGH_VOTES)

@@ -99,9 +99,9 @@ class DeviceSummary(TypedDict):
     attention: Annotated[
         Attention | None,
         about(
-            "The first that holds, or null. `violating`: `recent_violation_rate` is above both "
-            "`budget` and `risk`. `nothing_fits`: `fallback_run` is 10 or more. `no_reward`: its "
-            "reward has collapsed, or it has never had any. `unanswered`: feedback has stopped.",
+            "The first that holds, or null. `unanswered`: feedback has stopped. `violating`: "
+            "`recent_violation_rate` is above both `budget` and `risk`. `nothing_fits`: "
+            "`fallback_run` is 10 or more. `no_reward`: its reward has collapsed, or never came.",
             None,
         ),
     ]
