@@ -36,7 +36,7 @@ class Totals(NamedTuple):
     healthy_violations: int
 
     @classmethod
-    def of(cls, devices: Iterable[tuple[int, int, int]]) -> "Totals":
+    def of(cls, devices: Iterable[Row]) -> "Totals":
         """From each device's `needs_attention`, `measured` and `violations`."""
         count = needing = measured = violations = healthy_measured = healthy_violations = 0
         for needs_attention, its_measured, its_violations in devices:

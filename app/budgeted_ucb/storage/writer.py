@@ -117,13 +117,13 @@ class Writer:
         counts = self._connection.exec_driver_sql(query).one()
         if not all(isinstance(count, int) for count in counts):
             return None
-        return Totals.of([tuple(counts)])
+        return Totals.of([counts])
 
     def recount_totals(self) -> None:
         """Scans the devices, so it is only for when one's share was lost."""
         names = ("needs_attention", "measured", "violations")
         counts = select(*(cast(devices.c[name], BigInteger) for name in names))
-        counted = Totals.of(map(tuple, self._connection.execute(counts)))
+        counted = Totals.of(self._connection.execute(counts))
         kept = Reader(self._connection).totals()
         self.add_to_totals(counted._replace(decisions=kept.decisions).minus(kept))
 
