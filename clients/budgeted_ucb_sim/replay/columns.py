@@ -10,7 +10,7 @@ import numpy as np
 
 from budgeted_ucb_sim.links import Floats
 from budgeted_ucb_sim.replay import numbers
-from budgeted_ucb_sim.replay.layout import is_numbered
+from budgeted_ucb_sim.replay.layout import label
 from budgeted_ucb_sim.replay.numbers import Cell
 
 # No cell holds one.
@@ -27,7 +27,7 @@ UNDECIDED = re.compile(rf"(?:(?>-?[1-9]\d{{0,2}}[.,]\d{{3}}|-?\d+|{NOTHING}|) ?\
 class Column:
     def __init__(self, path: Path, name: str, lines: Sequence[int]) -> None:
         self._path, self._lines = path, lines
-        self._name = f"column {name}" if is_numbered(name) else name
+        self._name = label(name)
         self._batches: list[tuple[int, str]] = []
         self._length = 0
 

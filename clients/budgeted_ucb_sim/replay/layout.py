@@ -40,6 +40,10 @@ def is_numbered(column: str) -> bool:
     return re.fullmatch(r"[0-9]{1,9}", column) is not None
 
 
+def label(column: str) -> str:
+    return f"column {column}" if is_numbered(column) else column
+
+
 def holds_data(cells: list[str], places: Sequence[int]) -> bool:
     """There is a number in one of the places, and a number or nothing in each of the others."""
     texts = [cells[place] for place in places if place < len(cells)]

@@ -8,6 +8,7 @@ import numpy as np
 from budgeted_ucb_sim import caps
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.links import Link, ModelledLink
+from budgeted_ucb_sim.replay.layout import label
 from budgeted_ucb_sim.replay.measured import Log, MeasuredLink, MeasuredRewards
 from budgeted_ucb_sim.replay.numbers import LARGEST
 from budgeted_ucb_sim.replay.sheets import Sheet
@@ -57,7 +58,7 @@ def schedule(
     values = cells[~np.isnan(cells)]
     if not len(values):
         raise SimulationError(f"{path}: {column} is empty in every row.")
-    about = f"{len(values):,} from {column} in {path.name}, in order"
+    about = f"{len(values):,} from {label(column)} in {path.name}, in order"
     # Each device keeps its caps, so it is given no more of a long file than it plays.
     return lambda rounds, _: np.resize(values[:rounds], rounds), about
 
