@@ -5,36 +5,58 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count, islice
+from random import Random
 
 from budgeted_ucb_client import ApiError, Client, DeviceSettings, TransportError
 from budgeted_ucb_sim import caps, fleet
 from budgeted_ucb_sim.devices import SimulatedDevice
-from budgeted_ucb_sim.links import Radio
+from budgeted_ucb_sim.links import ModelledLink, Radio, Throughput
 from budgeted_ucb_sim.scenarios import SCENARIOS, Scenario
 
 # Each device's scenario starts over after this many rounds; its learner carries on.
 LAP_ROUNDS = 600
 REPORT_EVERY_S = 10
+HEALTHY_SCENARIOS = ("paper-random", "paper-linear", "fading", "ageing", "peak", "moving-peak")
+ANTENNA_LASTS_ROUNDS = 40
 
 
-def _devices() -> Iterator[tuple[str, Scenario, DeviceSettings]]:
-    """Every scenario in turn under the default policy, and two that will need attention."""
-    scenarios = {name: build(Radio()) for name, build in SCENARIOS.items()}
-    starved = replace(scenarios["fading"], caps=caps.uniform(0.05, 0.1))
+class _BreakingAntenna(Throughput):
+    """Works at first, and then delivers nothing, in this lap or any other."""
+
+    def __init__(self, radio: Radio) -> None:
+        super().__init__(radio, fading=True)
+        self._sent = count()
+
+    def draw(self, arm: int, random: Random) -> float:
+        return super().draw(arm, random) if next(self._sent) < ANTENNA_LASTS_ROUNDS else 0.0
+
+
+def _roles() -> Iterator[tuple[str, Scenario, DeviceSettings]]:
+    """The healthy scenarios in turn under the default policy, and three that need attention."""
+    radio = Radio()
+    scenarios = {name: SCENARIOS[name](radio) for name in HEALTHY_SCENARIOS}
+    fading = scenarios["fading"]
+    broken = ModelledLink(_BreakingAntenna(radio), fading.link.mean_costs)
     for number in count(1):
         for name, scenario in scenarios.items():
             yield f"{name}-{number}", scenario, {}
         if number == 1:
             yield "ucb1", scenarios["paper-random"], {"policy": "ucb1"}
-            yield "flat-battery", starved, {}
+            yield "flat-battery", replace(fading, caps=caps.uniform(0.05, 0.1)), {}
+            yield "broken-antenna", replace(fading, link=broken), {}
+
+
+def demo_fleet(device_count: int) -> dict[str, SimulatedDevice]:
+    """Names are fixed, so a restart carries on with the same devices."""
+    return {
+        f"demo-{name}": SimulatedDevice(scenario, LAP_ROUNDS, seed, settings)
+        for seed, (name, scenario, settings) in enumerate(islice(_roles(), device_count))
+    }
 
 
 def run(client: Client, device_count: int, rounds_a_second: float) -> None:
-    """Runs until interrupted. Names are fixed, so a restart carries on with the same devices."""
-    devices = {
-        f"demo-{name}": SimulatedDevice(scenario, LAP_ROUNDS, seed, settings)
-        for seed, (name, scenario, settings) in enumerate(islice(_devices(), device_count))
-    }
+    """Runs until interrupted."""
+    devices = demo_fleet(device_count)
     registrations = [device.registration(name) for name, device in devices.items()]
     fleet.register(client, registrations)
     print(f"{device_count} simulated devices are playing. Ctrl-C stops them.", flush=True)

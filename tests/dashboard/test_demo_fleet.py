@@ -1,0 +1,34 @@
+import pytest
+
+from budgeted_ucb_client import Client
+from budgeted_ucb_sim import fleet
+from budgeted_ucb_sim.demo import LAP_ROUNDS, demo_fleet
+from tests.support.api import every_page, ok
+from tests.support.service import Service
+
+BAD = {
+    "demo-broken-antenna": "no_reward",
+    "demo-flat-battery": "violating",
+    "demo-ucb1": "violating",
+}
+# Thirty-five seconds at the demo's pace.
+ALL_FLAGGED_BY_ROUND = 140
+
+
+@pytest.mark.slow
+def test_the_demo_flags_its_bad_devices_and_no_others(sqlite_url):
+    devices = demo_fleet(24)
+    with Service(sqlite_url) as service, Client(service.url) as client:
+        fleet.register(client, [device.registration(name) for name, device in devices.items()])
+        for played in range(1, LAP_ROUNDS + 150):
+            fleet.play_round(client, devices)
+            if played % LAP_ROUNDS == 0:
+                for device in devices.values():
+                    device.start_again()
+            if played % 5 == 0:
+                listed = every_page(service.http, "/devices", needs_attention=True)
+                flagged = {device["device_id"]: device["attention"] for device in listed}
+                assert flagged.keys() <= BAD.keys(), played
+                assert flagged == BAD or played < ALL_FLAGGED_BY_ROUND, played
+        figures = ok(service.http.get("/fleet"))
+    assert figures["healthy_violation_rate"] < 0.02 < figures["violation_rate"]
