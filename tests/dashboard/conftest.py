@@ -1,6 +1,7 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.api import Device, ok
 from tests.support.machine import PATIENCE_S, program
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -26,3 +27,12 @@ def page(browser):
         page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
         yield page
     assert faults == []
+
+
+@pytest.fixture
+def device(sqlite_service, name):
+    """Trained, with one violation."""
+    device = Device(sqlite_service.http, name).register()
+    device.play([2] * 12)
+    ok(device.report(device.decide(0.5, request_id="<img src=x onerror=alert(1)>"), 0.4, 50))
+    return device

@@ -1,25 +1,13 @@
 import re
 import subprocess
+from urllib.parse import urlsplit
 
-import pytest
 from playwright.sync_api import expect
 
+from tests.dashboard.pages import part
 from tests.support.api import LEVELS, Device, batch, ok
 from tests.support.machine import program
 from tests.support.service import Service
-
-
-@pytest.fixture
-def device(sqlite_service, name):
-    """Trained, with one violation."""
-    device = Device(sqlite_service.http, name).register()
-    device.play([2] * 12)
-    ok(device.report(device.decide(0.5, request_id="<img src=x onerror=alert(1)>"), 0.4, 50))
-    return device
-
-
-def part(page, name):
-    return page.locator(f"[data-part={name}]")
 
 
 def test_a_newcomer_gives_a_key_and_registers_a_device(page, sqlite_url):
@@ -71,7 +59,7 @@ def test_the_fleet_is_searched_paged_and_filtered(page, sqlite_service, name):
 
 def test_live_updates_leave_the_keyboard_where_it_was(page, sqlite_service, device):
     page.goto(f"{sqlite_service.url}/#/?prefix={device.name}")
-    link = page.get_by_role("link", name=device.name)
+    link = part(page, "rows").get_by_role("link", name=device.name)
     expect(link).to_be_visible()
     page.get_by_label("Needs attention").focus()
     page.keyboard.press("Tab")
@@ -96,6 +84,19 @@ def test_a_device_shows_its_history_and_explains_any_cap(page, sqlite_service, d
     page.get_by_role("slider").press("End")
     expect(part(page, "answer")).to_contain_text("Level 1 safe")
     assert device.get()["rounds"] == 13
+
+
+def test_the_slider_fetches_the_explanation_alone(page, sqlite_service, device):
+    page.goto(f"{sqlite_service.url}/#/devices/{device.name}")
+    expect(part(page, "answer")).to_contain_text("Level")
+    page.get_by_role("button", name="Pause").click()
+    expect(page.get_by_role("status")).to_have_text("Paused")
+    called = set()
+    page.on("request", lambda request: called.add(urlsplit(request.url).path))
+    for key, answer in [("Home", "Level 0.1 fallback"), ("End", "Level 1 safe")]:
+        page.get_by_role("slider").press(key)
+        expect(part(page, "answer")).to_contain_text(answer)
+    assert called == {f"{device.path}/explain"}
 
 
 def test_it_fits_a_phone_in_light_and_dark(page, sqlite_service, name):

@@ -1,13 +1,11 @@
 """The pages behind a real nginx that serves them under a prefix, and nothing at its root."""
 
-import subprocess
-
 import pytest
 from playwright.sync_api import expect
 
 from budgeted_ucb_client import Client
 from tests.support.api import LEVELS
-from tests.support.machine import free_port, program, wait_until
+from tests.support.nginx import nginx
 from tests.support.service import Service
 
 PREFIXES = ["/ucb/", "/site%201/docs/v1.2/"]
@@ -15,26 +13,15 @@ PREFIXES = ["/ucb/", "/site%201/docs/v1.2/"]
 
 @pytest.fixture(scope="module")
 def proxy(empty_database, tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("nginx"), free_port()
-    command = [program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "log"]
     with empty_database("sqlite") as url, Service(url, admin_keys="admin") as service:
-        kinds = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-        paths = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
         locations = "".join(
             f'location "{prefix.replace("%20", " ")}" {{ proxy_pass {service.url}/; }}'
             for prefix in PREFIXES
         )
-        (folder / "nginx.conf").write_text(
-            "daemon off; master_process off; pid pid; events {}"
-            f"http {{ access_log off; proxy_buffering off; {paths}"
-            f"server {{ listen 127.0.0.1:{port}; location / {{ return 404; }} {locations} }} }}"
-        )
-        with subprocess.Popen(command) as nginx:
-            try:
-                wait_until((folder / "pid").exists, "nginx to start")
-                yield f"http://127.0.0.1:{port}"
-            finally:
-                nginx.terminate()
+        server = f"server {{ listen 8080; location / {{ return 404; }} {locations} }}"
+        site = f"access_log off; proxy_buffering off; {server}"
+        with nginx(tmp_path_factory.mktemp("nginx"), site) as address:
+            yield address
 
 
 def sign_in(page, url):
@@ -57,6 +44,10 @@ def test_the_dashboard_and_the_docs_stay_under_the_prefix(page, proxy, name, pre
     with page.expect_download() as download:
         page.get_by_role("button", name="Download log").click()
     assert download.value.path().read_text().startswith("decision_id,")
+    page.get_by_role("button", name="Reset…").click()
+    with page.expect_response(f"{root}devices/{name}/reset*") as reset:
+        page.get_by_role("button", name="Reset", exact=True).click()
+    assert reset.value.status == 200
 
     page.get_by_role("link", name="API", exact=True).click()
     page.get_by_text("/healthz").click()

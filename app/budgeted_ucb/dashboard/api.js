@@ -17,10 +17,10 @@ export class Refusal extends Error {
   }
 }
 
-async function call(path, query, signal) {
+async function call(path, query, options) {
   const headers = key.get() ? { Authorization: `Bearer ${key.get()}` } : {};
   const url = `${path}?${new URLSearchParams(query)}`;
-  const response = await fetch(url, { headers, signal, cache: "no-store" }).catch(() => {
+  const response = await fetch(url, { headers, cache: "no-store", ...options }).catch(() => {
     throw new Refusal(0, "The service is not answering.");
   });
   if (response.ok) return response;
@@ -28,13 +28,20 @@ async function call(path, query, signal) {
   throw new Refusal(response.status, problem.detail ?? `The service answered ${response.status}.`);
 }
 
+export const devicePath = (name) => `devices/${encodeURIComponent(name)}`;
+
 export async function get(path, query = {}) {
-  return (await call(path, query, AbortSignal.timeout(TIMEOUT_MS))).json();
+  return (await call(path, query, { signal: AbortSignal.timeout(TIMEOUT_MS) })).json();
+}
+
+export async function change(method, path) {
+  await call(path, {}, { method, signal: AbortSignal.timeout(TIMEOUT_MS) });
 }
 
 // A plain link could not carry the key.
-export async function download(path, query, filename) {
-  const href = URL.createObjectURL(await (await call(path, query)).blob());
-  Object.assign(document.createElement("a"), { href, download: filename }).click();
+export async function downloadLog(name) {
+  const response = await call(`${devicePath(name)}/decisions`, { format: "csv" });
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href, download: `${name}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), TIMEOUT_MS);
 }

@@ -1,8 +1,10 @@
 // A small SVG chart. A series is { mark, tone, points }, and a point is [x, y] or, for the mark
-// "bounds", [x, y, low, high]. A point whose y is null is left out.
+// "bounds", [x, y, low, high]. A point whose y is null is left out. What is wild among
+// `y.readings` does not set the scale: it is drawn as an arrow at its edge.
 
 import { shape } from "./dom.js";
 import { figure } from "./format.js";
+import { wildAmong } from "./readings.js";
 
 const MARGIN = { top: 10, right: 16, bottom: 34, left: 52 };
 const PIXELS_A_TICK = { x: 90, y: 40 };
@@ -28,6 +30,11 @@ function circle(x, y, r) {
   return `M${x - r},${y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
 }
 
+function arrow(x, y, value, tone) {
+  const d = `M${x},${y}l4.5,${8 * Math.sign(value)}h-9Z`;
+  return shape("path", { class: `wild ${tone}`, d }, shape("title", {}, `${figure(value)}, off the scale`));
+}
+
 export function draw(box, { label, x, y = {}, series, empty }) {
   const { clientWidth: width, clientHeight: height } = box;
   const svg = shape("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label });
@@ -42,7 +49,8 @@ export function draw(box, { label, x, y = {}, series, empty }) {
   const xs = [...data.map((point) => point[0]), ...(x.include ?? [])];
   const ys = shown.flatMap((each) => each.points.flatMap((point) => point.slice(1)));
   const across = axis(xs, left, right, PIXELS_A_TICK.x, x.whole);
-  const up = axis([...ys, ...(y.include ?? [])], floor, MARGIN.top, PIXELS_A_TICK.y);
+  const isWild = wildAmong(y.readings ?? []);
+  const up = axis([...ys.filter((value) => !isWild(value)), ...(y.include ?? [])], floor, MARGIN.top, PIXELS_A_TICK.y);
   for (const tick of up.ticks) {
     svg.append(shape("path", { class: "rule", d: `M${left},${up.place(tick)}H${right}` }));
     svg.append(text(left - 6, up.place(tick) + 4, "end", (y.format ?? figure)(tick)));
@@ -54,8 +62,15 @@ export function draw(box, { label, x, y = {}, series, empty }) {
 
   const step = (right - left) / new Set(xs).size;
   const frame = { left, right, floor, halfStep: step * 0.47, radius: Math.min(3.5, 1.3 + step / 5) };
+  const place = (value) => Math.min(floor, Math.max(MARGIN.top, up.place(value)));
   for (const { mark, tone, points } of shown) {
-    const placed = points.map(([at, ...values]) => [across.place(at), ...values.map(up.place)]);
+    const isArrow = ([, value]) => (mark === "dot" || mark === "cross") && isWild(value);
+    for (const [at, value] of points.filter(isArrow)) {
+      svg.append(arrow(across.place(at), place(value), value, tone));
+    }
+    const placed = points
+      .filter((point) => !isArrow(point))
+      .map(([at, ...values]) => [across.place(at), ...values.map(place)]);
     for (const [kind, d] of MARKS[mark](placed, frame)) {
       svg.append(shape("path", { class: `${kind} ${tone}`, d }));
     }

@@ -1,22 +1,37 @@
 // One device: its counts, and its latest decisions over time.
 
-import { download, get } from "./api.js";
+import { change, devicePath, downloadLog, get } from "./api.js";
+import { reason, state } from "./attention.js";
 import { draw } from "./charts.js";
-import { element, mount, update } from "./dom.js";
-import { count, figure, percent, state } from "./format.js";
+import { confirmThen } from "./confirm.js";
+import { mount, note, update } from "./dom.js";
+import { ago, count, figure, percent } from "./format.js";
+import { runningMean } from "./readings.js";
 import { whatIf } from "./what-if.js";
 
 const MODES = ["safe", "explore", "fallback"];
+const MEAN_OF = 20;
 
 export function deviceView(name, fleetAddress, { refresh, report }) {
   const parts = mount("device-view", name);
-  const path = `devices/${encodeURIComponent(name)}`;
-  const explorer = whatIf(parts, refresh);
+  const path = devicePath(name);
+  const explorer = whatIf(parts, path, report);
   parts.name.textContent = name;
   parts.back.href = fleetAddress;
+  parts.meanLegend.textContent = `mean of the last ${MEAN_OF}`;
   parts.window.addEventListener("change", refresh);
-  parts.download.addEventListener("click", () =>
-    download(`${path}/decisions`, { format: "csv" }, `${name}.csv`).catch(report),
+  parts.download.addEventListener("click", () => downloadLog(name).catch(report));
+  parts.reset.addEventListener("click", () =>
+    confirmThen(
+      {
+        question: `Reset ${name}?`,
+        consequence:
+          "It forgets what it has learned and explores again, which may break its cap. " +
+          "Its settings, log and counts stay. This cannot be undone.",
+        verb: "Reset",
+      },
+      () => change("POST", `${path}/reset`).then(refresh),
+    ),
   );
 
   let shown = null;
@@ -28,24 +43,28 @@ export function deviceView(name, fleetAddress, { refresh, report }) {
       get(`${path}/decisions`, { order: "desc", limit: parts.window.value }),
     ]);
     const log = page.items.reverse();
-    const cap = explorer.cap(device, log);
-    const explanation = cap === null ? null : await get(`${path}/explain`, { cap });
-    return { device, log, explanation };
+    return { device, log, answer: await explorer.load(device, log) };
   }
 
   function render(data) {
     shown = data;
     parts.body.hidden = false;
+    showReason(parts, reason(data.device));
     showCounts(parts, data.device);
     showHistory(parts, data.device, data.log);
-    explorer.render(data);
+    explorer.render(data.answer);
   }
 
   return { load, render };
 }
 
+function showReason(parts, found) {
+  parts.reason.hidden = !found;
+  update(parts.why, found?.why ?? "");
+  update(parts.advice, found?.advice ?? "");
+}
+
 function showCounts(parts, device) {
-  const note = (text) => element("small", {}, ` ${text}`);
   const settings = [
     device.policy,
     `${device.levels.length} levels`,
@@ -54,7 +73,8 @@ function showCounts(parts, device) {
   ];
   update(parts.state, state(device));
   update(parts.settings, settings.join(" · "));
-  update(parts.rounds, count(device.rounds));
+  update(parts.rounds, count(device.rounds), note(`last heard: ${ago(device.last_heard_at)}`));
+  update(parts.reward, figure(device.recent_reward), note(`last level ${figure(device.last_level)}`));
   update(parts.violations, count(device.violations), note(percent(device.violation_rate)));
   update(parts.recent, percent(device.recent_violation_rate), note(`budget ${percent(device.budget)}`));
   const open = device.rounds - device.feedbacks - device.expired;
@@ -69,8 +89,17 @@ function showHistory(parts, device, log) {
   });
   const common = { x: { name: "round", whole: true, format: count }, empty: "No decisions yet" };
   const violations = log.filter((entry) => entry.violated).length;
+  const rewards = series("dot", "safe", "reward");
+  draw(parts.rewardChart, {
+    ...common,
+    label: `Reward, recently ${figure(device.recent_reward)}`,
+    empty: "No rewards in these rounds",
+    y: { readings: log.map((entry) => entry.reward) },
+    series: [rewards, { mark: "line", tone: "mean", points: runningMean(rewards.points, MEAN_OF) }],
+  });
   draw(parts.costChart, {
     ...common,
+    y: { readings: log.flatMap((entry) => [entry.cap, entry.cost]) },
     label: `Cap and cost: ${violations} violations in the last ${log.length} rounds`,
     series: [
       series("ceiling", "cap", "cap"),

@@ -16,15 +16,25 @@ function fill(node, attributes, children) {
 
 export const badge = (tone, text) => element("span", { class: `badge ${tone}` }, text);
 export const cell = (classes, content) => element("td", { class: classes }, content);
+export const note = (text) => element("small", {}, ` ${text}`);
+export const deviceLink = (name) => element("a", { href: `#/devices/${name}` }, name);
 
-// Puts a template on the page, and returns its `data-part` elements by name.
-export function mount(templateId, title) {
-  const main = document.querySelector("main");
-  main.replaceChildren(document.getElementById(templateId).content.cloneNode(true));
-  document.title = `${title} · Budgeted UCB`;
-  const parts = [...main.querySelectorAll("[data-part]")];
-  return Object.fromEntries(parts.map((part) => [part.dataset.part, part]));
+// A copy of a template, and its `data-part` elements by name.
+export function clone(templateId) {
+  const content = document.getElementById(templateId).content.cloneNode(true);
+  const parts = [...content.querySelectorAll("[data-part]")];
+  return [content, Object.fromEntries(parts.map((part) => [part.dataset.part, part]))];
 }
+
+// Makes a template the page, and returns its parts.
+export function mount(templateId, title) {
+  const [content, parts] = clone(templateId);
+  document.querySelector("main").replaceChildren(content);
+  document.title = `${title} · Budgeted UCB`;
+  return parts;
+}
+
+const isRow = (node) => node.nodeName === "TR" || node.nodeName === "LI";
 
 // Replaces only what differs, so that a live update leaves focus, clicks and selections alone.
 export function update(parent, ...children) {
@@ -33,7 +43,7 @@ export function update(parent, ...children) {
     const old = parent.childNodes[place];
     if (!old) parent.append(node);
     else if (old.isEqualNode(node)) continue;
-    else if (node.nodeName === "TR" && old.className === node.className) update(old, ...node.childNodes);
+    else if (isRow(node) && old.className === node.className) update(old, ...node.childNodes);
     else old.replaceWith(node);
   }
   while (parent.childNodes.length > fresh.length) parent.lastChild.remove();

@@ -1,14 +1,16 @@
 // The fleet's figures, and its devices a page at a time.
 
 import { get, key } from "./api.js";
-import { cell, element, mount, update } from "./dom.js";
-import { count, figure, percent, state } from "./format.js";
+import { state } from "./attention.js";
+import { cell, deviceLink, element, mount, note, update } from "./dom.js";
+import { ago, count, figure, percent } from "./format.js";
+import { loadFlagged, showDamaged, showFlagged } from "./trouble.js";
 
 const PAGE_SIZE = 25;
 // The rate is taken over this many refreshes, which evens out gateways that send in bursts.
 const RATE_SAMPLES = 5;
 
-export function fleetView({ refresh, remember }) {
+export function fleetView({ refresh, report, remember }) {
   const parts = mount("fleet-view", "Fleet");
   const asked = new URLSearchParams(location.hash.split("?")[1]);
   parts.search.value = asked.get("prefix") ?? "";
@@ -32,6 +34,11 @@ export function fleetView({ refresh, remember }) {
 
   parts.search.addEventListener("input", () => turnTo([""]));
   parts.attention.addEventListener("change", () => turnTo([""]));
+  parts.allFlagged.addEventListener("click", () => {
+    [parts.search.value, parts.attention.checked] = ["", true];
+    parts.attention.focus();
+    turnTo([""]);
+  });
   parts.next.addEventListener("click", () => nextCursor && turnTo([...cursors, nextCursor]));
   parts.previous.addEventListener("click", () => cursors.length > 1 && turnTo(cursors.slice(0, -1)));
   remember(location.hash || "#/");
@@ -40,7 +47,7 @@ export function fleetView({ refresh, remember }) {
   return {
     load: () =>
       Promise.all([
-        get("fleet").then((fleet) => ({ ...fleet, at: performance.now() })),
+        loadFleet(),
         get("devices", { ...filter(), limit: PAGE_SIZE, cursor: cursors.at(-1) }),
       ]),
 
@@ -49,14 +56,13 @@ export function fleetView({ refresh, remember }) {
       const seconds = (fleet.at - samples[0].at) / 1000;
       const rate = (fleet.decisions - samples[0].decisions) / seconds;
       if (seconds >= 1) update(parts.rate, rate < 10 ? figure(+rate.toFixed(1)) : count(rate));
-      update(parts.devices, count(fleet.devices));
-      update(parts.violationRate, percent(fleet.violation_rate));
-      update(parts.attentionCount, count(fleet.needing_attention));
-      parts.attentionCount.classList.toggle("bad", fleet.needing_attention > 0);
+      showFigures(parts, fleet);
+      showFlagged(parts, fleet, fleet.flagged);
+      showDamaged(parts, page.damaged, { refresh, report });
 
       parts.welcome.hidden = fleet.devices > 0;
       parts.listing.hidden = fleet.devices === 0;
-      parts.nothing.hidden = page.items.length > 0;
+      parts.nothing.hidden = page.items.length + page.damaged.length > 0;
       update(parts.rows, ...page.items.map(row));
       update(parts.page, `Page ${cursors.length}`);
       nextCursor = page.next_cursor;
@@ -67,16 +73,32 @@ export function fleetView({ refresh, remember }) {
   };
 }
 
+async function loadFleet() {
+  const fleet = await get("fleet");
+  return { ...fleet, at: performance.now(), flagged: await loadFlagged(fleet) };
+}
+
+function showFigures(parts, fleet) {
+  const healthy = fleet.devices - fleet.needing_attention;
+  const overall = fleet.needing_attention ? [note(`${percent(fleet.violation_rate)} for all`)] : [];
+  update(parts.devices, count(fleet.devices));
+  update(parts.violationRate, healthy ? percent(fleet.healthy_violation_rate) : "–", ...overall);
+  update(parts.attentionCount, count(fleet.needing_attention));
+  parts.attentionCount.classList.toggle("bad", fleet.needing_attention > 0);
+}
+
 function row(device) {
   return element(
     "tr",
     {},
-    cell("", element("a", { href: `#/devices/${device.device_id}` }, device.device_id)),
+    cell("", deviceLink(device.device_id)),
     cell("wide hint", device.policy),
     cell("number wide", count(device.rounds)),
-    cell("number wide", count(device.violations)),
-    cell("number", percent(device.recent_violation_rate)),
+    cell("number", figure(device.last_level)),
+    cell("number", figure(device.recent_reward)),
+    cell("number wide", percent(device.recent_violation_rate)),
     cell("number wide", percent(device.budget)),
+    cell("hint", element("span", { title: device.last_heard_at ?? "" }, ago(device.last_heard_at))),
     cell("", state(device)),
   );
 }

@@ -1,5 +1,3 @@
-import { badge } from "./dom.js";
-
 const formatter = (options) => new Intl.NumberFormat("en", options).format;
 const plain = formatter({ maximumSignificantDigits: 4 });
 const compact = formatter({ maximumSignificantDigits: 4, notation: "compact" });
@@ -10,15 +8,20 @@ export const percent = formatter({ style: "percent", minimumFractionDigits: 1, m
 
 // For rewards, costs and levels, which may be in any unit.
 export function figure(value) {
-  if (value === null) return "–";
+  if (value == null) return "–";
   const size = Math.abs(value);
   if (size >= 1e15 || (size > 0 && size < 1e-4)) return scientific(value);
   return size >= 1e4 ? compact(value) : plain(value + 0);
 }
 
-export function state(device) {
-  if (!device.needs_attention) {
-    return device.rounds ? badge("good", "Fine") : badge("hint", "No decisions yet");
-  }
-  return device.fallback_run > 1 ? badge("warn", "No level fits") : badge("bad", "Over its cap");
+const UNITS = [["day", 86_400], ["hour", 3600], ["minute", 60], ["second", 1]];
+const relative = new Intl.RelativeTimeFormat("en", { style: "short" });
+const JUST_NOW_S = 5;
+
+export function ago(time) {
+  if (!time) return "never";
+  const seconds = (Date.now() - Date.parse(time)) / 1000;
+  if (seconds < JUST_NOW_S) return "just now";
+  const [unit, length] = UNITS.find(([, length]) => seconds >= length);
+  return relative.format(-Math.floor(seconds / length), unit);
 }

@@ -1,33 +1,64 @@
 // "What if the cap were…": the choice for any cap, and what the policy knows of each level.
 
+import { get } from "./api.js";
 import { draw } from "./charts.js";
 import { badge, cell, element, update } from "./dom.js";
 import { count, figure } from "./format.js";
 
-export function whatIf(parts, refresh) {
+export function whatIf(parts, path, report) {
   let range = null;
+  let realCaps = [];
+  let latestTurn = 0;
+  let newest = { turn: 0 };
+  let isFollowing = false;
 
-  parts.cap.addEventListener("input", refresh);
+  parts.cap.addEventListener("input", follow);
   parts.slider.addEventListener("input", () => {
     const [low, high] = range;
     parts.cap.value = +(low + ((high - low) * parts.slider.value) / 100).toPrecision(4);
-    refresh();
+    follow();
   });
 
-  // It starts at the latest real cap. Null while what is typed is not a number.
-  function cap(device, log) {
+  // The explanation is null while what is typed is not a number.
+  async function ask() {
+    const [turn, typed] = [++latestTurn, parts.cap.value];
+    const isNumber = typed !== "" && parts.cap.validity.valid;
+    const explanation = isNumber ? await get(`${path}/explain`, { cap: +typed }) : null;
+    return { turn, typed, explanation };
+  }
+
+  // One call at a time, however fast the slider moves.
+  async function follow() {
+    if (isFollowing) return;
+    isFollowing = true;
+    try {
+      let answer;
+      do render((answer = await ask()));
+      while (answer.typed !== parts.cap.value);
+    } catch (error) {
+      if (parts.cap.isConnected) report(error);
+    }
+    isFollowing = false;
+  }
+
+  // It starts at the latest real cap.
+  function load(device, log) {
+    realCaps = log.map((entry) => entry.cap);
     if (range === null) {
-      const start = log.at(-1)?.cap ?? (device.costs ?? device.levels).at(-1);
+      const start = realCaps.at(-1) ?? (device.costs ?? device.levels).at(-1);
       parts.cap.value = +start.toPrecision(4);
       range = span([start]);
     }
-    return parts.cap.value !== "" && parts.cap.validity.valid ? parts.cap.valueAsNumber : null;
+    return ask();
   }
 
-  function render({ log, explanation }) {
+  // The page's refresh and the slider both ask, and their answers may cross.
+  function render(answer) {
+    if (answer.turn > newest.turn) newest = answer;
+    const { explanation } = newest;
     if (!explanation) return update(parts.answer, "Type a number to see what that cap would get.");
     if (document.activeElement !== parts.slider) {
-      const known = [...log.map((entry) => entry.cap), ...explanation.arms.map((arm) => arm.cost)];
+      const known = [...realCaps, ...explanation.arms.map((arm) => arm.cost)];
       const [low, high] = (range = span([explanation.cap, ...known.filter((x) => x !== null)]));
       parts.slider.value = (100 * (explanation.cap - low)) / (high - low);
     }
@@ -40,7 +71,7 @@ export function whatIf(parts, refresh) {
     update(parts.arms, ...explanation.arms.map((arm) => row(arm, verdict(arm, explanation))));
   }
 
-  return { cap, render };
+  return { load, render };
 }
 
 function span(values) {

@@ -1,0 +1,2 @@
+def part(page, name):
+    return page.locator(f"[data-part={name}]")
