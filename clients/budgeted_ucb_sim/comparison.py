@@ -1,7 +1,6 @@
 """Runs policies side by side on the same scenario and seeds."""
 
 from collections.abc import Iterable, Mapping
-from itertools import accumulate
 
 from budgeted_ucb_client import Client, DeviceSettings
 from budgeted_ucb_sim import fleet
@@ -34,8 +33,7 @@ def table(
     datasheet: bool,
     first_seed: int = 0,
 ) -> dict[str, Entry]:
-    # Measured means can dip by chance, and a datasheet may not.
-    costs = list(accumulate(scenario.link.mean_costs.tolist(), max)) if datasheet else None
+    costs = scenario.link.mean_costs.tolist() if datasheet else None
     return {
         policy: Entry(
             scenario,

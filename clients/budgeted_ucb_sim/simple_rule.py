@@ -13,13 +13,14 @@ class SimpleRule:
     Steps count up from the weakest power, and it starts at the top.
     """
 
-    def __init__(self, steps: int) -> None:
+    def __init__(self, steps: int, risk: float = RISK) -> None:
+        self._risk = risk
         self._wanted = self._played = steps - 1
         self._run = 0
 
     def choose(self, chances_over: Sequence[float]) -> int:
         """Takes each step's chance of overspending. If none fits, plays the least likely to."""
-        fitting = [step for step, chance in enumerate(chances_over) if chance <= RISK]
+        fitting = [step for step, chance in enumerate(chances_over) if chance <= self._risk]
         fitting = fitting or [chances_over.index(min(chances_over))]
         self._played = min(max(self._wanted, fitting[0]), fitting[-1])
         return self._played

@@ -91,8 +91,8 @@ def test_a_timeout_adds_only_to_expired(device, missing_reward):
     wait_until(lambda: device.get()["expired"], "the decision to be closed")
     refused(device.report(decision), 410, "decision_expired")
     before["arms"][0]["mean_reward"] = missing_reward
-    decided = {"rounds": 1, "budget": 0.49975, "fallback_run": 1}
-    assert device.get() == before | decided | {"expired": 1}
+    decided = {"rounds": 1, "budget": 0.49975, "fallback_run": 1, "last_level": 0.1}
+    assert device.get() == before | decided | {"expired": 1, "recent_reward": missing_reward}
 
 
 def test_late_feedback_is_refused_even_before_the_decision_is_closed(device):

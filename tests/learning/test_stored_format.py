@@ -1,39 +1,45 @@
-"""Stored state is read by position. If this fails, add a `FORMAT` and an upgrade step."""
+"""Stored state is read by position. If this fails, add a format and an upgrade step."""
 
 from dataclasses import fields
 
 import pytest
 
-from budgeted_ucb.learning.record import FORMAT
+from budgeted_ucb.learning.packing import FORMATS
 from budgeted_ucb.learning.registry import POLICIES
 
+# With each list's length for 40 levels.
 FIELDS = {
-    "Rewards": "clock noise_variance noise_count rise drop news scale stake count[] mean[] "
-    "seen_at[] estimate[] bonus[]",
-    "Costs": "known bias last_surprise surprise_run surprised_in news reach guess[] "
-    "count[] mean[] scatter[] scatter_count[] set_aside[] estimate[] width[] "
-    "hope[]",
-    "Silence": "last_heard all_audible_from usual_lag usual_gap answers plays[] gap[] "
-    "unanswered[] silent_since[] muted_until[]",
-    "Probes": "last_round next_round",
-    "Sums": "plays[] reward_count[] reward_sum[] cost_count[] cost_sum[]",
+    "Curve": "fitted[32] tilt[32] covariance[528]",
+    "Rewards": "readings worst good good_weight usual recent noise_variance noise_weight rise "
+    "drop wild_run to_forget count[40] mean[40]",
+    "Costs": "known cap_size least_size noise_variance noise_weight bias drift_variance "
+    "surprise_run own_run[32] count[32] mean[32] untried_error[32] overshoots[32] "
+    "promises[32]",
+    "Hearing": "lag last_heard waiting[32] missed[32] heard[32]",
+    "Retests": "last_round unmeasured owed hurt forgone[32] failures[32]",
+    "Reports": "blind plays[40]",
+    "Sums": "plays[40] reward_count[40] reward_sum[40] cost_count[40] cost_sum[40]",
     "Spread": "count mean squares",
     "Queue": "backlog",
 }
 RECORDS = {
-    "budgeted-ucb": ["Rewards", "Costs", "Silence", "Probes"],
-    "budgeted-ucb-paper": ["Sums"],
-    "ucb1": ["Sums"],
-    "thompson": ["Sums", "Spread"],
-    "epsilon-greedy": ["Sums"],
-    "virtual-queue": ["Sums", "Queue"],
+    "budgeted-ucb": (2, "Curve Rewards Costs Hearing Retests Reports"),
+    "budgeted-ucb-paper": (1, "Sums"),
+    "ucb1": (1, "Sums"),
+    "thompson": (1, "Sums Spread"),
+    "epsilon-greedy": (1, "Sums"),
+    "virtual-queue": (1, "Sums Queue"),
 }
 
 
 @pytest.mark.parametrize("policy", RECORDS)
-def test_format_1_is_unchanged(policy):
+def test_the_format_is_unchanged(policy):
     stored = [
-        " ".join(field.name + ("" if field.type is float else "[]") for field in fields(record))
+        " ".join(
+            field.name + (f"[{length}]" if length else "")
+            for field, length in zip(fields(record), record.lengths(40), strict=True)
+        )
         for record in POLICIES[policy].record_types
     ]
-    assert (FORMAT, stored) == (1, [FIELDS[name] for name in RECORDS[policy]])
+    number, records = RECORDS[policy]
+    assert (FORMATS[policy], stored) == (number, [FIELDS[name] for name in records.split()])

@@ -1,12 +1,19 @@
 """What release b9f2fb7 stored opens whole, on both databases."""
 
 import csv
+from dataclasses import replace
+from itertools import product
 from types import SimpleNamespace
 
 import pytest
 
+from budgeted_ucb.learning.learner import Learner
+from budgeted_ucb.learning.tally import Tally
+from budgeted_ucb.storage import settings_json
+from tests.released.links import TRAPS
 from tests.support import released
 from tests.support.api import Device, every_page, ok, refused
+from tests.support.database import execute
 
 DEFAULT = "budgeted-ucb"
 ESTIMATES = ("mean_reward", "mean_cost")
@@ -61,20 +68,45 @@ def test_logs_are_kept_with_their_ids(opened):
             assert row[: len(old)] == old
 
 
-def assert_the_same_beliefs(opened, wanted):
-    names = [n for n, was in opened.then["devices"].items() if wanted(was["device"]["policy"])]
+def test_the_other_policies_estimate_and_choose_as_they_did(opened):
+    names = [n for n, was in opened.then["devices"].items() if was["device"]["policy"] != DEFAULT]
     assert names
     for name in names:
         for part in ("device", "explain"):
             assert_kept(opened.now[name][part], opened.then["devices"][name][part], where=name)
 
 
-def test_the_other_policies_estimate_and_choose_as_they_did(opened):
-    assert_the_same_beliefs(opened, lambda policy: policy != DEFAULT)
+def test_the_default_policy_keeps_its_estimates(opened):
+    for name, was in opened.then["devices"].items():
+        if not name.startswith("trapped."):
+            arms = zip(opened.now[name]["device"]["arms"], was["device"]["arms"], strict=True)
+            for (arm, old), key in product(arms, ESTIMATES):
+                expected = old[key] and pytest.approx(old[key], rel=0.05)
+                assert arm[key] == expected, (name, arm)
 
 
-def test_the_default_policy_estimates_and_chooses_as_it_did(opened):
-    assert_the_same_beliefs(opened, lambda policy: policy == DEFAULT)
+def test_a_settled_device_chooses_as_it_did(opened):
+    def choices(source):
+        settled = [name for name in opened.then["devices"] if name.startswith("settled.")]
+        return {n: [(e["level"], e["mode"]) for e in source[n]["explain"]] for n in settled}
+
+    assert choices(opened.now) == choices(opened.then["devices"])
+
+
+@pytest.mark.parametrize("trap", TRAPS, ids=lambda trap: trap.mishap)
+def test_a_trapped_device_gets_out(sqlite_url, trap):
+    released.load(sqlite_url)
+    query = f"SELECT settings, state FROM devices WHERE device_id = 'trapped.{trap.mishap}'"
+    ((settings, state),) = execute(sqlite_url, query)
+    learner = Learner(settings_json.decode(settings), 0, Tally(rounds=trap.rounds), state)
+    radio = replace(trap)
+    radio.delivered = [False] * trap.rounds
+    for _ in range(200):
+        decision = learner.decide(radio.cap)
+        learner.feedback(decision, *radio.transmit(decision.level))
+    lately = radio.last_hundred()
+    assert lately["over"] < 10
+    assert lately["delivered"] >= 70 or trap.mishap == "coarse-meter"  # No level is safe there.
 
 
 def test_a_retry_gets_the_first_reply(opened):

@@ -11,10 +11,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from budgeted_ucb.learning import attention
+from budgeted_ucb.learning import attention, packing
 from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.learning.policy import Mode, Outcome, Question
-from budgeted_ucb.learning.record import layout
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
@@ -42,7 +41,7 @@ class OpenDecision(Protocol):
 
 
 class Learner:
-    __slots__ = ("_layout", "_packed", "policy", "seed", "settings", "tally")
+    __slots__ = ("policy", "seed", "settings", "tally")
 
     def __init__(
         self,
@@ -54,20 +53,13 @@ class Learner:
         self.settings = settings
         self.seed = seed
         self.tally = tally or Tally()
-        kind = POLICIES[settings.policy]
-        self._layout = layout(kind.record_types, len(settings.levels))
-        self._packed = state  # Kept until something is learned, to save packing it all again.
         if state is None:
-            self.policy = kind(settings, *self._layout.blank())
-            self.policy.note_settings(None)
+            self.policy = POLICIES[settings.policy].new(settings)
         else:
-            self.policy = kind(settings, *self._layout.unpack(state))
+            self.policy = packing.unpack(settings, state)
 
     def state(self) -> bytes:
-        if self._packed is None:
-            self._packed = self._layout.pack(self.policy.records)
-            return self._packed
-        return self._layout.repack(self._packed, self.policy.records, self.policy.deciding_records)
+        return packing.pack(self.policy)
 
     @property
     def budget(self) -> float:
@@ -93,9 +85,7 @@ class Learner:
 
     def decide(self, cap: float, arms: Sequence[int] | None = None) -> Decision:
         policy, tally = self.policy, self.tally
-        question = self.question(cap, arms)
-        arm, mode = choice = policy.choose(question)
-        policy.note_decision(question, choice)
+        arm, mode = policy.decide(self.question(cap, arms))
         tally.rounds += 1
         tally.open_explores += mode == "explore"
         tally.fallback_run = tally.fallback_run + 1 if mode == "fallback" else 0
@@ -134,17 +124,11 @@ class Learner:
 
     def reconfigure(self, settings: DeviceSettings) -> None:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
-        previous, self._packed = self.settings, None
-        self._layout = layout(self.policy.record_types, len(settings.levels))
-        old_arms = [previous.arm_of(level) for level in settings.levels]
-        for record in self.policy.records:
-            record.carry_over(old_arms)
-        self.settings = self.policy.settings = settings
-        self.policy.note_settings(previous)
+        old_arms = [self.settings.arm_of(level) for level in settings.levels]
+        self.settings, self.policy = settings, self.policy.reconfigured(settings, old_arms)
 
     def _close(self, decision: OpenDecision) -> int:
         """Returns its round as the policy counts them, which is 0 for any before a reset."""
-        self._packed = None
         policy_round = max(0, decision.round - self.tally.rounds_at_reset)
         self.tally.open_explores -= policy_round > 0 and decision.mode == "explore"
         return policy_round

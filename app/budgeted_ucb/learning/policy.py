@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.settings import DeviceSettings
@@ -51,6 +51,10 @@ class Estimate(NamedTuple):
     high: float
 
 
+def around(mean: float | None, width: float) -> Estimate | None:
+    return None if mean is None else Estimate(mean, mean - width, mean + width)
+
+
 class Assessment(NamedTuple):
     """How a policy sees one arm under one cap."""
 
@@ -73,12 +77,20 @@ class Policy(ABC):
     options: ClassVar[Mapping[str, Option]] = {}
     record_types: ClassVar[tuple[type[Record], ...]]
     """All of the policy's state. The constructor receives one of each, after the settings."""
-    deciding_records: ClassVar[int] = 0
-    """How many records, at the end of `record_types`, `note_decision` may change."""
 
     def __init__(self, settings: DeviceSettings, *records: Record) -> None:
         self.settings = settings
         self.records = records
+
+    @classmethod
+    def new(cls, settings: DeviceSettings) -> Self:
+        return cls(settings, *(kind.blank(len(settings.levels)) for kind in cls.record_types))
+
+    def reconfigured(self, settings: DeviceSettings, old_arms: Sequence[int | None]) -> "Policy":
+        """Its successor. `old_arms` gives each level's former arm, or None if it is new."""
+        for record in self.records:
+            record.carry_over(old_arms)
+        return type(self)(settings, *self.records)
 
     def option(self, name: str) -> float:
         return self.settings.policy_options.get(name, self.options[name].default)
@@ -112,8 +124,6 @@ class Policy(ABC):
     def expected_cost(self, arm: int) -> float | None:
         return self.mean_cost(arm)
 
-    def note_decision(self, question: Question, choice: Choice) -> None:  # noqa: B027
-        """Called once a choice is final, for policies that track open decisions."""
-
-    def note_settings(self, previous: DeviceSettings | None) -> None:  # noqa: B027
-        """Called on registration and after a change, for policies that keep derived values."""
+    def decide(self, question: Question) -> Choice:
+        """`choose` for real. A policy that tracks its open decisions notes the choice here."""
+        return self.choose(question)

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import isclose
+from statistics import NormalDist
 
 DEFAULT_POLICY = "budgeted-ucb"
 
@@ -29,6 +30,11 @@ class DeviceSettings:
     feedback_timeout_s: float = 604_800.0
     missing_reward: float | None = None
     policy_options: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def margin(self) -> float:
+        """How many standard deviations under the cap a cost must be to be `safe`."""
+        return -NormalDist().inv_cdf(self.risk)
 
     def budget(self, round_number: int) -> float:
         """The paper's δ_t: the violation rate allowed in this round."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from budgeted_ucb_sim.population.generator import ROUNDS, generate
 from budgeted_ucb_sim.population.radio import PacketRadio
-from budgeted_ucb_sim.simple_rule import SimpleRule
+from budgeted_ucb_sim.simple_rule import RISK, SimpleRule
 
 JUDGED = range(600, ROUNDS)
 TRAPPED_BEHIND = 0.15
@@ -15,9 +15,9 @@ Reference = Callable[[PacketRadio], Iterator[int]]
 """Yields the step of each round, once the round before has been played."""
 
 
-def simple_rule(radio: PacketRadio) -> Iterator[int]:
+def simple_rule(radio: PacketRadio, risk: float = RISK) -> Iterator[int]:
     """It knows which way the levels run and what they cost, and no meter misleads it."""
-    rule = SimpleRule(len(radio.usual.powers_dbm))
+    rule = SimpleRule(len(radio.usual.powers_dbm), risk)
     while True:
         yield rule.choose([prospect.over for prospect in radio.now.prospects])
         rule.note(delivered=radio.packets[-1].delivered)

@@ -1,179 +1,170 @@
-"""What each level costs: means that follow a shared drift and shrug off wild readings.
+"""What each rung costs: its own mean, moved with all the others when the device drifts.
 
-A reading far from its prediction is set aside. If the next one agrees with it, it was real: either
-that level's cost jumped, or the whole device's did. In the second case the old curve becomes the
-first guess for a new one, exactly as a datasheet is for a new device.
+A reading far from its prediction is a surprise, and waits for witnesses: the wilder, the more.
+Confirmed at one rung, it replaces that rung's mean. Confirmed throughout, it replaces everything.
 """
 
-from dataclasses import dataclass, field
-from itertools import accumulate
+from dataclasses import dataclass
+from math import copysign, erfc, hypot, log, sqrt
 
-from budgeted_ucb.learning.estimates.curve import nearby
-from budgeted_ucb.learning.record import UNBOUNDED, Column, Record, column
+from budgeted_ucb.learning.estimates import untried
+from budgeted_ucb.learning.estimates.evidence import (
+    CONFIDENCE,
+    MEMORY,
+    NEGLIGIBLE,
+    RECENT,
+    proven_share,
+)
+from budgeted_ucb.learning.estimates.untried import ASSUMED_NOISE, Setup
+from budgeted_ucb.learning.record import PerRung, Record
 
-# A reading further than this many predicted standard deviations away is a surprise. Unconfirmed
-# ones count as noise of just this size, so they widen the bounds in earnest past one in 4² = 16.
-SURPRISING = 4.0
-# Even on a noise-free link, an error under this share of the cost range is no surprise.
+# A reading this many deviations from its prediction is a surprise.
+SURPRISING = 4.7
+# Even on a noise-free link, an error under this share of the cost is no surprise.
 SLIGHT = 0.01
-# Two surprises agree when neither is more than this many times the other.
-AGREEMENT = 2.0
-# Surprises in a row that mean the whole device has changed. A wild rise needs one more, as two
-# glitches in a row do happen. Waiting out a fall causes no violation, so it can take its time.
-WITNESSES_OF_A_RISE = 2
-WITNESSES_OF_A_FALL = 4
-# A level's mean and noise follow about this many of its own readings.
-MEMORY = 200
-
-# The share of each error that moves all levels at once. It grows while errors keep one sign
-# (Trigg and Leach's adaptive smoothing), so a steady device stays quiet and a drifting one follows.
-DRIFT_GAIN_AT_REST = 0.005
-DRIFT_GAIN_PER_BIAS = 0.4
-DRIFT_GAIN_LIMIT = 0.7
-BIAS_MEMORY = 12
-# Following a drift is inexact, so above this gain old readings lose weight, down to STALEST of one.
-DRIFT_GAIN_IN_EARNEST = 0.2
-STALING = 0.1
-STALEST = 0.05
-# A level needs about this many readings before its errors say anything about the others.
-READINGS_TO_VOUCH = 3
-
-# As for rewards: refit when the readings since the last fit carry this much news.
-NEWS_TO_REFIT = 0.4
-NEWS_OF_ANY_READING = 0.01
+# A surprise needs two witnesses, and one more for each factor of e that it is out by, up to this.
+WILDEST_FACTOR = 1000
 
 
 @dataclass(slots=True)
 class Costs(Record):
-    """Readings go in through `learn`. `cost_curve.refit` derives the last three columns."""
-
     known: float
-    """1 once there is a reading or a datasheet to go by."""
+    """1 while there is a reading or a datasheet to go by."""
+    cap_size: float
+    """The only hint of the unit while every cost is 0."""
+    least_size: float
+    """Noise and drift go by a cost's size, but do not vanish where the costs pass through 0."""
+    noise_variance: float
+    """Relative to a cost's size, as is `drift_variance`."""
+    noise_weight: float
     bias: float
-    last_surprise: float = field(metadata=UNBOUNDED)
-    """The previous reading's error as a share of its cost, if it was a surprise."""
+    drift_variance: float
     surprise_run: float
-    surprised_in: float
-    """The earliest round in the run of surprises, or in the one that showed the last change."""
-    news: float
-    reach: float
-    """The highest arm near enough to a measured one to be predicted."""
-    guess: Column
-    """The shape to expect, from a datasheet or from before a change. Flat if there is none."""
-    count: Column
-    mean: Column
-    scatter: Column
-    scatter_count: Column
-    set_aside: Column
-    """How far from `estimate` the level's cost would be, by a reading that was not believed."""
-    estimate: Column
-    width: Column
-    """The standard deviation of the next reading around `estimate`."""
-    hope: Column
-    """The lowest cap that the level might yet turn out to fit."""
+    """Surprises in a row, with their sign. `own_run` counts each rung's own."""
+    own_run: PerRung
+    count: PerRung
+    mean: PerRung
+    """Predicted where `count` is 0, and then `untried_error` is its standard error."""
+    untried_error: PerRung
+    overshoots: PerRung
+    promises: PerRung
+    """Readings that were expected to fit, of which `overshoots` did not. No surprise erases
+    these, so a meter that is all surprises cannot make a level look safe."""
 
-    @property
-    def stale(self) -> bool:
-        return self.news >= NEWS_TO_REFIT
+    def size(self, rung: int) -> float:
+        size = abs(self.mean[rung]) + self.least_size
+        return size if size > NEGLIGIBLE else self.cap_size or 1.0
 
-    def learn(self, arm: int, cost: float, round_number: int) -> None:
-        error = cost - self.estimate[arm]
-        limit = max(SURPRISING * self.width[arm], SLIGHT * self._span())
-        repeated = self.count[arm] and cost == self.mean[arm]
-        # Late feedback from before a change is no evidence against it.
-        outdated = round_number < self.surprised_in
-        if abs(error) > limit and any(self.count) and not repeated:
-            if self.surprise_run or not outdated:
-                self._weigh_surprise(arm, cost, limit, round_number)
-                self.news = NEWS_TO_REFIT
-            return
-        if self.surprise_run and not outdated:
-            self.last_surprise = self.surprise_run = self.surprised_in = 0.0
-        if self.count[arm]:
-            self._dismiss_surprise(arm, limit)
-            self._note_scatter(arm, cost - self.mean[arm])
-            if not repeated and limit:
-                self._follow_drift(arm, error, limit / SURPRISING)
-            self.count[arm] = min(self.count[arm] + 1, MEMORY)
-            self.mean[arm] += (cost - self.mean[arm]) / self.count[arm]
+    def deviations(self, rung: int) -> tuple[float, float]:
+        """Of one reading around the true mean, and of our estimate of that mean."""
+        size, count = self.size(rung), self.count[rung]
+        noise = size * (sqrt(self.noise_variance) if self.noise_weight else ASSUMED_NOISE)
+        error = noise / sqrt(count) if count else hypot(noise, self.untried_error[rung])
+        return noise, hypot(error, size * sqrt(self.drift_variance))
+
+    def chance_over(self, rung: int, room: float, width: float) -> float:
+        """That a reading exceeds its estimate by more than `room`."""
+        chance = erfc(room / width / sqrt(2)) / 2 if width else float(room < 0)
+        if overshoots := self.overshoots[rung]:
+            return max(chance, proven_share(overshoots, self.promises[rung]))
+        return chance
+
+    def often_overshoots(self, rung: int, risk: float) -> bool:
+        """By its plain record, with no benefit of the doubt."""
+        return self.overshoots[rung] > 1 + risk * self.promises[rung]
+
+    def learn(self, setup: Setup, arm: int, cost: float, cap: float, *, is_retest: bool) -> bool:
+        """Says whether the reading overturned all that was known."""
+        rung, self.cap_size = setup.ladder.rung_of[arm], abs(cap)
+        predicted = setup.ladder.at_level(self.mean, arm)
+        at_rung = cost + (self.mean[rung] - predicted) if self.known else cost
+        if not any(self.count):
+            self.believe(setup, rung, at_rung, 1)
+            return False
+        error, (noise, doubt) = cost - predicted, self.deviations(rung)
+        width = hypot(noise, doubt)
+        if passed := is_retest and cost <= cap:  # The record stands, but proves less.
+            self.overshoots[rung] /= 2
+            self.promises[rung] /= 2
+        if predicted + CONFIDENCE * width <= cap:
+            self.overshoots[rung] += (cost > cap) - self.overshoots[rung] / MEMORY
+            self.promises[rung] += 1 - self.promises[rung] / MEMORY
+        disproved = passed and predicted > cap and not self.count[rung]
+        if disproved or abs(error) > max(SURPRISING * width, SLIGHT * self.size(rung)):
+            return self._weigh_surprise(setup, rung, at_rung, is_retest)
+        self.surprise_run = self.own_run[rung] = 0.0
+        if self.count[rung]:
+            self._refine(setup, rung, error, noise, width)
         else:
-            self._start_over(arm, cost)
-        self.news += 1 / sum(nearby(self.count, arm)) + NEWS_OF_ANY_READING
+            self.believe(setup, rung, at_rung, 1)
+        return False
 
-    def _weigh_surprise(self, arm: int, cost: float, limit: float, round_number: int) -> None:
-        error = cost - self.estimate[arm]
-        relative = error / self.estimate[arm] if self._proportional(arm) else error
-        if not _agree(relative, self.last_surprise):
-            self.surprise_run, self.surprised_in = 0.0, round_number
-        self.surprise_run += 1
-        self.last_surprise, self.surprised_in = relative, min(self.surprised_in, round_number)
-        established = sum(nearby(self.count, arm)) > 1
-        wild = established and self._is_wild(arm, error)
-        needed = WITNESSES_OF_A_FALL if error < 0 else WITNESSES_OF_A_RISE + wild
-        confirmed = _agree(error, self.set_aside[arm])
-        if established and self.surprise_run >= needed:
-            self.guess = column(accumulate(self.estimate, max))
-            self.count = column([0.0] * len(self.count))
-            self.set_aside = column([0.0] * len(self.count))
-            self.last_surprise = self.surprise_run = self.bias = 0.0
-            self._start_over(arm, cost)
-        elif confirmed and error < 0 and self.count[arm] > 1:
-            self.mean[arm] -= limit / SURPRISING
-            self.set_aside[arm] = error
-        elif confirmed and not (wild and error > 0 and self.surprise_run == 2):
-            self._start_over(arm, min(cost, self.estimate[arm] + self._span()) if wild else cost)
-        else:
-            self._dismiss_surprise(arm, limit)
-            self.set_aside[arm] = error
-            if not self.count[arm]:
-                self.mean[arm] = cost
+    def believe(self, setup: Setup, rung: int, cost: float, count: float) -> None:
+        self.mean[rung], self.count[rung] = cost, count
+        self.own_run[rung] = 0.0
+        self.predict_untried(setup)
 
-    def _dismiss_surprise(self, arm: int, limit: float) -> None:
-        """It was not confirmed. Only a high one that another level could have avoided is noise."""
-        error, self.set_aside[arm] = self.set_aside[arm], 0.0
-        if error > 0 and self.count[arm] and not self._is_wild(arm, error):
-            self._note_scatter(arm, min(error, limit))
+    def forget(self, setup: Setup, share: float) -> None:
+        """A rung that is left with under half a reading is untried again."""
+        tried, kept = self.count.count(0), 1 - share
+        self.noise_weight *= kept
+        self.overshoots = [overshoots * kept for overshoots in self.overshoots]
+        self.promises = [promises * kept for promises in self.promises]
+        self.count = [count * kept if count * kept >= 0.5 else 0.0 for count in self.count]
+        if self.count.count(0) != tried:
+            self.predict_untried(setup)
 
-    def _start_over(self, arm: int, cost: float) -> None:
-        """One reading may be wild, so if it is high the prediction keeps a voice."""
-        excess = cost - self.estimate[arm] if self.known else 0.0
-        self.set_aside[arm] = -excess if excess > self.width[arm] else 0.0
-        self.known = self.count[arm] = 1.0
-        self.mean[arm] = cost
+    def predict_untried(self, setup: Setup) -> None:
+        self.known = float(any(self.count) or setup.datasheet is not None)
+        if self.known:
+            untried.predict(setup, self.count, self.mean, self.untried_error, self.cap_size)
+            lowest = min(self.mean)
+            self.least_size = max(SLIGHT * (max(self.mean) - lowest), -lowest)
 
-    def _note_scatter(self, arm: int, error: float) -> None:
-        count = self.count[arm]
-        self.scatter_count[arm] = min(self.scatter_count[arm] + 1, MEMORY)
-        observed = error * error * count / (count + 1)
-        self.scatter[arm] += (observed - self.scatter[arm]) / self.scatter_count[arm]
+    def _weigh_surprise(self, setup: Setup, rung: int, cost: float, is_retest: bool) -> bool:
+        expected, count = self.mean[rung], self.count[rung]
+        sign = copysign(1, cost - expected)
+        self.surprise_run = sign * (max(sign * self.surprise_run, 0) + 1)
+        self.own_run[rung] = sign * (max(sign * self.own_run[rung], 0) + 1)
+        needed = 2 + int(_log_factor(cost, expected))
+        # A dear reading at a barely known rung says nothing of the others: an amplifier may start.
+        throughout = abs(self.surprise_run) >= needed and (count >= 2 or sign < 0)
+        # A single reading has made no prediction worth the name, so no retest can discredit it.
+        tried = len(self.count) - self.count.count(0)
+        refuted = is_retest and sign < 0 and (count > 0 or tried > 1)
+        if overturned := throughout or refuted:
+            self.count, self.own_run = [0.0] * len(self.count), [0.0] * len(self.count)
+            self.noise_variance = self.noise_weight = 0.0
+        if overturned or abs(self.own_run[rung]) >= needed or (is_retest and not count):
+            self.surprise_run = self.bias = self.drift_variance = 0.0
+            self.believe(setup, rung, cost, 1 if is_retest else 2)
+        return overturned
 
-    def _follow_drift(self, arm: int, error: float, deviation: float) -> None:
-        self.bias += (error / deviation - self.bias) / BIAS_MEMORY
-        gain = min(DRIFT_GAIN_AT_REST + DRIFT_GAIN_PER_BIAS * self.bias**2, DRIFT_GAIN_LIMIT)
-        shift = error * gain * self.count[arm] / (self.count[arm] + READINGS_TO_VOUCH)
-        factor = 1.0
-        if self._proportional(arm) and abs(error) < self.estimate[arm]:
-            factor, shift = 1 + shift / self.estimate[arm], 0.0
-        self.mean = column([cost * factor + shift for cost in self.mean])
-        self.estimate = column([cost * factor + shift for cost in self.estimate])
-        self.news += gain / 4
-        if gain > DRIFT_GAIN_IN_EARNEST:
-            kept = 1 - gain * STALING
-            self.count = column([n and max(n * kept, min(n, STALEST)) for n in self.count])
+    def _refine(self, setup: Setup, rung: int, error: float, noise: float, width: float) -> None:
+        size, count = self.size(rung), self.count[rung]
+        self.noise_weight = min(self.noise_weight + 1, MEMORY)
+        observed = (error / size) ** 2 * count / (count + 1)
+        self.noise_variance += (observed - self.noise_variance) / self.noise_weight
+        if error and width:
+            own_variance = (noise / size) ** 2 * (1 + 1 / count)
+            error -= self._follow_drift(error / size, width / size, own_variance) * size
+        self.count[rung] = min(count + 1, MEMORY)
+        self.mean[rung] += error / self.count[rung]
+        if count < 3 and not all(self.count):  # Later readings hardly move the predictions.
+            self.predict_untried(setup)
 
-    def _proportional(self, arm: int) -> bool:
-        """Positive costs drift by a factor. Others, such as dBm, can only drift by an offset."""
-        return self.estimate[arm] > 0 and self.estimate[0] >= -self.width[0]
-
-    def _span(self) -> float:
-        return abs(self.estimate[-1] - self.estimate[0])
-
-    def _is_wild(self, arm: int, error: float) -> bool:
-        """A doubling, a collapse, or a jump past what the choice of level could make up for."""
-        if self._proportional(arm) and not -0.75 <= error / self.estimate[arm] <= 1.5:
-            return True
-        return abs(error) > max(self._span(), 2 * SURPRISING * self.width[arm])
+    def _follow_drift(self, error: float, width: float, own_variance: float) -> float:
+        """A Kalman filter on the device's scale. Returns how far it moved, as a share."""
+        self.bias += (min(max(error / width, -SURPRISING), SURPRISING) - self.bias) / RECENT
+        self.drift_variance += (width * self.bias**2) ** 2  # While errors keep one sign.
+        gain = self.drift_variance / (self.drift_variance + own_variance + NEGLIGIBLE)
+        self.drift_variance *= 1 - gain
+        shift, floor = gain * error, self.least_size
+        self.mean = [mean + shift * (abs(mean) + floor) for mean in self.mean]
+        return shift
 
 
-def _agree(first: float, second: float) -> bool:
-    return second != 0 and 1 / AGREEMENT <= first / second <= AGREEMENT
+def _log_factor(cost: float, expected: float) -> float:
+    if expected <= 0:
+        return 0.0
+    return abs(log(min(max(cost / expected, 1 / WILDEST_FACTOR), WILDEST_FACTOR)))

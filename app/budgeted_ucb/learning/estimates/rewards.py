@@ -1,127 +1,143 @@
-"""What each level is worth: fading means, a curve through them, and a change detector."""
+"""What each level is worth: a curve that keeps drifting back to hope.
+
+It drifts slowly as a rule, faster the worse the device is doing, and at once when the surprises
+keep one sign. Everything is measured from `worst` to `good`, so no unit matters.
+"""
 
 from dataclasses import dataclass
-from math import hypot, inf, sqrt
+from math import sqrt
 
-from budgeted_ucb.learning.estimates.curve import Points, Roughness, Slope, fit, nearby
-from budgeted_ucb.learning.record import Column, Record, column
-
-# Constants are in units of `scale`, the rewards' own spread.
-
-# More power usually helps, so with little data the curve leans upwards.
-RISING = Slope(mean=1.5, variance=4.0)
-SHAPES = (
-    Roughness(bend=10.0, jag=0.05, prior=0.3),  # gently curved
-    Roughness(bend=150.0, jag=0.1, prior=0.4),  # a knee
-    Roughness(bend=1500.0, jag=1.0, prior=0.25),  # a peak
-    Roughness(bend=1.0, jag=30.0, prior=0.05),  # a cliff, or no pattern at all
+from budgeted_ucb.learning.estimates.curve import Curve
+from budgeted_ucb.learning.estimates.evidence import (
+    CONFIDENCE,
+    FORGETTING_IN_TROUBLE,
+    MEMORY,
+    NEGLIGIBLE,
+    RECENT,
 )
-# The bonus, in standard errors. The textbook √(2 ln t), near 4, explores far too much.
-OPTIMISM = 1.3
-# The variance that a level's mean gains with each feedback, so that old evidence fades.
-FADING = 2.5e-5
-# The same for its bonus, so that a neglected level is looked at again.
-CURIOSITY = 3e-5
-# The noise estimate follows about this many readings.
-NOISE_MEMORY = 200
-# A reward further than this from its estimate is a glitch, and is clipped.
-WILD = 6.0
+from budgeted_ucb.learning.ladder import Ladder
+from budgeted_ucb.learning.record import Column, Record
 
-# A CUSUM on surprises, in standard deviations. One lost packet on a good link must not trip it,
-# so each surprise is limited; six in a row do.
-CHANGE_SLACK = 0.35
-CHANGE_LIMIT = 3.0
-CHANGE_ALARM = 15.0
-# After a change, every level's evidence is treated as this many feedbacks older.
-CHANGE_AGE = 30_000
-
-# The curve is refitted when the readings since the last fit carry this much news. A reading of a
-# level with n readings nearby carries 1/n, plus a little so that even a settled device refits.
-NEWS_TO_REFIT = 0.4
-NEWS_OF_ANY_READING = 0.01
+# The share of the curve that is forgotten with each report, and after a change.
+FORGETTING = 6e-5
+FORGETTING_AT_A_CHANGE = 0.67
+# A change is a CUSUM alarm: surprises, in deviations and less the slack, add up to this much.
+CHANGE_ALARM = 10.5
+CHANGE_SLACK = 0.37
+# A reward's variance, in units squared, is guessed as this with the weight of one reading.
+ASSUMED_VARIANCE = 0.23
+# A reward this many times too large, or its square too small, is off the scale. If enough in a row
+# are, it was the scale that was wrong.
+WILD = 10
+WILD_WITNESSES = 3
 
 
 @dataclass(slots=True)
 class Rewards(Record):
-    clock: float
+    readings: float
+    worst: float
+    """Nothing at all, or the worst recent penalty."""
+    good: float
+    """The mean of recent rewards, each weighted by its own size. A loss leaves it unchanged."""
+    good_weight: float
+    usual: float
+    recent: float
     noise_variance: float
-    noise_count: float
+    noise_weight: float
     rise: float
     drop: float
-    news: float
-    scale: float
-    stake: float
-    """The size of a good reward, against which a violation is priced."""
+    wild_run: float
+    to_forget: float
     count: Column
     mean: Column
-    seen_at: Column
-    estimate: Column
-    bonus: Column
+    """Each level's own fading mean, for people to read and for a change of levels."""
 
     @property
-    def stale(self) -> bool:
-        return self.news >= NEWS_TO_REFIT
+    def unit(self) -> float:
+        span = self.good - self.worst
+        return span if span > NEGLIGIBLE else -self.worst if self.worst < -NEGLIGIBLE else 1.0
 
-    def learn(self, arm: int, reward: float) -> None:
-        self.clock += 1
-        if self.clock > 2 and any(self.mean):  # Until a reward is not 0, nothing has a unit.
-            limit = WILD * max(self.scale, self.stake)
-            reward = min(max(reward, self.estimate[arm] - limit), self.estimate[arm] + limit)
-        weight = 0.0
-        if self.count[arm]:
-            self._watch_for_change(arm, reward)
-            noise = self._noise()
-            weight = noise / self._variance(arm, noise)
-            surprise = reward - self.mean[arm]
-            self.noise_count = min(self.noise_count + 1, NOISE_MEMORY)
-            observed = surprise * surprise * weight / (weight + 1)
-            self.noise_variance += (observed - self.noise_variance) / self.noise_count
-        self.count[arm] = weight + 1
-        self.mean[arm] += (reward - self.mean[arm]) / (weight + 1)
-        self.seen_at[arm] = self.clock
-        self.news += 1 / sum(nearby(self.count, arm)) + NEWS_OF_ANY_READING
+    def shortfall(self, standard: float) -> float:
+        """How far recent rewards are below `standard`, from 0 to 1. With none ever, it is 1."""
+        if standard <= self.worst:
+            return 1.0
+        return min(max((standard - self.recent) / (standard - self.worst), 0.0), 1.0)
 
-    def refit(self, positions: list[float], fallback_scale: float) -> None:
-        """`fallback_scale` serves while every reward has been 0, which reveals no unit."""
-        self.news = 0.0
-        known = [mean for mean, count in zip(self.mean, self.count, strict=True) if count] or [0.0]
-        low, high = min(known), max(known)
-        spread = hypot(sqrt(self.noise_variance), (high - low) / 3)
-        self.scale = scale = _first_usable(spread, abs(high) / 2, fallback_scale, 1.0)
-        noise = self._noise()
-        values = [(mean - high) / scale for mean in self.mean]
-        variances = [self._variance(arm, noise) for arm in range(len(values))]
-        means, variances = fit(Points(positions, values, variances), RISING, SHAPES)
-        self.estimate = column(high + scale * mean for mean in means)
-        self.bonus = column(
-            OPTIMISM * scale * sqrt(variance + CURIOSITY * self._neglect(arm))
-            for arm, variance in enumerate(variances)
-        )
-        self.stake = max(abs(max(self.estimate)), 2 * scale)
+    @property
+    def trouble(self) -> float:
+        """Cubed, so that the ups and downs of a lossy link count for little."""
+        return self.shortfall(self.usual) ** 3
 
-    def _noise(self) -> float:
-        """One reading's variance over `scale`², starting from a guess worth one reading."""
-        measured = self.noise_variance / self.scale / self.scale
-        return (measured * self.noise_count + 1) / (self.noise_count + 1)
+    @property
+    def stake(self) -> float:
+        """The reward against which a violation is priced: between a usual one and a good one."""
+        return (self.unit + min(max(self.usual - self.worst, 0.0), self.unit)) / 2
 
-    def _variance(self, arm: int, noise: float) -> float:
-        if not self.count[arm]:
-            return inf
-        return noise / self.count[arm] + FADING * (self.clock - self.seen_at[arm])
+    @property
+    def optimism(self) -> float:
+        """How much a deviation of the curve adds to a level's hoped-for reward."""
+        return CONFIDENCE * (1 + self.shortfall(self.good)) * self.unit
 
-    def _neglect(self, arm: int) -> float:
-        return min(self.clock - max(nearby(self.seen_at, arm)), 1 / CURIOSITY)
+    def learn(self, curve: Curve, ladder: Ladder, arm: int, reward: float) -> None:
+        size = max(self.good, -self.worst)
+        if reward and size:
+            off_scale = not size / WILD**2 <= abs(reward) <= size * WILD
+            self.wild_run = self.wild_run + 1 if off_scale else 0.0
+        if not self.readings or self.wild_run >= WILD_WITNESSES:
+            self.start(curve, ladder, reward)
+        elif abs(reward) > size * WILD > 0:
+            return
+        self._note_size(reward)
+        self.count[arm] = min(self.count[arm] + 1, MEMORY)
+        self.mean[arm] += (reward - self.mean[arm]) / self.count[arm]
 
-    def _watch_for_change(self, arm: int, reward: float) -> None:
-        spread = hypot(self.scale * sqrt(self._noise()), self.bonus[arm] / OPTIMISM)
-        surprise = min(max((reward - self.estimate[arm]) / spread, -CHANGE_LIMIT), CHANGE_LIMIT)
-        self.rise = max(0.0, self.rise + surprise - CHANGE_SLACK)
-        self.drop = max(0.0, self.drop - surprise - CHANGE_SLACK)
-        if max(self.rise, self.drop) > CHANGE_ALARM:
+        unit, noise = self.unit, self.noise
+        surprise = curve.surprise(ladder, arm, reward, unit)
+        variance = curve.variance(ladder, arm) + noise
+        curve.learn(ladder, arm, reward, noise)
+        if self.good or self.worst:  # Until then the unit is only a stand-in.
+            share = noise / variance  # The rest of the surprise was the curve's own doubt.
+            self.noise_weight = min(self.noise_weight + share, MEMORY)
+            observed = share * (surprise * unit) ** 2
+            self.noise_variance += (observed - self.noise_variance) * share / self.noise_weight
+        self._forget(curve, ladder, self._is_change(surprise / sqrt(variance)))
+
+    @property
+    def noise(self) -> float:
+        """One reward's variance, in units squared."""
+        measured = self.noise_variance / self.unit / self.unit
+        return (measured * self.noise_weight + ASSUMED_VARIANCE) / (self.noise_weight + 1)
+
+    def start(self, curve: Curve, ladder: Ladder, reward: float) -> None:
+        self.good = self.usual = self.recent = reward
+        self.worst = min(reward, 0.0)
+        self.readings = self.good_weight = self.noise_variance = self.noise_weight = 0.0
+        self.rise = self.drop = self.wild_run = self.to_forget = 0.0
+        self.count, self.mean = [0.0] * len(self.count), [0.0] * len(self.count)
+        curve.forget(ladder, 1.0, reward)
+
+    def _note_size(self, reward: float) -> None:
+        self.readings += 1
+        self.worst = min(self.worst * (1 - 1 / MEMORY), reward)
+        if (weight := reward - self.worst) > 0:
+            self.good_weight += weight - self.good_weight / RECENT
+            self.good += (reward - self.good) * (weight / self.good_weight)
+        self.recent += (reward - self.recent) / min(self.readings, RECENT)
+        self.usual += (reward - self.usual) / min(self.readings, MEMORY)
+
+    def _is_change(self, deviations: float) -> bool:
+        limit = CHANGE_ALARM / 2  # One lost packet on a perfect link is no change, nor are two.
+        deviations = min(max(deviations, -limit), limit)
+        self.rise = max(0.0, self.rise + deviations - CHANGE_SLACK)
+        self.drop = max(0.0, self.drop - deviations - CHANGE_SLACK)
+        if changed := max(self.rise, self.drop) > CHANGE_ALARM:
             self.rise = self.drop = 0.0
-            self.seen_at = column(seen_at - CHANGE_AGE for seen_at in self.seen_at)
-            self.news = NEWS_TO_REFIT
+        return changed
 
-
-def _first_usable(*scales: float) -> float:
-    return next(scale for scale in scales if scale > 1e-100)
+    def _forget(self, curve: Curve, ladder: Ladder, changed: bool) -> None:
+        self.to_forget += FORGETTING + FORGETTING_IN_TROUBLE * self.trouble
+        self.to_forget += FORGETTING_AT_A_CHANGE * changed
+        if self.to_forget > FORGETTING * RECENT:  # Less is not worth the work yet.
+            curve.forget(ladder, self.to_forget, self.good)
+            self.count = [count * (1 - self.to_forget) for count in self.count]
+            self.to_forget = 0.0

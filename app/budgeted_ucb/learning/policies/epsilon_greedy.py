@@ -2,11 +2,11 @@
 
 from typing import ClassVar
 
-from budgeted_ucb.learning.estimates.sums import SumsPolicy, best
+from budgeted_ucb.learning.policies.lifetime_means import LifetimeMeansPolicy, best
 from budgeted_ucb.learning.policy import Choice, Option, Question
 
 
-class EpsilonGreedy(SumsPolicy):
+class EpsilonGreedy(LifetimeMeansPolicy):
     name = "epsilon-greedy"
     options: ClassVar = {"epsilon": Option(default=0.1, lowest=0.0, highest=1.0)}
 

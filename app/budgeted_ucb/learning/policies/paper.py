@@ -7,11 +7,11 @@ here to reproduce the paper; devices should use the default. Ties go to the lowe
 from math import inf
 from typing import ClassVar
 
-from budgeted_ucb.learning.estimates.sums import SumsPolicy, around, best, bonus, bonuses
-from budgeted_ucb.learning.policy import Assessment, Choice, Option, Question
+from budgeted_ucb.learning.policies.lifetime_means import LifetimeMeansPolicy, best, bonus, bonuses
+from budgeted_ucb.learning.policy import Assessment, Choice, Option, Question, around
 
 
-class PaperRule(SumsPolicy):
+class PaperRule(LifetimeMeansPolicy):
     name = "budgeted-ucb-paper"
     options: ClassVar = {"cost_bonus": Option(default=1.0, lowest=0.0, highest=1e30)}
 

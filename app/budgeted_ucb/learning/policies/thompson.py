@@ -7,7 +7,7 @@ stands in for the unit variance of the textbook version, so the user's units do 
 from dataclasses import dataclass
 from math import sqrt
 
-from budgeted_ucb.learning.estimates.sums import Sums, SumsPolicy, best
+from budgeted_ucb.learning.policies.lifetime_means import LifetimeMeansPolicy, Sums, best
 from budgeted_ucb.learning.policy import Choice, Question
 from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.settings import DeviceSettings
@@ -22,7 +22,7 @@ class Spread(Record):
     squares: float
 
 
-class Thompson(SumsPolicy):
+class Thompson(LifetimeMeansPolicy):
     name = "thompson"
     record_types = (Sums, Spread)
 

@@ -1,10 +1,10 @@
 """UCB1 (Auer, Cesa-Bianchi and Fischer, 2002): the printed rule's reward bound, with no cap."""
 
-from budgeted_ucb.learning.estimates.sums import SumsPolicy, around, best, bonus
-from budgeted_ucb.learning.policy import Assessment, Choice, Question
+from budgeted_ucb.learning.policies.lifetime_means import LifetimeMeansPolicy, best, bonus
+from budgeted_ucb.learning.policy import Assessment, Choice, Question, around
 
 
-class Ucb1(SumsPolicy):
+class Ucb1(LifetimeMeansPolicy):
     name = "ucb1"
 
     def choose(self, question: Question) -> Choice:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import compress
 from math import inf, sqrt
 
-from budgeted_ucb.learning.estimates.sums import Sums, SumsPolicy, best, means
+from budgeted_ucb.learning.policies.lifetime_means import LifetimeMeansPolicy, Sums, best, means
 from budgeted_ucb.learning.policy import Choice, Outcome, Question
 from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.settings import DeviceSettings
@@ -22,7 +22,7 @@ class Queue(Record):
     backlog: float
 
 
-class VirtualQueue(SumsPolicy):
+class VirtualQueue(LifetimeMeansPolicy):
     name = "virtual-queue"
     record_types = (Sums, Queue)
 

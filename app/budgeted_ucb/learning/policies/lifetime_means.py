@@ -1,4 +1,4 @@
-"""Lifetime sums for each level, as the paper keeps them, and the policies built on those."""
+"""The base of the policies that go by each level's lifetime means, as the paper's do."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from math import inf, log, sqrt
 from operator import add
 from typing import ClassVar
 
-from budgeted_ucb.learning.policy import Assessment, Estimate, Outcome, Policy, Question
+from budgeted_ucb.learning.policy import Assessment, Outcome, Policy, Question, around
 from budgeted_ucb.learning.record import Column, Record
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
@@ -40,11 +40,7 @@ def best(arms: Iterable[int], scores: Sequence[float]) -> int:
     return max(arms, key=scores.__getitem__)
 
 
-def around(mean: float | None, width: float) -> Estimate | None:
-    return None if mean is None else Estimate(mean, mean - width, mean + width)
-
-
-class SumsPolicy(Policy):
+class LifetimeMeansPolicy(Policy):
     record_types: ClassVar[tuple[type[Record], ...]] = (Sums,)
 
     def __init__(self, settings: DeviceSettings, sums: Sums, *others: Record) -> None:

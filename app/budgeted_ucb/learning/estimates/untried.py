@@ -1,0 +1,77 @@
+"""Predicts the costs of the rungs that have no readings, from those that have."""
+
+from bisect import bisect
+from math import inf
+from typing import NamedTuple
+
+from budgeted_ucb.learning.estimates.evidence import NEGLIGIBLE, workable
+from budgeted_ucb.learning.ladder import Ladder
+
+# How far off a reading or a datasheet is taken to be, until readings show their own noise.
+ASSUMED_NOISE = 0.02
+# With one cost and no datasheet, the top rung is guessed to cost this many times the bottom one.
+TOP_OVER_BOTTOM = 3.6
+# A prediction's error as a share of its step from the nearest reading. Beyond the readings it is
+# twice that and grows with the distance, unless a datasheet gives the shape.
+STEP_ERROR = 0.3
+# Even a flat prediction may be out by this share of the cost, over the whole ladder.
+FLAT_ERROR = 0.08
+# With no datasheet, a step may at most double the span that has been tried. Beyond that a cost is
+# as good as unknown: it may be out by this many times its size.
+OUT_OF_REACH = 100
+
+
+class Setup(NamedTuple):
+    ladder: Ladder
+    datasheet: tuple[float, ...] | None
+
+
+def predict(
+    setup: Setup, counts: list[float], costs: list[float], errors: list[float], cap_size: float
+) -> None:
+    """Fills in `costs` and `errors`: a shape is scaled to the readings, and bent to meet them."""
+    ladder, positions = setup.ladder, setup.ladder.positions
+    datasheet = setup.datasheet and list(map(workable, ladder.at_rungs(setup.datasheet)))
+    shape = datasheet or ladder.heights
+    tried = [rung for rung in ladder.rungs if counts[rung]]
+    if not tried:
+        costs[:] = shape
+        errors[:] = [ASSUMED_NOISE * (max(shape) - min(shape))] * len(shape)
+        return
+    first, last = tried[0], tried[-1]
+    size = max([abs(costs[rung]) for rung in tried]) or cap_size
+    scale = _ratio(shape, tried, costs) if datasheet else _slope(shape, first, last, costs, size)
+    covered = positions[last] - positions[first] + 1 / len(shape)
+    least = min([costs[rung] for rung in tried])
+    floor = least / TOP_OVER_BOTTOM if least > 0 and not datasheet else -inf  # Nothing is free.
+    for rung in ladder.rungs:
+        if counts[rung]:
+            continue
+        place = bisect(tried, rung)
+        below, above = tried[max(place - 1, 0)], tried[min(place, len(tried) - 1)]
+        gap = positions[above] - positions[below]
+        share = (positions[rung] - positions[below]) / gap if gap else 0.0
+        from_below = costs[below] + scale * (shape[rung] - shape[below])
+        from_above = costs[above] + scale * (shape[rung] - shape[above])
+        costs[rung] = max(from_below + share * (from_above - from_below), floor)
+        nearest = above if share > 0.5 else below
+        distance = abs(positions[rung] - positions[nearest])
+        doubt = 1.0 if datasheet or gap else 2 + distance / covered
+        step = abs(costs[rung] - costs[nearest])
+        errors[rung] = STEP_ERROR * doubt * step + FLAT_ERROR * size * distance
+        if not (datasheet or gap) and abs(rung - nearest) > max(last - first, len(shape) // 10, 1):
+            errors[rung] += OUT_OF_REACH * size
+
+
+def _ratio(datasheet: list[float], tried: list[int], costs: list[float]) -> float:
+    found = sum([costs[rung] for rung in tried])
+    if found <= 0 or min(datasheet) <= 0:
+        return 1.0
+    return found / sum([datasheet[rung] for rung in tried])
+
+
+def _slope(heights: list[float], first: int, last: int, costs: list[float], size: float) -> float:
+    if (apart := heights[last] - heights[first]) > NEGLIGIBLE:
+        return (costs[last] - costs[first]) / apart
+    rise = TOP_OVER_BOTTOM - 1
+    return rise * size / (1 + rise * heights[first])
