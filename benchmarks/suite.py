@@ -10,7 +10,7 @@ from statistics import median
 from benchmarks import large_fleet
 from benchmarks.workload import Workload
 from benchmarks.wrk import Measurement, measure
-from budgeted_ucb_sim.terminal import print_table
+from budgeted_ucb_sim.playing.terminal import print_table
 from tests.support.database import execute
 from tests.support.service import Service
 

@@ -3,9 +3,9 @@
 from random import Random
 
 from budgeted_ucb_client import Client, DecideItem, DeviceItem, FeedbackItem
-from budgeted_ucb_sim import fleet
-from budgeted_ucb_sim.links import Radio
-from budgeted_ucb_sim.scenarios import SCENARIOS
+from budgeted_ucb_sim.playing import fleet
+from budgeted_ucb_sim.world.links import Radio
+from budgeted_ucb_sim.world.scenarios import SCENARIOS
 
 SCENARIO = SCENARIOS["fading"](Radio())
 

@@ -1,8 +1,8 @@
 import pytest
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_sim import fleet
-from budgeted_ucb_sim.demo import LAP_ROUNDS, demo_fleet
+from budgeted_ucb_sim.demo.run import LAP_ROUNDS, demo_fleet
+from budgeted_ucb_sim.playing import fleet
 from tests.support.api import every_page, ok
 from tests.support.service import Service
 

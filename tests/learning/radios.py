@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from budgeted_ucb.learning.learner import Decision, Learner
 from budgeted_ucb.learning.settings import DeviceSettings
-from budgeted_ucb_sim.population.generator import generate
-from budgeted_ucb_sim.population.judging import judge
-from budgeted_ucb_sim.population.radio import PacketRadio
+from budgeted_ucb_sim.world.population.generator import generate
+from budgeted_ucb_sim.world.population.judging import judge
+from budgeted_ucb_sim.world.population.radio import PacketRadio
 
 
 class Run(NamedTuple):

@@ -7,11 +7,11 @@ from statistics import fmean
 
 import pytest
 
-from budgeted_ucb_sim.population.conditions import Conditions, Mishap
-from budgeted_ucb_sim.population.generator import generate
-from budgeted_ucb_sim.population.judging import play_reference, score, simple_rule
-from budgeted_ucb_sim.population.mishaps import ALWAYS, ERROR_CODE
-from budgeted_ucb_sim.population.radio import PacketRadio
+from budgeted_ucb_sim.world.population.conditions import Conditions, Mishap
+from budgeted_ucb_sim.world.population.generator import generate
+from budgeted_ucb_sim.world.population.judging import play_reference, score, simple_rule
+from budgeted_ucb_sim.world.population.mishaps import ALWAYS, ERROR_CODE
+from budgeted_ucb_sim.world.population.radio import PacketRadio
 from tests.learning.radios import play, verdicts
 
 POWERS = tuple(map(float, range(2, 21, 2)))

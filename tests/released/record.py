@@ -11,9 +11,9 @@ from contextlib import closing
 from dataclasses import replace
 
 from budgeted_ucb.learning.registry import POLICIES
-from budgeted_ucb_sim.devices import SimulatedDevice
-from budgeted_ucb_sim.links import Radio
-from budgeted_ucb_sim.scenarios import SCENARIOS
+from budgeted_ucb_sim.world.devices import SimulatedDevice
+from budgeted_ucb_sim.world.links import Radio
+from budgeted_ucb_sim.world.scenarios import SCENARIOS
 from tests.released.links import DRAWS_MA, TRAPS, Packets
 from tests.support.api import Device, batch, ok
 from tests.support.database import execute

@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_sim import comparison
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.links import Radio
-from budgeted_ucb_sim.population import survey
-from budgeted_ucb_sim.population.conditions import Conditions, Mishap
-from budgeted_ucb_sim.population.generator import ROUNDS, generate
-from budgeted_ucb_sim.population.judging import best_fixed, judge, play_reference, simple_rule
-from budgeted_ucb_sim.population.mishaps import KINDS, SETTLED
-from budgeted_ucb_sim.population.radio import PacketRadio
-from budgeted_ucb_sim.scenarios import SCENARIOS
-from budgeted_ucb_sim.scoring import simple_rule as rule_on_a_scenario
-from budgeted_ucb_sim.simple_rule import SimpleRule
+from budgeted_ucb_sim.playing import comparison
+from budgeted_ucb_sim.simulate import survey
+from budgeted_ucb_sim.world.links import Radio
+from budgeted_ucb_sim.world.population.conditions import Conditions, Mishap
+from budgeted_ucb_sim.world.population.generator import ROUNDS, generate
+from budgeted_ucb_sim.world.population.judging import best_fixed, judge, play_reference, simple_rule
+from budgeted_ucb_sim.world.population.mishaps import KINDS, SETTLED
+from budgeted_ucb_sim.world.population.radio import PacketRadio
+from budgeted_ucb_sim.world.scenarios import SCENARIOS
+from budgeted_ucb_sim.world.scoring import simple_rule as rule_on_a_scenario
+from budgeted_ucb_sim.world.simple_rule import SimpleRule
 from tests.learning.radios import verdicts
 from tests.support.api import every_page
 from tests.support.service import run_command

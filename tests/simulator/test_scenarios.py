@@ -12,11 +12,11 @@ import pytest
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb_client import Client
-from budgeted_ucb_sim import comparison
-from budgeted_ucb_sim.devices import SimulatedDevice
-from budgeted_ucb_sim.links import Radio
-from budgeted_ucb_sim.scenarios import SCENARIOS
-from budgeted_ucb_sim.scoring import mean_score
+from budgeted_ucb_sim.playing import comparison
+from budgeted_ucb_sim.world.devices import SimulatedDevice
+from budgeted_ucb_sim.world.links import Radio
+from budgeted_ucb_sim.world.scenarios import SCENARIOS
+from budgeted_ucb_sim.world.scoring import mean_score
 from tests.support.api import every_page
 from tests.support.machine import environment, wait_until
 from tests.support.service import COMMAND, run_command

@@ -79,11 +79,11 @@ def replay(
 ) -> None:
     """Would this help my devices? Replay the policies on rows drawn from a measured log."""
     from budgeted_ucb.learning.registry import POLICIES
-    from budgeted_ucb_sim import comparison, terminal
     from budgeted_ucb_sim.errors import SimulationError
+    from budgeted_ucb_sim.playing import comparison, terminal
     from budgeted_ucb_sim.replay import report, setting
     from budgeted_ucb_sim.replay.measured import Log, LogFormat
-    from budgeted_ucb_sim.scenarios import Scenario
+    from budgeted_ucb_sim.world.scenarios import Scenario
 
     if decimal not in (None, ".", ","):
         raise CommandError("--decimal must be . or ,")

@@ -38,7 +38,7 @@ def demo(
     api_key: ApiKey = None,
 ) -> None:
     """Start the service and keep a mixed fleet running against it until Ctrl-C."""
-    from budgeted_ucb_sim.demo import run
+    from budgeted_ucb_sim.demo.run import run
 
     with suppress(KeyboardInterrupt), connect(url, api_key, port) as (address, client):
         if url is None:
@@ -81,10 +81,10 @@ def simulate(
     api_key: ApiKey = None,
 ) -> None:
     """Play simulated devices against the service; print reward, violations and share."""
-    from budgeted_ucb_sim import comparison, terminal
-    from budgeted_ucb_sim.links import Radio
-    from budgeted_ucb_sim.population import survey
-    from budgeted_ucb_sim.scenarios import SCENARIOS
+    from budgeted_ucb_sim.playing import comparison, terminal
+    from budgeted_ucb_sim.simulate import survey
+    from budgeted_ucb_sim.world.links import Radio
+    from budgeted_ucb_sim.world.scenarios import SCENARIOS
 
     asked = scenario or ["paper-random"]
     names = list(SCENARIOS) if "all" in asked else [name for name in asked if name != POPULATION]

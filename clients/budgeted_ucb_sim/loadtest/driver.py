@@ -12,9 +12,9 @@ from typing import Any
 
 from pydantic_core import from_json, to_json
 
-from budgeted_ucb_sim.links import Radio
 from budgeted_ucb_sim.loadtest.connection import Connection, NoAnswerError, Target
-from budgeted_ucb_sim.scenarios import SCENARIOS
+from budgeted_ucb_sim.world.links import Radio
+from budgeted_ucb_sim.world.scenarios import SCENARIOS
 
 SCENARIO = SCENARIOS["fading"](Radio())
 CALLS = ("decide", "feedback")

@@ -5,11 +5,11 @@ import asyncio
 import numpy as np
 
 from budgeted_ucb_client import Client, DeviceItem
-from budgeted_ucb_sim import fleet, terminal
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.loadtest import audit
 from budgeted_ucb_sim.loadtest.connection import Target
 from budgeted_ucb_sim.loadtest.driver import SCENARIO, Driver, Plan
+from budgeted_ucb_sim.playing import fleet, terminal
 
 PERCENTILES = (50, 95, 99)
 # The generator is one thread. Busier than this, it is probably what limits the rate.

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from budgeted_ucb_sim.links import Floats
 from budgeted_ucb_sim.replay import numbers
 from budgeted_ucb_sim.replay.layout import label
 from budgeted_ucb_sim.replay.numbers import Cell
+from budgeted_ucb_sim.world.links import Floats
 
 # No cell holds one.
 JOINT = "\0"

@@ -10,8 +10,8 @@ from statistics import fmean
 import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.links import Floats
 from budgeted_ucb_sim.replay.sheets import Sheet
+from budgeted_ucb_sim.world.links import Floats
 
 MOST_LEVELS = 256
 NAMING = (

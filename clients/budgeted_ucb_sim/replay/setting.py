@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from budgeted_ucb_sim import caps
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.links import Link, ModelledLink
 from budgeted_ucb_sim.replay.layout import label
 from budgeted_ucb_sim.replay.measured import Log, MeasuredLink, MeasuredRewards
 from budgeted_ucb_sim.replay.numbers import LARGEST
 from budgeted_ucb_sim.replay.sheets import Sheet
+from budgeted_ucb_sim.world import caps
+from budgeted_ucb_sim.world.links import Link, ModelledLink
 
 CAP_NAMING = "Name it with --cap-column. With no header, give its number: --cap-column 1."
 

@@ -7,13 +7,13 @@ from itertools import chain, islice
 from pathlib import Path
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.links import Floats
 from budgeted_ucb_sim.replay import numbers, rows
 from budgeted_ucb_sim.replay.columns import Column
 from budgeted_ucb_sim.replay.layout import holds_data
 from budgeted_ucb_sim.replay.opening import Opening
 from budgeted_ucb_sim.replay.rows import SPACES
-from budgeted_ucb_sim.text_files import read_lines
+from budgeted_ucb_sim.replay.text_files import read_lines
+from budgeted_ucb_sim.world.links import Floats
 
 OPENING_LINES = 2000
 BATCH_ROWS = 500

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from budgeted_ucb_client import Client, DeviceSettings
-from budgeted_ucb_sim import comparison, scoring
-from budgeted_ucb_sim.comparison import Entry
-from budgeted_ucb_sim.devices import SimulatedDevice
-from budgeted_ucb_sim.links import Floats, Radio
-from budgeted_ucb_sim.scenarios import SCENARIOS
+from budgeted_ucb_sim.playing import comparison
+from budgeted_ucb_sim.playing.comparison import Entry
+from budgeted_ucb_sim.world import scoring
+from budgeted_ucb_sim.world.devices import SimulatedDevice
+from budgeted_ucb_sim.world.links import Floats, Radio
+from budgeted_ucb_sim.world.scenarios import SCENARIOS
 
 PRINTED = "printed rule"
 DEFAULT = "default"

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from budgeted_ucb_sim import terminal
-from budgeted_ucb_sim.links import Floats
+from budgeted_ucb_sim.playing import terminal
 from budgeted_ucb_sim.reproduce.experiments import (
     DEFAULT,
     LEVEL_COUNTS,
@@ -18,7 +17,8 @@ from budgeted_ucb_sim.reproduce.experiments import (
     Experiments,
     Growth,
 )
-from budgeted_ucb_sim.scoring import mean_score
+from budgeted_ucb_sim.world.links import Floats
+from budgeted_ucb_sim.world.scoring import mean_score
 
 SUMMARY = ("caps", "policy", "violations", "objective", "regret", "share", "rounds_over_budget")
 

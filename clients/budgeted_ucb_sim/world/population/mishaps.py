@@ -4,7 +4,7 @@ from collections.abc import Callable
 from random import Random
 from sys import maxsize
 
-from budgeted_ucb_sim.population.conditions import Conditions, Mishap
+from budgeted_ucb_sim.world.population.conditions import Conditions, Mishap
 
 SETTLED = 450
 ERROR_CODE = 65535.0

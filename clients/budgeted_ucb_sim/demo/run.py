@@ -8,10 +8,11 @@ from itertools import count, islice
 from random import Random
 
 from budgeted_ucb_client import ApiError, Client, DeviceSettings, TransportError
-from budgeted_ucb_sim import caps, fleet
-from budgeted_ucb_sim.devices import SimulatedDevice
-from budgeted_ucb_sim.links import ModelledLink, Radio, Throughput
-from budgeted_ucb_sim.scenarios import SCENARIOS, Scenario
+from budgeted_ucb_sim.playing import fleet
+from budgeted_ucb_sim.world import caps
+from budgeted_ucb_sim.world.devices import SimulatedDevice
+from budgeted_ucb_sim.world.links import ModelledLink, Radio, Throughput
+from budgeted_ucb_sim.world.scenarios import SCENARIOS, Scenario
 
 # Each device's scenario starts over after this many rounds; its learner carries on.
 LAP_ROUNDS = 600

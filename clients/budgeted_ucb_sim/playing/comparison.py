@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 
 from budgeted_ucb_client import Client, DeviceSettings
-from budgeted_ucb_sim import fleet
-from budgeted_ucb_sim.devices import SimulatedDevice
-from budgeted_ucb_sim.scenarios import Scenario
-from budgeted_ucb_sim.scoring import REFERENCES, Score, mean_score
-from budgeted_ucb_sim.terminal import progress_bar
+from budgeted_ucb_sim.playing import fleet
+from budgeted_ucb_sim.playing.terminal import progress_bar
+from budgeted_ucb_sim.world.devices import SimulatedDevice
+from budgeted_ucb_sim.world.scenarios import Scenario
+from budgeted_ucb_sim.world.scoring import REFERENCES, Score, mean_score
 
 
 class Entry:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Column, Table
 
-from budgeted_ucb_sim.scoring import Score
+from budgeted_ucb_sim.world.scoring import Score
 
 # Off a terminal nothing need be cut to fit.
 UNBOUNDED_WIDTH = 200

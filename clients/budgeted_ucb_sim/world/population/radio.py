@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from budgeted_ucb_client import DeviceItem, DeviceSettings
-from budgeted_ucb_sim.population.conditions import Conditions, Mishap
+from budgeted_ucb_sim.world.population.conditions import Conditions, Mishap
 
 
 class Packet(NamedTuple):

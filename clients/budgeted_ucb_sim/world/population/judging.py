@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from budgeted_ucb_sim.population.generator import ROUNDS, generate
-from budgeted_ucb_sim.population.radio import PacketRadio
-from budgeted_ucb_sim.simple_rule import RISK, SimpleRule
+from budgeted_ucb_sim.world.population.generator import ROUNDS, generate
+from budgeted_ucb_sim.world.population.radio import PacketRadio
+from budgeted_ucb_sim.world.simple_rule import RISK, SimpleRule
 
 JUDGED = range(600, ROUNDS)
 TRAPPED_BEHIND = 0.15

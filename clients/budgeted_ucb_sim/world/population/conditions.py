@@ -6,7 +6,7 @@ from functools import cached_property
 from math import erfc, exp, sqrt
 from typing import Any, NamedTuple
 
-from budgeted_ucb_sim.simple_rule import RISK
+from budgeted_ucb_sim.world.simple_rule import RISK
 
 # How gradually delivery rises as the power passes the link's need.
 SLOPE_DB = 1.5

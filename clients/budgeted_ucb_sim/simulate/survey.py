@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_sim import fleet, terminal
-from budgeted_ucb_sim.population.generator import ROUNDS, generate
-from budgeted_ucb_sim.population.judging import (
+from budgeted_ucb_sim.playing import fleet, terminal
+from budgeted_ucb_sim.world.population.generator import ROUNDS, generate
+from budgeted_ucb_sim.world.population.judging import (
     JUDGED,
     REFERENCES,
     Verdict,

@@ -4,9 +4,9 @@ from dataclasses import replace
 from random import Random
 
 from budgeted_ucb_client import DeviceSettings
-from budgeted_ucb_sim.population.conditions import Conditions
-from budgeted_ucb_sim.population.mishaps import KINDS
-from budgeted_ucb_sim.population.radio import PacketRadio
+from budgeted_ucb_sim.world.population.conditions import Conditions
+from budgeted_ucb_sim.world.population.mishaps import KINDS
+from budgeted_ucb_sim.world.population.radio import PacketRadio
 
 ROUNDS = 800
 

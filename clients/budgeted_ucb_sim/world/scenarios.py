@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from budgeted_ucb_sim import caps
-from budgeted_ucb_sim.links import Delivery, Link, ModelledLink, Radio, Throughput
+from budgeted_ucb_sim.world import caps
+from budgeted_ucb_sim.world.links import Delivery, Link, ModelledLink, Radio, Throughput
 
 METER_NOISE = 0.05
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from budgeted_ucb_sim.devices import SimulatedDevice
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.links import Floats, Link
-from budgeted_ucb_sim.simple_rule import SimpleRule
+from budgeted_ucb_sim.world.devices import SimulatedDevice
+from budgeted_ucb_sim.world.links import Floats, Link
+from budgeted_ucb_sim.world.simple_rule import SimpleRule
 
 Arms = NDArray[np.intp]
 

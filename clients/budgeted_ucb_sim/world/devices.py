@@ -4,8 +4,8 @@ from functools import cached_property
 from random import Random
 
 from budgeted_ucb_client import DeviceItem, DeviceSettings
-from budgeted_ucb_sim.links import Link
-from budgeted_ucb_sim.scenarios import Scenario
+from budgeted_ucb_sim.world.links import Link
+from budgeted_ucb_sim.world.scenarios import Scenario
 
 
 class SimulatedDevice:

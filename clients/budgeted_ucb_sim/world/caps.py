@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from budgeted_ucb_sim.links import Floats
+from budgeted_ucb_sim.world.links import Floats
 
 Schedule = Callable[[int, int], Floats]
 """Takes the number of rounds and a seed."""

@@ -1,0 +1,1 @@
+"""What the commands share: playing devices over HTTP, and showing progress and results."""
