@@ -11,6 +11,7 @@ from budgeted_ucb_client._models import (
     DeviceSettings,
     FeedbackItem,
     Receipt,
+    Report,
 )
 
 __all__ = [
@@ -26,5 +27,6 @@ __all__ = [
     "DeviceSettings",
     "FeedbackItem",
     "Receipt",
+    "Report",
     "TransportError",
 ]

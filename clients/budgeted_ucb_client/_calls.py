@@ -16,6 +16,7 @@ from budgeted_ucb_client._models import (
     DeviceSettings,
     FeedbackItem,
     Receipt,
+    Report,
     parse_decision,
     parse_device,
     parse_receipt,
@@ -60,19 +61,39 @@ def decide(
     *,
     request_id: str | None = None,
     allowed_levels: Sequence[float] | None = None,
+    last: Report | None = None,
 ) -> Call[Decision]:
-    """Choose a level. A `request_id` is made up if none is given, so retries use no round."""
+    """Choose a level, after learning `last`: the outcome of the device's latest decision.
+
+    A `request_id` is made up if none is given, so retries use no round and learn nothing twice.
+    """
     item = DecideItem(
         device_id=device_id, cap=cap, request_id=request_id, allowed_levels=allowed_levels
     )
+    if last is not None:  # An older service refuses a field that it does not know, even as null.
+        item["last"] = last
     return Call("POST", "/decide", parse_decision, _encode(_identified(item)))
 
 
 def feedback(
-    decision_id: str, reward: float, cost: float | None, *, level: float | None = None
+    decision_id: str,
+    reward: float,
+    cost: float | None,
+    *,
+    level: float | None = None,
+    margin_db: float | None = None,
+    lost: int = 0,
 ) -> Call[Receipt]:
-    """Report how it went. `cost` is None if not measured; `level` is the one really used."""
+    """Report how it went. `cost` is None if not measured; `level` is the one really used.
+
+    `margin_db` is how far above the receiver's floor the packet arrived, and `lost` how many were
+    sent at this level since the previous report and never arrived.
+    """
     item = FeedbackItem(decision_id=decision_id, reward=reward, cost=cost, level=level)
+    if margin_db is not None:
+        item["margin_db"] = margin_db
+    if lost != 0:
+        item["lost"] = lost
     return Call("POST", "/feedback", parse_receipt, _encode(item))
 
 

@@ -21,6 +21,7 @@ class DeviceSettings(TypedDict, total=False):
     missing_reward: float | None
     seed: int
     policy_options: Mapping[str, float]
+    rounds_per_change: int
 
 
 class DeviceItem(DeviceSettings):
@@ -28,18 +29,26 @@ class DeviceItem(DeviceSettings):
     levels: Sequence[float]
 
 
+class Report(TypedDict):
+    """How a transmission went."""
+
+    reward: float
+    cost: float | None
+    level: NotRequired[float | None]
+    margin_db: NotRequired[float | None]
+    lost: NotRequired[int]
+
+
 class DecideItem(TypedDict):
     device_id: str
     cap: float
     request_id: NotRequired[str | None]
     allowed_levels: NotRequired[Sequence[float] | None]
+    last: NotRequired[Report | None]
 
 
-class FeedbackItem(TypedDict):
+class FeedbackItem(Report):
     decision_id: str
-    reward: float
-    cost: float | None
-    level: NotRequired[float | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +112,8 @@ class Device:
     last_heard_at: str | None = None
     recent_reward: float | None = None
     attention: Literal["violating", "nothing_fits", "no_reward", "unanswered"] | None = None
+    lost: int = 0
+    rounds_per_change: int = 1
 
 
 def _parser(kind: type[T]) -> Callable[[Any], T]:

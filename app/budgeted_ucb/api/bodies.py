@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -65,8 +66,11 @@ async def read_json(request: Request) -> Any:
 
 
 def validate(model: type[Model], data: Any) -> Model:
-    if type(data) is dict and len(data) > MOST_FIELDS:
-        raise InvalidRequestError([("", f"has {len(data)} fields; {_known_fields(model)}")])
+    if type(data) is dict:
+        _check_width(model, data, "")
+        for name, inner in _inner_models(model).items():
+            if type(data.get(name)) is dict:
+                _check_width(inner, data[name], f"/{name}")
     try:
         valid: Model = model.__pydantic_validator__.validate_python(data)
     except ValidationError as error:
@@ -82,7 +86,8 @@ def invalid(
     faults = []
     for error in errors[:MOST_FAULTS]:
         if error["type"] == "extra_forbidden" and model is not None:
-            fault = f"is not a known field; {_known_fields(model)}"
+            owner = _inner_models(model).get(str(error["loc"][0]), model)
+            fault = f"is not a known field; {_known_fields(owner)}"
         elif error["type"] in WORDING:
             fault = WORDING[error["type"]].format_map(error.get("ctx", {}))
         else:
@@ -105,6 +110,22 @@ async def _read(request: Request) -> bytes:
     except ClientDisconnect:
         raise MalformedJsonError("The connection closed before the body ended.") from None
     return b"".join(chunks)
+
+
+@cache
+def _inner_models(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    """The optional fields that are objects with fields of their own."""
+    return {
+        name: kind
+        for name, field in model.model_fields.items()
+        for kind in get_args(field.annotation)
+        if isinstance(kind, type) and issubclass(kind, BaseModel)
+    }
+
+
+def _check_width(model: type[BaseModel], data: dict[str, Any], at: str) -> None:
+    if len(data) > MOST_FIELDS:
+        raise InvalidRequestError([(at, f"has {len(data)} fields; {_known_fields(model)}")])
 
 
 def _check_nesting(data: Any) -> None:

@@ -17,7 +17,7 @@ router = APIRouter(tags=["Gateways"])
 @router.post("/decide")
 @documented(replies.Decision, errors.DeviceNotFoundError, errors.RequestConflictError, body=Decide)
 async def decide(request: Request) -> Response:
-    """Choose a level under this cap. A cap below every level still gets an answer."""
+    """Learn `last`, then choose a level. A cap below every level still gets an answer."""
     command = validate(Decide, await read_json(request))
     return json_response(await context(request).commits.run(command))
 

@@ -33,7 +33,7 @@ RETRY_AFTER = {"description": "Seconds to wait before retrying.", "schema": {"ty
 
 DESCRIPTION = """\
 Register a device once. Then, for each transmission, call `/decide` with the current cap and report
-the reward and cost to `/feedback`.
+the reward and cost to `/feedback`, or as `last` in the next `/decide`.
 
 A body is read as JSON whatever its Content-Type, in UTF-8 or UTF-16, and a number may be quoted.
 Errors are RFC 9457 problems with a stable `code`. A request refused with a 4xx changes nothing.

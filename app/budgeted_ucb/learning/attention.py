@@ -60,6 +60,10 @@ def note_report(tally: Tally, settings: DeviceSettings, round_number: int, rewar
     _weigh(tally, not _is_nothing(tally, settings, reward) and _holds_up(tally, reward))
 
 
+def note_lost(tally: Tally, count: int) -> None:
+    _weigh(tally, earned=False, times=count)
+
+
 def _is_nothing(tally: Tally, settings: DeviceSettings, reward: float) -> bool:
     """Zero is nothing, except among penalties, where it is the best there is."""
     if reward == 0:
@@ -90,19 +94,19 @@ def _holds_up(tally: Tally, reward: float) -> bool:
     return reward > high or not believed
 
 
-def _weigh(tally: Tally, earned: bool) -> None:
+def _weigh(tally: Tally, earned: bool, times: int = 1) -> None:
     """The flag goes up when the evidence is full and down when it is gone, so it cannot flicker."""
     if earned:
         tally.dry_run = 0
-        evidence = max(0.0, tally.collapse_evidence - log(COLLAPSE))
+        evidence = max(0.0, tally.collapse_evidence - times * log(COLLAPSE))
     else:
-        tally.dry_run += 1
+        tally.dry_run += times
         rate = min(max(tally.earning_rate, LOWEST_RATE), HIGHEST_RATE)
-        evidence = tally.collapse_evidence + log((1 - rate / COLLAPSE) / (1 - rate))
+        evidence = tally.collapse_evidence + times * log((1 - rate / COLLAPSE) / (1 - rate))
     if evidence >= ENOUGH_EVIDENCE or tally.dry_run >= LONGEST_RUN:
         evidence, tally.collapsed = ENOUGH_EVIDENCE, 1
     elif evidence == 0:
         tally.collapsed = 0
     tally.collapse_evidence = evidence
     if not tally.collapsed:
-        tally.earning_rate += (earned - tally.earning_rate) / RATE_REPORTS
+        tally.earning_rate += (earned - tally.earning_rate) * times / RATE_REPORTS

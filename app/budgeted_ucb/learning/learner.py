@@ -11,7 +11,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from budgeted_ucb.learning import attention, packing
+from budgeted_ucb.learning import attention, changes, packing
 from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.learning.policy import Mode, Outcome, Question
 from budgeted_ucb.learning.registry import POLICIES
@@ -81,11 +81,18 @@ class Learner:
     def question(self, cap: float, arms: Sequence[int] | None = None) -> Question:
         arms = arms or range(len(self.settings.levels))
         tally = self.tally.for_policy()
-        return Question(tally.rounds + 1, cap, arms, tally, self.seed)
+        staying = changes.staying(self.tally, self.settings, arms)
+        tokens = changes.tokens(self.tally, self.settings)
+        question = Question(tally.rounds + 1, cap, arms, tally, self.seed, staying, tokens)
+        if tokens < 1:
+            question.arms = changes.free_arms(self.policy, question)
+        return question
 
     def decide(self, cap: float, arms: Sequence[int] | None = None) -> Decision:
         policy, tally = self.policy, self.tally
-        arm, mode = policy.decide(self.question(cap, arms))
+        question = self.question(cap, arms)
+        arm, mode = policy.decide(question)
+        changes.note_decision(tally, policy, question, arm)
         tally.rounds += 1
         tally.open_explores += mode == "explore"
         tally.fallback_run = tally.fallback_run + 1 if mode == "fallback" else 0
@@ -95,23 +102,52 @@ class Learner:
         return Decision(tally.rounds, cap, level, mode, policy.expected_cost(arm))
 
     def feedback(
-        self, decision: OpenDecision, reward: float, cost: float | None, level: float | None = None
+        self,
+        decision: OpenDecision,
+        reward: float,
+        cost: float | None,
+        level: float | None = None,
+        margin_db: float | None = None,
+        lost: int = 0,
     ) -> bool:
         """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
         tally = self.tally
         policy_round = self._close(decision)
         violated = cost is not None and cost > decision.cap
+        asked = self.settings.arm_of(decision.level)
+        arm = asked if level is None else self.settings.arm_of(level)
+        self._lose(arm, lost)
         tally.count_feedback(reward, cost, violated)
         attention.note_report(tally, self.settings, decision.round, reward)
         # A late report that only confirms its decision is older news than the latest decision.
-        if level is not None and (level != decision.level or decision.round == tally.rounds):
-            tally.last_level = float(level)
-        asked = self.settings.arm_of(decision.level)
-        arm = asked if level is None else self.settings.arm_of(level)
+        used = decision.level if level is None else level
+        if used != decision.level or decision.round == tally.rounds:
+            tally.last_level = float(used)
+        changes.note_report(tally, used, named=level is not None)
         if arm is not None:
-            outcome = Outcome(policy_round, asked, arm, decision.cap, reward, cost)
+            outcome = Outcome(policy_round, asked, arm, decision.cap, reward, cost, margin_db)
             self.policy.learn(outcome, tally.for_policy())
         return violated
+
+    def observe(
+        self,
+        level: float,
+        cap: float,
+        reward: float,
+        cost: float | None,
+        margin_db: float | None = None,
+        lost: int = 0,
+    ) -> None:
+        """Learn from a packet that answers no decision. It is no feedback, and no violation."""
+        tally, arm = self.tally, self.settings.arm_of(level)
+        self._lose(arm, lost)
+        tally.count_reward(reward)
+        attention.note_report(tally, self.settings, tally.rounds, reward)
+        tally.last_level = float(level)
+        changes.note_report(tally, level, named=True)
+        if arm is not None:
+            outcome = Outcome(0, None, arm, cap, reward, cost, margin_db)
+            self.policy.learn(outcome, tally.for_policy())
 
     def expire(self, decision: OpenDecision) -> None:
         self._close(decision)
@@ -126,6 +162,16 @@ class Learner:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
         old_arms = [self.settings.arm_of(level) for level in settings.levels]
         self.settings, self.policy = settings, self.policy.reconfigured(settings, old_arms)
+
+    def _lose(self, arm: int | None, count: int) -> None:
+        if not count:
+            return
+        reward = self.settings.missing_reward or 0.0
+        self.tally.lost += count
+        self.tally.count_reward(reward, count)
+        attention.note_lost(self.tally, count)
+        if arm is not None:
+            self.policy.learn_lost(arm, reward, count)
 
     def _close(self, decision: OpenDecision) -> int:
         """Returns its round as the policy counts them, which is 0 for any before a reset."""

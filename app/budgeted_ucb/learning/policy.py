@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 from random import Random
 from typing import ClassVar, Literal, NamedTuple, Self
 
@@ -11,6 +12,9 @@ from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
 
 Mode = Literal["explore", "safe", "fallback"]
+
+# Bounds the time of `learn_lost` in a policy that takes losses one by one.
+MOST_LOSSES_REPLAYED = 64
 
 
 @dataclass(slots=True)
@@ -22,6 +26,10 @@ class Question:
     arms: Sequence[int]
     tally: Tally
     seed: int
+    staying: Sequence[int] = ()
+    """Those of `arms` that are no change of level, the last reported first."""
+    changes_left: float = inf
+    """How many changes `rounds_per_change` allows now. Below 1, `arms` holds only free ones."""
 
     def random(self) -> Random:
         """Draws depend on seed and round alone, so restarts and replicas agree."""
@@ -35,7 +43,10 @@ class Choice(NamedTuple):
 
 @dataclass(slots=True)
 class Outcome:
-    """Feedback on the decision of `round`. `asked` is None if that level has since been removed."""
+    """Feedback on the decision of `round`. `asked` is None if that level has since been removed.
+
+    A report that answers no decision has round 0, and nothing `asked`.
+    """
 
     round: int
     asked: int | None
@@ -43,6 +54,7 @@ class Outcome:
     cap: float
     reward: float
     cost: float | None
+    margin_db: float | None = None
 
 
 class Estimate(NamedTuple):
@@ -120,6 +132,16 @@ class Policy(ABC):
     @abstractmethod
     def assess(self, question: Question, arm: int) -> Assessment:
         """Say why the arm is in or out of the running."""
+
+    def learn_lost(self, arm: int, reward: float, count: int) -> None:
+        """Take in packets that never arrived, each worth `reward`, in bounded time."""
+        for _ in range(min(count, MOST_LOSSES_REPLAYED)):
+            self.learn_reward(arm, reward)
+
+    def fits(self, question: Question, arm: int) -> bool:
+        """Whether the cap lets a device stay on the arm. If not, leaving it is a free change."""
+        cost = self.expected_cost(arm)
+        return cost is None or cost <= question.cap
 
     def expected_cost(self, arm: int) -> float | None:
         return self.mean_cost(arm)

@@ -30,6 +30,7 @@ class DeviceSettings:
     feedback_timeout_s: float = 604_800.0
     missing_reward: float | None = None
     policy_options: Mapping[str, float] = field(default_factory=dict)
+    rounds_per_change: int = 1
 
     @property
     def margin(self) -> float:

@@ -41,6 +41,13 @@ class Tally:
     silent_expiries: int = 0
     longest_lag: float = 0.0
 
+    lost: int = 0
+
+    # Kept and explained by changes.py.
+    decided_level: float | None = None
+    reported_level: float | None = None
+    changes_spent: float = 0.0
+
     @property
     def violation_rate(self) -> float:
         """The paper's v_t, over measured costs only."""
@@ -62,15 +69,20 @@ class Tally:
         window = min(self.measured - self.measured_at_reset, RECENT_READINGS)
         self.recent_violation_rate += (violated - self.recent_violation_rate) / window
 
-    def count_reward(self, reward: float) -> None:
+    def count_reward(self, reward: float, times: int = 1) -> None:
         half = RECENT_READINGS // 2
-        self.window_count += 1
-        self.window_reward += reward
-        if self.window_count > half:
-            self.newer_half_reward += reward
-        if self.window_count >= RECENT_READINGS:
-            self.window_count, self.window_reward = half, self.newer_half_reward
-            self.newer_half_reward = 0.0
+        if times > 2 * RECENT_READINGS:  # Once the window holds nothing else, each half repeats.
+            times = RECENT_READINGS + times % half
+        while times:
+            taken = min(times, half - self.window_count % half)
+            times -= taken
+            self.window_count += taken
+            self.window_reward += reward * taken
+            if self.window_count > half:
+                self.newer_half_reward += reward * taken
+            if self.window_count >= RECENT_READINGS:
+                self.window_count, self.window_reward = half, self.newer_half_reward
+                self.newer_half_reward = 0.0
 
     def after_reset(self) -> "Tally":
         """What happened stays counted, and every judgement of the device starts afresh."""
@@ -84,6 +96,10 @@ class Tally:
             total_cost=self.total_cost,
             last_level=self.last_level,
             last_heard_at=self.last_heard_at,
+            lost=self.lost,
+            decided_level=self.decided_level,
+            reported_level=self.reported_level,
+            changes_spent=self.changes_spent,
             rounds_at_reset=self.rounds,
             feedbacks_at_reset=self.feedbacks,
             measured_at_reset=self.measured,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from budgeted_ucb.service import deciding, registering
+from budgeted_ucb.service import deciding, registering, reporting
 from budgeted_ucb.service.clock import Clock
 from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register, Reset
 from budgeted_ucb.service.errors import ServiceError
@@ -18,8 +18,8 @@ HANDLERS: dict[type, Callable[[Ledger, Any], object]] = {
     Reset: registering.reset,
     Delete: registering.delete,
     Decide: deciding.decide,
-    Feedback: deciding.feedback,
-    Expire: deciding.expire,
+    Feedback: reporting.feedback,
+    Expire: reporting.expire,
 }
 
 

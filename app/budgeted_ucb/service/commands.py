@@ -22,6 +22,7 @@ from budgeted_ucb.service.fields import (
 from budgeted_ucb.storage.rows import DecisionKey
 
 MOST_LEVELS = 256
+MOST_LOST = 1_000_000
 
 _DEFAULTS = DeviceSettings(levels=())
 
@@ -87,7 +88,11 @@ class Settings(Body):
         about("How long a decision waits for feedback. Open ones keep their deadline.", 604800),
     ] = _DEFAULTS.feedback_timeout_s
     missing_reward: Annotated[
-        Number | None, about("The reward learned for a timeout. Null learns nothing.", 0)
+        Number | None,
+        about(
+            "The reward of a timeout or a lost packet. If null, only the latter is learned, as 0.",
+            0,
+        ),
     ] = None
     seed: Annotated[
         Seed | None, about("Fixes a random policy's choices; drawn at random if new.", 7)
@@ -100,6 +105,15 @@ class Settings(Body):
             max_length=16,
         ),
     ] = {}
+    rounds_per_change: Annotated[
+        int,
+        whole_number("from 1 to 1e15", 1, 10**15),
+        about(
+            "Any n decisions in a row hold at most 3 + n / this many changes of level, besides "
+            "those that the cap or `allowed_levels` forces.",
+            1,
+        ),
+    ] = _DEFAULTS.rounds_per_change
 
     @field_validator("levels")
     @classmethod
@@ -135,6 +149,33 @@ class Register(Settings):
     device_id: NamedDevice
 
 
+class Report(Body):
+    """How a transmission went."""
+
+    reward: Annotated[Number, about("What was gained, in any unit. More is better.", 485426.8)]
+    cost: Annotated[Number | None, about("What it cost, or null if that was not measured.", 0.4)]
+    level: Annotated[
+        Number | None, about("The level really used, if it was not the one decided.", 0.4)
+    ] = None
+    margin_db: Annotated[
+        Number | None,
+        about(
+            "How far above the receiver's floor the packet arrived, or null if unknown. The "
+            "device's `levels` must then be in dB or dBm. Only the default policy uses it.",
+            None,
+        ),
+    ] = None
+    lost: Annotated[
+        int,
+        whole_number(f"from 0 to {MOST_LOST:,}", 0, MOST_LOST),
+        about(
+            "Packets sent at this level since the previous report that never arrived. Each is "
+            "learned as `missing_reward`, or 0 if that is null, with no cost.",
+            0,
+        ),
+    ] = 0
+
+
 class Decide(Body):
     """Asks which level to use for one transmission."""
 
@@ -150,17 +191,22 @@ class Decide(Body):
     allowed_levels: Annotated[
         Levels | None, about("Limits this decision to some of the device's levels.", [0.1, 0.4])
     ] = None
-
-
-class Feedback(Body):
-    """Reports how a transmission went."""
-
-    decision_id: Annotated[Token, about("As `/decide` returned it.", EXAMPLE_DECISION_ID)]
-    reward: Annotated[Number, about("What was gained, in any unit. More is better.", 485426.8)]
-    cost: Annotated[Number | None, about("What it cost, or null if that was not measured.", 0.4)]
-    level: Annotated[
-        Number | None, about("The level really used, if it was not the one decided.", 0.4)
+    last: Annotated[
+        Report | None,
+        about(
+            "The outcome of the device's most recent decision, which is learned first and closes "
+            "it. If there is none, or it is closed, `level` is required.",
+            {"reward": 485426.8, "cost": 0.4, "level": 0.4},
+        ),
     ] = None
+
+
+class _Answer(Body):
+    decision_id: Annotated[Token, about("As `/decide` returned it.", EXAMPLE_DECISION_ID)]
+
+
+class Feedback(Report, _Answer):
+    """Reports how a transmission went."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,6 +9,7 @@ REASONS: dict[Mode, str] = {
     "safe": "Of the levels that fit the cap, it promises the most for its risk.",
     "fallback": "No level is known to fit the cap, so the policy takes the cheapest as measured.",
 }
+HELD = "It would be a change of level, and rounds_per_change allows none yet."
 UNKNOWN = (None, None, None)
 
 
@@ -21,7 +22,9 @@ def explain(device: StoredDevice, cap: float) -> replies.Explanation:
         assessment = policy.assess(question, arm)
         reward, reward_low, reward_high = assessment.reward or UNKNOWN
         cost, cost_low, cost_high = assessment.cost or UNKNOWN
-        reason = assessment.reason
+        reason, held = assessment.reason, arm not in question.arms
+        if held:
+            reason = f"{HELD} {reason}"
         if arm == choice.arm and not assessment.eligible:
             reason += " It is chosen all the same, for want of a better level."
         arms.append(
@@ -34,17 +37,20 @@ def explain(device: StoredDevice, cap: float) -> replies.Explanation:
                 "cost": cost,
                 "cost_low": cost_low,
                 "cost_high": cost_high,
-                "eligible": assessment.eligible or arm == choice.arm,
+                "eligible": (assessment.eligible and not held) or arm == choice.arm,
                 "reason": reason,
             }
         )
+    reason = REASONS[choice.mode]
+    if len(question.arms) < len(arms):
+        reason += " Only the levels that rounds_per_change allows now were considered."
     return {
         "device_id": device.device_id,
         "round": learner.tally.rounds + 1,
         "cap": cap,
         "level": learner.settings.levels[choice.arm],
         "mode": choice.mode,
-        "reason": REASONS[choice.mode],
+        "reason": reason,
         "budget": learner.budget,
         "violation_rate": learner.tally.violation_rate,
         "arms": arms,

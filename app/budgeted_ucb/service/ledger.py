@@ -30,9 +30,12 @@ class Ledger:
         names: set[str] = set()
         keys: set[DecisionKey] = set()
         requests: set[tuple[str, str]] = set()
+        reporting: set[str] = set()
         for command in commands:
             if type(command) is Decide:
                 names.add(command.device_id)
+                if command.last is not None:
+                    reporting.add(command.device_id)
                 if command.request_id is not None:
                     requests.add((command.device_id, command.request_id))
             elif type(command) is Feedback:
@@ -48,6 +51,11 @@ class Ledger:
         loaded = [failed.get(device.uid, device) for device in locked]
         self._by_name = {device.device_id: device for device in loaded}
         self._by_uid = {device.uid: device for device in loaded}
+        keys.update(
+            _latest_key(d)
+            for d in loaded
+            if d.device_id in reporting and isinstance(d, StoredDevice)
+        )
         self._by_key = {(d.device_uid, d.round): d for d in writer.decisions_by_key(keys)}
         known = [(self._by_name[name].uid, id_) for name, id_ in requests if name in self._by_name]
         self._by_request = {
@@ -78,6 +86,10 @@ class Ledger:
             return None
         return self._hand_out(self._by_uid[key[0]]), self._by_key[key]
 
+    def latest_decision(self, device: StoredDevice) -> StoredDecision | None:
+        """For a device whose command has a `last`. None if it has had none, or that was pruned."""
+        return self._by_key.get(_latest_key(device))
+
     def find_request(self, device: StoredDevice, request_id: str) -> StoredDecision | None:
         return self._by_request.get((device.uid, request_id))
 
@@ -93,6 +105,8 @@ class Ledger:
             mended = self._hand_out(self._writer.without_state(damaged.uid))
             self._lost_shares.append(self._writer.share_of_totals(damaged.uid))
             self._by_name[name] = self._by_uid[damaged.uid] = mended
+            for latest in self._writer.decisions_by_key([_latest_key(mended)]):
+                self._by_key.setdefault(_latest_key(mended), latest)
         device = self.device(name)
         device.learner = device.learner.after_reset()
         self._changed[device.uid] = device
@@ -142,6 +156,10 @@ class Ledger:
             raise DeviceDamagedError(device.device_id)
         self.in_hand = device
         return device
+
+
+def _latest_key(device: StoredDevice) -> DecisionKey:
+    return device.uid, device.learner.tally.rounds
 
 
 def _totals(devices: Iterable[StoredDevice | DamagedDevice]) -> Totals:

@@ -22,9 +22,11 @@ def summary(stored: StoredDevice) -> replies.DeviceSummary:
         "missing_reward": settings.missing_reward,
         "seed": learner.seed,
         "policy_options": dict(settings.policy_options),
+        "rounds_per_change": settings.rounds_per_change,
         "rounds": tally.rounds,
         "feedbacks": tally.feedbacks,
         "expired": tally.expired,
+        "lost": tally.lost,
         "violations": tally.violations,
         "violation_rate": tally.violation_rate,
         "recent_violation_rate": tally.recent_violation_rate,
@@ -80,6 +82,8 @@ def log_entry(device_id: str, stored: StoredDecision) -> replies.LogEntry:
         "reward": stored.reward,
         "cost": stored.cost,
         "violated": stored.violated if answered else None,
+        "margin_db": stored.margin_db,
+        "lost": (stored.lost or 0) if answered else None,
     }
 
 

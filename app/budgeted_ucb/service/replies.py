@@ -76,12 +76,14 @@ class DeviceSummary(TypedDict):
     risk: Annotated[float, about("The most that a `safe` decision risks.", 0.05)]
     cost_weight: Annotated[float, about("The reward given up to save one unit of cost.", 0.0)]
     feedback_timeout_s: Annotated[float, about("How long a decision waits.", 604800.0)]
-    missing_reward: Annotated[float | None, about("The reward learned for a timeout.", None)]
+    missing_reward: Annotated[float | None, about("The reward of a timeout or a loss.", None)]
     seed: Annotated[int, about("Fixes a random policy's choices.", 7)]
     policy_options: Annotated[dict[str, float], about("The policy's own knobs, as given.", {})]
+    rounds_per_change: Annotated[int, about("Decisions for each change of level.", 1)]
     rounds: Annotated[int, about("Decisions made.", 41)]
     feedbacks: Annotated[int, about("Feedbacks accepted.", 40)]
     expired: Annotated[int, about("Decisions that timed out.", 0)]
+    lost: Annotated[int, about("Packets reported as lost.", 0)]
     violations: Violations
     violation_rate: ViolationRate
     recent_violation_rate: Annotated[float, about("Over about the last 100 readings.", 0.0)]
@@ -137,6 +139,8 @@ class LogEntry(Decision):
     reward: Annotated[float | None, about("The reported reward, or null.", 485426.8)]
     cost: Annotated[float | None, about("The reported cost, or null.", 0.4)]
     violated: Annotated[bool | None, about("Whether `cost` exceeded `cap`, if answered.", False)]
+    margin_db: Annotated[float | None, about("The reported margin, or null.", None)]
+    lost: Annotated[int | None, about("Packets reported lost before it, if answered.", 0)]
 
 
 class LogPage(TypedDict):

@@ -18,7 +18,7 @@ DecisionKey = tuple[int, int]
 
 TALLY_COLUMNS = tuple(field.name for field in fields(Tally))
 PROGRESS_COLUMNS = (*TALLY_COLUMNS, "needs_attention", "state")
-CLOSING_COLUMNS = ("expires_at", "closed_at", "reward", "cost", "used_level")
+CLOSING_COLUMNS = ("expires_at", "closed_at", "reward", "cost", "used_level", "margin_db", "lost")
 
 _tally_values = attrgetter(*TALLY_COLUMNS)
 _SEED_AND_TALLY_TYPES: tuple[Any, ...] = (int, *(field.type for field in fields(Tally)))
@@ -114,6 +114,8 @@ class StoredDecision:
     reward: float | None = None
     cost: float | None = None
     used_level: float | None = None
+    margin_db: float | None = None
+    lost: int | None = None
 
     @classmethod
     def from_row(cls, row: Row) -> "StoredDecision":

@@ -29,6 +29,7 @@ def decode(text: str) -> DeviceSettings:
             and all(lower < higher for lower, higher in pairwise(levels))
             and len(costs or levels) == len(levels) > 0
             and settings.budget_rounds > 0
+            and settings.rounds_per_change >= 1
         )
         known = settings.policy in POLICIES
     except Exception as error:

@@ -72,6 +72,10 @@ devices = Table(
     _from_zero("silent_rounds", BigInteger),
     _from_zero("silent_expiries", BigInteger),
     _from_zero("longest_lag", Double),
+    _from_zero("lost", BigInteger),
+    Column("decided_level", Double),
+    Column("reported_level", Double),
+    _from_zero("changes_spent", Double),
     Column("needs_attention", Boolean, nullable=False),
     Column("state", LargeBinary, nullable=False),
     Index("devices_by_name", "device_id", unique=True),
@@ -81,7 +85,8 @@ devices = Table(
 # An open decision has `expires_at`; a closed one has `closed_at`, and a reward unless it expired.
 # Times are seconds since 1970. No foreign key: it would cost a look-up for every decision, and
 # make deleting a device one long transaction. `tag` is a random part of the id, because a restore
-# makes rounds repeat; it is null in decisions made under schema 0001.
+# makes rounds repeat; it is null in decisions made under schema 0001. `allowed_digest` covers
+# a request's `last` too. `lost` is null in those answered before schema 0004.
 decisions = Table(
     "decisions",
     metadata,
@@ -102,6 +107,8 @@ decisions = Table(
     Column("reward", Double),
     Column("cost", Double),
     Column("used_level", Double),
+    Column("margin_db", Double),
+    Column("lost", BigInteger),
     _partial_index(
         "decisions_by_request",
         "device_uid",

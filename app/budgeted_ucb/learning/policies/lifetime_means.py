@@ -55,8 +55,14 @@ class LifetimeMeansPolicy(Policy):
             self.sums.cost_sum[outcome.arm] += outcome.cost
 
     def learn_reward(self, arm: int, reward: float) -> None:
-        self.sums.reward_count[arm] += 1
-        self.sums.reward_sum[arm] += reward
+        self.add_rewards(arm, reward, 1)
+
+    def learn_lost(self, arm: int, reward: float, count: int) -> None:
+        self.add_rewards(arm, reward, count)
+
+    def add_rewards(self, arm: int, reward: float, count: int) -> None:
+        self.sums.reward_count[arm] += count
+        self.sums.reward_sum[arm] += reward * count
 
     def plays(self, arm: int) -> int:
         return int(self.sums.plays[arm])

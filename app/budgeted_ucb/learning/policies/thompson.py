@@ -39,10 +39,10 @@ class Thompson(LifetimeMeansPolicy):
         ]
         return Choice(best(question.arms, draws), "explore")
 
-    def learn_reward(self, arm: int, reward: float) -> None:
-        super().learn_reward(arm, reward)
+    def add_rewards(self, arm: int, reward: float, count: int) -> None:
+        super().add_rewards(arm, reward, count)
         spread = self.spread
         surprise = reward - spread.mean
-        spread.count += 1
-        spread.mean += surprise / spread.count
-        spread.squares += surprise * surprise * (1 - 1 / spread.count)
+        spread.count += count
+        spread.mean += surprise * count / spread.count
+        spread.squares += surprise * surprise * count * (1 - count / spread.count)

@@ -1,0 +1,17 @@
+"""Finds the levels that a request names among its device's."""
+
+from budgeted_ucb.service.errors import InvalidRequestError
+from budgeted_ucb.storage.rows import StoredDevice
+
+LEVELS_TO_LIST = 16
+
+
+def arm_named(device: StoredDevice, level: float, pointer: str) -> int:
+    settings = device.learner.settings
+    arm = settings.arm_of(level)
+    if arm is None:
+        nearest = sorted(settings.levels, key=lambda each: abs(each - level))[:LEVELS_TO_LIST]
+        listed = ", ".join(f"{each:.9g}" for each in sorted(nearest))
+        fault = f"is {level:.9g}, which {device.device_id} lacks; its nearest levels are {listed}"
+        raise InvalidRequestError([(pointer, fault)])
+    return arm
