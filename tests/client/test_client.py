@@ -10,7 +10,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from budgeted_ucb_client import ApiError, AsyncClient, Client, TransportError
+from budgeted_ucb_client import ApiError, AsyncClient, Client, TransportError, _calls
 from budgeted_ucb_client._models import parse_device
 from tests.support import released
 from tests.support.api import LEVELS, Device, ok
@@ -66,10 +66,26 @@ def test_a_round_trip_carries_every_field(client, sqlite_service, name):
     assert sqlite_service.http.get(f"/devices/{name}").status_code == 404
 
 
+def test_a_radios_reports_are_carried(client, sqlite_service, name):
+    assert client.register(name, [2, 8], rounds_per_change=4).rounds_per_change == 4
+    last = {"reward": 1, "cost": None, "level": 8, "margin_db": np.float32(1.5), "lost": 1}
+    client.decide(name, 20, last=last)
+    (decision,) = client.decide_batch([{"device_id": name, "cap": 20, "last": last}])
+    client.feedback(decision.decision_id, 1, 3, margin_db=0, lost=np.int64(5))
+    assert client.get_device(name).lost == 7
+    log = Device(sqlite_service.http, name).log(order="asc")["items"]
+    assert [(entry["margin_db"], entry["lost"]) for entry in log] == [(1.5, 1), (0, 5)]
+
+
+def test_new_fields_are_sent_only_if_used_so_that_an_older_service_takes_the_call():
+    assert "last" not in json.loads(_calls.decide("pump", 1).body)
+    assert not {"margin_db", "lost"} & set(json.loads(_calls.feedback("id", 1, 1).body))
+
+
 def test_a_device_from_an_older_service_is_read():
     reply = released.answers("sqlite")["devices"]["policy.ucb1"]["device"]
     added = dict.fromkeys(["last_level", "last_heard_at", "recent_reward", "attention"])
-    assert asdict(parse_device(reply)) == reply | added
+    assert asdict(parse_device(reply)) == reply | added | {"lost": 0, "rounds_per_change": 1}
 
 
 def test_a_refused_item_comes_back_as_its_error(client, name):

@@ -134,3 +134,20 @@ def test_a_damaged_row_spoils_no_other_request_in_its_commit(sqlite_url, damage)
         results = batch(service.http, "/decide", [{"device_id": name, "cap": 1} for name in names])
         assert [result.get("round") for result in results] == [1, None, 1]
         assert results[1]["error"]["code"] == "internal_error"
+
+
+def test_a_last_and_the_changes_spent_outlive_a_crash(database_url):
+    def send(device, number):
+        last = {"reward": 1, "cost": 0.1, "level": 0.1, "margin_db": 9, "lost": 2}
+        return device.decide(9, request_id=f"packet-{number}", last=last)
+
+    with Service(database_url) as service:
+        device = Device(service.http, "radio").register(policy="ucb1", rounds_per_change=1000)
+        device.play([9] * 3)
+        answers = [send(device, number) for number in range(2)]
+        before = device.get()
+        service.kill()
+        service.start()
+        assert [send(device, number) for number in range(2)] == answers
+        assert device.get() == before
+        assert send(device, 2)["level"] in (0.1, answers[-1]["level"])
