@@ -25,7 +25,8 @@ Policies = Annotated[
     list[str] | None,
     Option(
         metavar="NAME",
-        help="A served policy, simple-rule, fit-cap, best-fixed or clairvoyant. Repeatable.",
+        help="A served policy, simple-rule, fit-cap, best-fixed or clairvoyant; "
+        "for uplink radios, full-power or adr. Repeatable.",
     ),
 ]
 Datasheet = Annotated[
@@ -50,6 +51,22 @@ def _at_least(lowest: float, wording: str) -> Callable[[float | None], float | N
 positive = _at_least(1e-30, "above 0, within 1e-30 to 1e30")
 not_negative = _at_least(0, "from 0 to 1e30")
 finite = _at_least(-1e30, "from -1e30 to 1e30")
+
+
+def _all_finite(values: list[float] | None) -> list[float] | None:
+    for value in values or []:
+        finite(value)
+    return values
+
+
+AdrMargins = Annotated[
+    list[float] | None,
+    Option(
+        help="The margin that adr keeps, in dB. Repeatable.",
+        callback=_all_finite,
+        show_default="10 and 25",
+    ),
+]
 
 
 @contextmanager

@@ -7,7 +7,13 @@ from typing import Annotated
 
 import typer
 
-from budgeted_ucb.cli import output, replay_command, service_commands, simulator_commands
+from budgeted_ucb.cli import (
+    output,
+    replay_command,
+    service_commands,
+    simulate_command,
+    simulator_commands,
+)
 from budgeted_ucb.cli.errors import CommandError
 from budgeted_ucb.service_links import is_service_link
 
@@ -21,7 +27,7 @@ for command in (
     service_commands.serve,
     service_commands.migrate,
     simulator_commands.demo,
-    simulator_commands.simulate,
+    simulate_command.simulate,
     simulator_commands.reproduce,
     replay_command.replay,
     simulator_commands.loadtest,

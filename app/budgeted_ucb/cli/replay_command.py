@@ -1,11 +1,14 @@
 """`replay`."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
+from budgeted_ucb.cli import replay_in_order as trace
 from budgeted_ucb.cli.connecting import (
+    AdrMargins,
     ApiKey,
     Datasheet,
     Policies,
@@ -19,6 +22,29 @@ from budgeted_ucb.cli.connecting import (
 )
 from budgeted_ucb.cli.errors import CommandError, reporting
 
+TRACE_OPTIONS = [field.name for field in fields(trace.TraceOptions)]
+COMMON_OPTIONS = [
+    "in_order",
+    "log_file",
+    "decimal",
+    "costs",
+    "cost_weight",
+    "policy",
+    "url",
+    "api_key",
+]
+
+
+def _refuse_idle_options(context: Context, *, in_order: bool) -> None:
+    """An option of the other kind of replay would silently do nothing."""
+    for option in context.command.params:
+        name = option.name or ""
+        source = context.get_parameter_source(name)
+        is_given = source is not None and source.name == "COMMANDLINE"
+        if is_given and name not in COMMON_OPTIONS and (name in TRACE_OPTIONS) != in_order:
+            fault = "does not go with" if in_order else "needs"
+            raise CommandError(f"{option.opts[0]} {fault} --in-order.")
+
 
 def _reading(meaning: str, *names: str, **options: Any) -> Any:
     return Option(*names, help=meaning, rich_help_panel="Reading the log", **options)
@@ -29,6 +55,7 @@ def _judging(meaning: str, **options: Any) -> Any:
 
 
 def replay(
+    context: Context,
     log_file: Annotated[
         Path, Argument(metavar="LOG.csv", help="A row for each transmission. It may be gzipped.")
     ],
@@ -60,8 +87,13 @@ def replay(
         str | None, _judging("The caps in a file: a name or a number.", show_default="cap")
     ] = None,
     cost_weight: Annotated[
-        float, _judging("Reward given up for one unit of cost.", callback=not_negative)
-    ] = 0,
+        float | None,
+        _judging(
+            "Reward given up for one unit of cost.",
+            callback=not_negative,
+            show_default="0, or 0.005 with --in-order",
+        ),
+    ] = None,
     penalty: Annotated[
         float | None,
         _judging(
@@ -70,6 +102,17 @@ def replay(
             show_default="the largest mean reward",
         ),
     ] = None,
+    in_order: trace.InOrder = False,
+    margin_column: trace.MarginColumn = "margin_db",
+    link_column: trace.LinkColumn = None,
+    offsets: trace.Offsets = None,
+    stretch: trace.Stretch = 1000,
+    levels: trace.Levels = None,
+    rounds_per_change: trace.RoundsPerChange = 20,
+    margin_error: trace.MarginError = 0,
+    no_margins: trace.NoMargins = False,
+    plot: trace.Plot = None,
+    adr_margin: AdrMargins = None,
     policy: Policies = None,
     rounds: Rounds = 2000,
     seeds: Seeds = 5,
@@ -77,7 +120,7 @@ def replay(
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Would this help my devices? Replay the policies on rows drawn from a measured log."""
+    """Would this help my devices? Replay the policies on a measured log, or a trace of margins."""
     from budgeted_ucb.learning.registry import POLICIES
     from budgeted_ucb_sim.errors import SimulationError
     from budgeted_ucb_sim.playing import comparison, terminal
@@ -87,6 +130,32 @@ def replay(
 
     if decimal not in (None, ".", ","):
         raise CommandError("--decimal must be . or ,")
+    _refuse_idle_options(context, in_order=in_order)
+    if in_order:
+        options = trace.TraceOptions(
+            margin_column,
+            link_column,
+            offsets,
+            stretch,
+            levels,
+            rounds_per_change,
+            margin_error,
+            no_margins,
+            adr_margin,
+            plot,
+        )
+        trace.replay_trace(
+            log_file,
+            options,
+            decimal=decimal,
+            costs=costs,
+            cost_weight=cost_weight,
+            policies=policy,
+            url=url,
+            api_key=api_key,
+        )
+        return
+    cost_weight = cost_weight or 0
     own_caps = (cap_column or "cap") if cap is None or Path(cap) == log_file else None
     form = LogFormat(
         level_column, reward_column, cost_column, bin_width, missing_reward, decimal, own_caps

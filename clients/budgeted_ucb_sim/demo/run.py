@@ -2,23 +2,27 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import count, islice
 from random import Random
 
 from budgeted_ucb_client import ApiError, Client, DeviceSettings, TransportError
-from budgeted_ucb_sim.playing import fleet
+from budgeted_ucb_sim.playing import fleet, uplinks
 from budgeted_ucb_sim.world import caps
 from budgeted_ucb_sim.world.devices import SimulatedDevice
 from budgeted_ucb_sim.world.links import ModelledLink, Radio, Throughput
 from budgeted_ucb_sim.world.scenarios import SCENARIOS, Scenario
+from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
+from budgeted_ucb_sim.world.uplink.scenarios import RADIO_SCENARIOS, generate
 
 # Each device's scenario starts over after this many rounds; its learner carries on.
 LAP_ROUNDS = 600
 REPORT_EVERY_S = 10
 HEALTHY_SCENARIOS = ("paper-random", "paper-linear", "fading", "ageing", "peak", "moving-peak")
 ANTENNA_LASTS_ROUNDS = 40
+
+Member = SimulatedDevice | UplinkRadio
 
 
 class _BreakingAntenna(Throughput):
@@ -32,27 +36,40 @@ class _BreakingAntenna(Throughput):
         return super().draw(arm, random) if next(self._sent) < ANTENNA_LASTS_ROUNDS else 0.0
 
 
-def _roles() -> Iterator[tuple[str, Scenario, DeviceSettings]]:
+def _members() -> Iterator[tuple[str, Member]]:
     """The healthy scenarios in turn under the default policy, and three that need attention."""
+    seeds = count()
+
+    def device(scenario: Scenario, settings: DeviceSettings | None = None) -> SimulatedDevice:
+        return SimulatedDevice(scenario, LAP_ROUNDS, next(seeds), settings)
+
     radio = Radio()
     scenarios = {name: SCENARIOS[name](radio) for name in HEALTHY_SCENARIOS}
     fading = scenarios["fading"]
     broken = ModelledLink(_BreakingAntenna(radio), fading.link.mean_costs)
     for number in count(1):
         for name, scenario in scenarios.items():
-            yield f"{name}-{number}", scenario, {}
+            yield f"{name}-{number}", device(scenario)
         if number == 1:
-            yield "ucb1", scenarios["paper-random"], {"policy": "ucb1"}
-            yield "flat-battery", replace(fading, caps=caps.uniform(0.05, 0.1)), {}
-            yield "broken-antenna", replace(fading, link=broken), {}
+            yield "ucb1", device(scenarios["paper-random"], {"policy": "ucb1"})
+            yield "flat-battery", device(replace(fading, caps=caps.uniform(0.05, 0.1)))
+            yield "broken-antenna", device(replace(fading, link=broken))
+        for name in RADIO_SCENARIOS:
+            margins_db = generate(name, next(seeds), LAP_ROUNDS)
+            yield f"{name}-{number}", UplinkRadio(Transmitter(), margins_db)
 
 
-def demo_fleet(device_count: int) -> dict[str, SimulatedDevice]:
+def demo_fleet(device_count: int) -> dict[str, Member]:
     """Names are fixed, so a restart carries on with the same devices."""
-    return {
-        f"demo-{name}": SimulatedDevice(scenario, LAP_ROUNDS, seed, settings)
-        for seed, (name, scenario, settings) in enumerate(islice(_roles(), device_count))
-    }
+    return {f"demo-{name}": member for name, member in islice(_members(), device_count)}
+
+
+def play_round(client: Client, members: Mapping[str, Member]) -> None:
+    for member in members.values():
+        if member.finished:
+            member.start_again()
+    fleet.play_round(client, {n: m for n, m in members.items() if isinstance(m, SimulatedDevice)})
+    uplinks.play_round(client, {n: m for n, m in members.items() if isinstance(m, UplinkRadio)})
 
 
 def run(client: Client, device_count: int, rounds_a_second: float) -> None:
@@ -69,15 +86,12 @@ def run(client: Client, device_count: int, rounds_a_second: float) -> None:
             if not is_registered:
                 fleet.register(client, registrations)
                 is_registered = True
-            fleet.play_round(client, devices)
+            play_round(client, devices)
             played += len(devices)
         except (ApiError, TransportError) as error:
             # People restart the service and delete devices to see what happens.
             print(f"Carrying on after: {error}", file=sys.stderr)
             is_registered = False
-        for device in devices.values():
-            if device.finished:
-                device.start_again()
         if started_at - reported_at >= REPORT_EVERY_S:
             print(f"{played:,} decisions so far", flush=True)
             reported_at = started_at

@@ -60,4 +60,4 @@ def run(client: Client, entries: Iterable[Entry]) -> None:
             for arm in entry.reference(device):
                 device.transmit(device.scenario.levels[arm])
     with progress_bar(sum(device.rounds for device in served)) as advance:
-        fleet.play(client, served, advance)
+        fleet.play(fleet.play_round, client, served, advance)

@@ -29,14 +29,19 @@ REGISTRATION_BATCH = 100
 LANES = 2
 
 
-class Player(Protocol):
-    @property
-    def cap(self) -> float: ...
-
+class Device(Protocol):
     @property
     def finished(self) -> bool: ...
 
     def registration(self, device_id: str) -> DeviceItem: ...
+
+
+Played = TypeVar("Played", bound=Device)
+
+
+class Player(Device, Protocol):
+    @property
+    def cap(self) -> float: ...
 
     def transmit(self, level: float) -> tuple[float, float | None]:
         """Play the next round, and return its reward and cost."""
@@ -93,7 +98,8 @@ def unique_prefix(purpose: str) -> str:
     return f"{purpose}-{secrets.token_hex(4)}"
 
 
-def play_round(client: Client, devices: Mapping[str, Player]) -> None:
+def play_round(client: Client, devices: Mapping[str, Player]) -> int:
+    """A decision and its feedback for each device. Returns how many rounds that is."""
     decisions = in_batches(
         client.decide_batch,
         [DecideItem(device_id=name, cap=device.cap) for name, device in devices.items()],
@@ -103,13 +109,15 @@ def play_round(client: Client, devices: Mapping[str, Player]) -> None:
         reward, cost = device.transmit(decision.level)
         reports.append(FeedbackItem(decision_id=decision.decision_id, reward=reward, cost=cost))
     in_batches(client.feedback_batch, reports)
+    return len(reports)
 
 
 def play(
+    step: Callable[[Client, Mapping[str, Played]], int],
     client: Client,
-    devices: Sequence[Player],
+    devices: Sequence[Played],
     advance: Callable[[int], None],
-    inspect: Callable[[str, Player], None] | None = None,
+    inspect: Callable[[str, Played], None] | None = None,
 ) -> None:
     """Run each device to its end. `advance` is told how many rounds each step played.
 
@@ -119,10 +127,9 @@ def play(
     named = [(f"{prefix}-{number}", device) for number, device in enumerate(devices)]
     stopping = Event()
 
-    def play_out(running: dict[str, Player]) -> None:
+    def play_out(running: dict[str, Played]) -> None:
         while running and not stopping.is_set():
-            play_round(client, running)
-            advance(len(running))
+            advance(step(client, running))
             running = {name: device for name, device in running.items() if not device.finished}
 
     with (

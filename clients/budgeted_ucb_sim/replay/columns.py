@@ -48,6 +48,9 @@ class Column:
                 row = batch.count(JOINT, 0, at)
                 yield Cell(self._path, self._lines[start + row], self._name, texts[row])
 
+    def texts(self) -> Iterator[str]:
+        return (text.strip() for _, batch in self._batches for text in batch.split(JOINT))
+
     def values(self, mark: str) -> Floats:
         return np.concatenate([self._parse(start, batch, mark) for start, batch in self._batches])
 

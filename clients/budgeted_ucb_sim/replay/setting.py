@@ -1,5 +1,6 @@
 """The costs and caps that a log is replayed under, from options, other files, or the log itself."""
 
+from collections.abc import Sequence
 from math import isnan
 from pathlib import Path
 
@@ -25,13 +26,19 @@ def link(log: Log, given: str | None, noise: float, decimal: str | None) -> tupl
     if given is None:
         costs, source = log.levels, "none in the log, so a level's cost is the level (see --costs)"
     else:
-        costs, source = _numbers(given.split(",")) or _costs_in(log, Path(given), decimal), "given"
-    if len(costs) != len(log.levels):
+        costs, source = given_costs(log.levels, given, decimal), "given"
+    return ModelledLink(MeasuredRewards(log), np.array(costs), noise), source
+
+
+def given_costs(levels: Sequence[float], given: str, decimal: str | None) -> list[float]:
+    """`given` is a list, or the name of a file."""
+    costs = listed_numbers(given.split(",")) or _costs_in(levels, Path(given), decimal)
+    if len(costs) != len(levels):
         raise SimulationError(
             f"--costs needs one cost for each level, in ascending order of level: "
-            f"{len(log.levels)}, not {len(costs)}. The levels are {_listed(log.levels)}."
+            f"{len(levels)}, not {len(costs)}. The levels are {_listed(levels)}."
         )
-    return ModelledLink(MeasuredRewards(log), np.array(costs), noise), source
+    return costs
 
 
 def schedule(
@@ -42,7 +49,7 @@ def schedule(
         if column is None and not log.sheet.has("cap"):
             return caps.repeating([LARGEST]), "none in the log, so there is no limit (see --cap)"
         path = log.sheet.path
-    elif bounds := _numbers(given.replace("..", ":").split(":")):
+    elif bounds := listed_numbers(given.replace("..", ":").split(":")):
         if len(bounds) == 1:
             return caps.repeating(bounds), f"{bounds[0]:g} throughout"
         if len(bounds) > 2 or bounds[0] > bounds[1]:
@@ -63,7 +70,7 @@ def schedule(
     return lambda rounds, _: np.resize(values[:rounds], rounds), about
 
 
-def _costs_in(log: Log, path: Path, decimal: str | None) -> list[float]:
+def _costs_in(wanted: Sequence[float], path: Path, decimal: str | None) -> list[float]:
     _existing(path, "--costs takes numbers separated by commas, or a CSV file")
     sheet = Sheet(path, ["level", "cost"], "A file of costs needs those two columns.")
     table: dict[float, float] = {}
@@ -71,12 +78,12 @@ def _costs_in(log: Log, path: Path, decimal: str | None) -> list[float]:
     for line, level, cost in zip(sheet.lines, levels.tolist(), costs.tolist(), strict=True):
         if not isnan(cost) and table.setdefault(level, cost) != cost:
             raise SimulationError(f"{path}, line {line}: this level already has another cost.")
-    if missing := [level for level in log.levels if level not in table]:
+    if missing := [level for level in wanted if level not in table]:
         raise SimulationError(f"{path} has no cost for these levels: {_listed(missing)}.")
-    return [table[level] for level in log.levels]
+    return [table[level] for level in wanted]
 
 
-def _numbers(texts: list[str]) -> list[float]:
+def listed_numbers(texts: list[str]) -> list[float]:
     """Empty unless every text is a number that the service would take."""
     try:
         values = [float(text) for text in texts]
@@ -91,5 +98,5 @@ def _existing(path: Path, forms: str) -> Path:
     return path
 
 
-def _listed(levels: list[float]) -> str:
+def _listed(levels: Sequence[float]) -> str:
     return ", ".join(f"{level:g}" for level in levels)

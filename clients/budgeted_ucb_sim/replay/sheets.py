@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 
 from budgeted_ucb_sim.errors import SimulationError
@@ -21,7 +21,10 @@ SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|average|mean):?"
 
 
 class Sheet:
-    """Reads the file once, keeping the `required` columns, and the `optional` ones that it has."""
+    """Reads the file once, keeping the `required` columns, and the `optional` ones that it has.
+
+    With `keeps_gaps`, a row of empty cells counts, if only one column is kept.
+    """
 
     def __init__(
         self,
@@ -30,6 +33,8 @@ class Sheet:
         advice: str,
         optional: Sequence[str] = (),
         advance: Callable[[float], None] | None = None,
+        *,
+        keeps_gaps: bool = False,
     ) -> None:
         self.path = path
         self.lines = array("q")
@@ -47,7 +52,8 @@ class Sheet:
             for line, cells in opening.rows[layout.delimiter]
             if line < layout.first_line and not holds_data(cells, needed)
         ]
-        body = self._body(self._unbroken(chain(first_lines, lines)))
+        lines = self._unbroken(chain(first_lines, lines))
+        body = self._body(self._gaps_filled(lines) if keeps_gaps and len(places) == 1 else lines)
         while batch := list(islice(body, BATCH_ROWS)):
             for name, place in places.items():
                 self._columns[name].extend([cells[place] for cells in batch])
@@ -64,6 +70,23 @@ class Sheet:
         mark = decimal or numbers.decimal_mark(marked, self.layout.delimiter)
         values = {name: column.values(mark) for name, column in chosen.items()}
         return [values[name] for name in columns]
+
+    def texts(self, column: str) -> Iterator[str]:
+        return self._columns[column].texts()
+
+    def _gaps_filled(self, lines: Iterable[str]) -> Iterator[str]:
+        """A blank line is a row only in a table of one column. Gaps at the end are padding."""
+        layout, gap = self.layout, 0
+        is_lone = layout.width == 1 or rows.filled_width(layout.header) == 1
+        filler = layout.delimiter.join(["NA"] * layout.width) + "\n"
+        for line, text in enumerate(lines, start=1):
+            is_empty = not text.strip(f'{layout.delimiter}" \t\n')
+            if line >= layout.first_line and is_empty and (is_lone or layout.delimiter in text):
+                gap += 1
+                continue
+            yield from repeat(filler, gap)
+            gap = 0
+            yield text
 
     def _unbroken(self, lines: Iterable[str]) -> Iterator[str]:
         """Noise is harmless above the table. Within it, a row may have lost its end."""

@@ -27,7 +27,7 @@ def run(client: Client, policies: Iterable[str], seeds: range) -> dict[str, list
         flags[radio] = client.get_device(name).needs_attention
 
     with terminal.progress_bar(len(served) * ROUNDS) as advance:
-        fleet.play(client, served, advance, note_flag)
+        fleet.play(fleet.play_round, client, served, advance, note_flag)
     for policy in radios.keys() & REFERENCES:
         for radio in radios[policy]:
             play_reference(radio, REFERENCES[policy])

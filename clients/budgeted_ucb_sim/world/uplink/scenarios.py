@@ -33,7 +33,8 @@ def _steady(random: Generator, packets: int) -> Floats:
 def _deep_fades(random: Generator, packets: int) -> Floats:
     """Rayleigh fading: one packet in ten is 10 dB down, and one in a hundred 20."""
     fading_db = 10 * np.log10(random.exponential(1, packets))
-    return random.uniform(14, 32) + _shadow(random, packets, 2) + fading_db
+    margins: Floats = random.uniform(14, 32) + _shadow(random, packets, 2) + fading_db
+    return margins
 
 
 def _bursts(random: Generator, packets: int) -> Floats:

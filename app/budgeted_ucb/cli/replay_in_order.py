@@ -1,0 +1,91 @@
+"""`replay --in-order`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from budgeted_ucb.cli import plots
+from budgeted_ucb.cli.connecting import connect, finite
+from budgeted_ucb.cli.errors import CommandError, reporting
+
+PLOT_KINDS = (".png", ".svg", ".pdf")
+
+
+def _option(meaning: str, *names: str, **options: Any) -> Any:
+    return Option(*names, help=meaning, rich_help_panel="A trace of margins, in order", **options)
+
+
+InOrder = Annotated[bool, _option("Play a trace of margins as an uplink radio.", "--in-order")]
+MarginColumn = Annotated[str, _option("dB above the floor; empty for a lost frame.")]
+LinkColumn = Annotated[str | None, _option("Splits the trace.", show_default="link, if any")]
+Offsets = Annotated[
+    list[str] | None,
+    _option("dB added to the trace: A,B,… or LINK=A,B,… Repeatable.", show_default="-6,0,6"),
+]
+Stretch = Annotated[int, _option("Packets in each run.", min=1)]
+Levels = Annotated[str | None, _option("A,B,… in dBm, with --costs.", show_default="0,2,…,14")]
+RoundsPerChange = Annotated[int, _option("The device's setting.", min=1)]
+MarginError = Annotated[float, _option("The receiver reads this many dB high.", callback=finite)]
+NoMargins = Annotated[bool, _option("The receiver reports no margins.", "--no-margins")]
+Plot = Annotated[Path | None, _option("Draw level and margin over time: .png, .svg or .pdf.")]
+
+
+@dataclass(frozen=True)
+class TraceOptions:
+    """Those that mean something only with `--in-order`."""
+
+    margin_column: str
+    link_column: str | None
+    offsets: list[str] | None
+    stretch: int
+    levels: str | None
+    rounds_per_change: int
+    margin_error: float
+    no_margins: bool
+    adr_margin: list[float] | None
+    plot: Path | None
+
+    def read_margin(self, margin_db: float) -> float | None:
+        return None if self.no_margins else margin_db + self.margin_error
+
+
+def replay_trace(
+    path: Path,
+    options: TraceOptions,
+    *,
+    decimal: str | None,
+    costs: str | None,
+    cost_weight: float | None,
+    policies: list[str] | None,
+    url: str | None,
+    api_key: str | None,
+) -> None:
+    from budgeted_ucb_sim.errors import SimulationError
+    from budgeted_ucb_sim.playing import terminal, uplinks
+    from budgeted_ucb_sim.replay import in_order, traces
+
+    if plot := options.plot:
+        if plot.suffix.lower() not in PLOT_KINDS or plot.is_dir():
+            raise CommandError(f"--plot takes a file that ends in one of {', '.join(PLOT_KINDS)}.")
+        plots.prepare(plot.parent, "--plot")
+    with reporting(SimulationError):
+        sender = in_order.transmitter(
+            options.levels, costs, cost_weight, options.rounds_per_change, decimal
+        )
+        with terminal.reading_bar(path) as advance:
+            links = traces.read(path, options.margin_column, options.link_column, decimal, advance)
+        offsets_db = traces.offsets(links, options.offsets or [])
+        runs = in_order.runs(links, offsets_db, options.stretch, sender)
+        contest = uplinks.Contest(runs, policies, options.adr_margin, sender, options.read_margin)
+    in_order.print_trace(links, offsets_db)
+    with connect(url, api_key) as (_, client):
+        played = contest.play(client)
+    in_order.print_results(played)
+    uplinks.print_key(sender)
+    if plot:
+        from budgeted_ucb_sim.replay import timeline
+
+        timeline.draw(played, offsets_db, plot)
+        print(f"{plot} shows the first stretch of up to {timeline.MOST_LINKS} links.")

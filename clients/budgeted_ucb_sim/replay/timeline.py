@@ -1,0 +1,49 @@
+"""Draws level and margin over time, for one run of each link."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from budgeted_ucb_sim.world.uplink.judging import heard_margins, judge
+from budgeted_ucb_sim.world.uplink.radio import UplinkRadio
+
+MOST_LINKS = 6
+PANEL_INCHES = (5.5, 1.9)
+LEVEL, MARGIN, LOST = "#0072b2", "#999999", "#d55e00"
+# Losses are marked just under the floor, where no packet that arrived can be.
+LOST_AT_DB = -2
+
+
+def draw(
+    played: Mapping[str, Mapping[str, Sequence[UplinkRadio]]],
+    offsets_db: Mapping[str, Sequence[float]],
+    path: Path,
+) -> None:
+    """A column for each link, showing its first stretch at its middle offset."""
+    links = list(played)[:MOST_LINKS]
+    rows, (width, height) = len(played[links[0]]), PANEL_INCHES
+    figure = Figure(figsize=(width * len(links), height * rows + 1), layout="constrained")
+    grid = figure.subplots(rows, len(links), sharex="col", sharey="col", squeeze=False)
+    for link, column in zip(links, grid.T, strict=True):
+        run = len(offsets_db[link]) // 2
+        for axes, (policy, radios) in zip(column, played[link].items(), strict=True):
+            _panel(axes, radios[run])
+            score = f"score {judge(radios[run]).score:+z.1f}"
+            title = f"{link} at {offsets_db[link][run]:+g} dB: {policy}, {score}"
+            axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
+        column[-1].set_xlabel("Packet")
+    figure.supylabel("Level (dBm) and margin (dB)", fontsize="medium")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.savefig(path, dpi=110)
+
+
+def _panel(axes: Axes, radio: UplinkRadio) -> None:
+    margins_db, levels = heard_margins(radio), np.array(radio.transmitter.levels)[radio.arms]
+    lost = np.flatnonzero(np.isnan(margins_db))
+    axes.plot(margins_db, ".", color=MARGIN, markersize=2, label="margin, as modelled")
+    axes.plot(lost, np.full(len(lost), LOST_AT_DB), "|", color=LOST, markersize=5, label="lost")
+    axes.plot(levels, drawstyle="steps-post", color=LEVEL, label="level")
+    axes.spines[["top", "right"]].set_visible(False)
