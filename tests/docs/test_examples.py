@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,7 +10,7 @@ from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.service.errors import ServiceError
 from budgeted_ucb.settings import Settings
 from tests.learning.links import EXACT, play
-from tests.support.api import ok
+from tests.support.api import Device, ok
 from tests.support.docs import blocks
 from tests.support.machine import ROOT, free_port, program
 from tests.support.service import Service
@@ -20,6 +21,20 @@ PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
 class Radio:
     def __init__(self):
         self.levels_used = []
+        self.level = 14
+
+    def uplinks(self):
+        """A strong link with gaps of 2 and 1, a repeat, a late packet and a rejoin."""
+        counters = {"first": [40, 41, 44, 44, 43, 45, 47], "second": range(60)}
+        for session, heard in counters.items():
+            for counter in heard:
+                self.levels_used.append(self.level)
+                yield SimpleNamespace(
+                    session=session, counter=counter, level=self.level, snr_db=self.level - 2
+                )
+
+    def command(self, level):
+        self.level = level
 
     def packets(self):
         return range(5)
@@ -56,8 +71,18 @@ def test_the_curl_calls_get_the_replies_shown(sqlite_url, tmp_path):
             assert re.fullmatch(".*".join(map(re.escape, shown.split("…"))), reply), reply
 
 
-def test_the_guides_python_runs(sqlite_service):
-    for block in blocks("docs/gateway.md", "python"):
+def test_the_guides_first_loop_reports_each_packet_and_gap_once(sqlite_service):
+    radio = run_python(blocks("docs/gateway.md", "python")[0], sqlite_service.url)
+    pump = Device(sqlite_service.http, "pump-7")
+    counts = pump.get()
+    assert (counts["rounds"], counts["feedbacks"], counts["lost"]) == (65, 64, 3)
+    answered = [entry for entry in pump.log(limit=100)["items"] if entry["reward"] is not None]
+    assert {entry["margin_db"] - entry["used_level"] for entry in answered} == {5.5}
+    assert radio.levels_used[-1] < 14
+
+
+def test_the_guides_other_python_runs(sqlite_service):
+    for block in blocks("docs/gateway.md", "python")[1:]:
         run_python(block, sqlite_service.url)
     assert ok(sqlite_service.http.get("/devices/meter-2"))["feedbacks"] == 10
     shadowed = ok(sqlite_service.http.get("/devices/meter-3"))
