@@ -1,6 +1,7 @@
 // A small SVG chart. A series is { mark, tone, points }, and a point is [x, y] or, for the mark
 // "bounds", [x, y, low, high]. A point whose y is null is left out. What is wild among
 // `y.readings` does not set the scale: it is drawn as an arrow at its edge.
+// A series of rings may have `titles`, one for each point.
 
 import { shape } from "./dom.js";
 import { figure } from "./format.js";
@@ -18,6 +19,7 @@ const MARKS = {
   },
   across: ([[, y]], { left, right }) => [["line", `M${left},${y}H${right}`]],
   dot: (points, { radius }) => points.map(([x, y]) => ["dot", circle(x, y, radius)]),
+  ring: (points, { radius }) => points.map(([x, y]) => ["ring", circle(x, y, radius + 1)]),
   cross: (points) => points.map(([x, y]) => ["cross", `M${x - 4},${y - 4}l8,8m0,-8l-8,8`]),
   bounds: (points, { radius }) =>
     points.flatMap(([x, y, low, high]) => [
@@ -49,7 +51,7 @@ export function draw(box, { label, x, y = {}, series, empty }) {
   const xs = [...data.map((point) => point[0]), ...(x.include ?? [])];
   const ys = shown.flatMap((each) => each.points.flatMap((point) => point.slice(1)));
   const across = axis(xs, left, right, PIXELS_A_TICK.x, x.whole);
-  const isWild = wildAmong(y.readings ?? []);
+  const isWild = wildAmong(y.readings ?? [], y.usual);
   const up = axis([...ys.filter((value) => !isWild(value)), ...(y.include ?? [])], floor, MARGIN.top, PIXELS_A_TICK.y);
   for (const tick of up.ticks) {
     svg.append(shape("path", { class: "rule", d: `M${left},${up.place(tick)}H${right}` }));
@@ -63,7 +65,7 @@ export function draw(box, { label, x, y = {}, series, empty }) {
   const step = (right - left) / new Set(xs).size;
   const frame = { left, right, floor, halfStep: step * 0.47, radius: Math.min(3.5, 1.3 + step / 5) };
   const place = (value) => Math.min(floor, Math.max(MARGIN.top, up.place(value)));
-  for (const { mark, tone, points } of shown) {
+  for (const { mark, tone, points, titles } of shown) {
     const isArrow = ([, value]) => (mark === "dot" || mark === "cross") && isWild(value);
     for (const [at, value] of points.filter(isArrow)) {
       svg.append(arrow(across.place(at), place(value), value, tone));
@@ -71,8 +73,9 @@ export function draw(box, { label, x, y = {}, series, empty }) {
     const placed = points
       .filter((point) => !isArrow(point))
       .map(([at, ...values]) => [across.place(at), ...values.map(place)]);
-    for (const [kind, d] of MARKS[mark](placed, frame)) {
-      svg.append(shape("path", { class: `${kind} ${tone}`, d }));
+    for (const [index, [kind, d]] of MARKS[mark](placed, frame).entries()) {
+      const title = titles ? [shape("title", {}, titles[index])] : [];
+      svg.append(shape("path", { class: `${kind} ${tone}`, d }, ...title));
     }
   }
 }

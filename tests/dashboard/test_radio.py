@@ -1,0 +1,57 @@
+"""What the dashboard shows of a radio's margins and lost packets."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.dashboard.pages import part
+from tests.support.api import Device
+
+
+def hear(device, **packet):
+    device.decide(30, last={"reward": 1, "cost": 25.5, "level": 14, **packet})
+
+
+def heights(marks):
+    return marks.evaluate_all(
+        "marks => marks.map(mark => mark.getBBox()).map(box => box.y + box.height / 2)"
+    )
+
+
+@pytest.mark.parametrize("missing_reward", [None, -50])
+@pytest.mark.parametrize(("lost", "delivered"), [(5, 15 / 20), (1_000_000, 1 / 20)])
+def test_lost_packets_are_counted_and_lower_the_mean_reward(
+    page, sqlite_service, name, missing_reward, lost, delivered
+):
+    device = Device(sqlite_service.http, name)
+    device.register([2, 8, 14], rounds_per_change=20, missing_reward=missing_reward)
+    for gap in [0] * 20 + [lost]:
+        hear(device, lost=gap)
+    page.goto(f"{sqlite_service.url}/#/devices/{name}")
+    expect(part(page, "lost")).to_have_text(f"{lost:,} {lost:,} in these rounds")
+    expect(part(page, "settings")).to_contain_text("rounds per change 20")
+    page.get_by_role("button", name="Pause").click()
+
+    chart = part(page, "rewardChart")
+    expect(chart.locator(".loss")).to_have_text([f"{lost:,} lost"])
+    top, bottom = heights(chart.locator(".dot"))[0], heights(chart.locator(".loss"))[0]
+    mean = float(chart.locator(".mean").get_attribute("d").rpartition(",")[2])
+    assert (bottom - mean) / (bottom - top) == pytest.approx(delivered, abs=0.01)
+
+
+def test_margins_are_plotted_once_there_are_any(page, sqlite_service, name):
+    device = Device(sqlite_service.http, name).register([2, 8, 14])
+    hear(device)
+    page.goto(f"{sqlite_service.url}/#/devices/{name}")
+    expect(part(page, "lost")).to_have_text("0 0 in these rounds")
+    expect(part(page, "margins")).to_be_hidden()
+
+    for margin_db in [0, -1, 1, 1, 1, 1, None, 30, -999]:
+        hear(device, margin_db=margin_db)
+    chart = part(page, "marginChart")
+    expect(chart.locator(".wild")).to_have_text(["-999, off the scale"])
+    expect(chart.locator(".dot")).to_have_count(7)
+    page.get_by_role("button", name="Pause").click()
+    zero, below, above, *_, best = heights(chart.locator(".dot"))
+    assert best < above < zero < below
+    assert heights(chart.locator(".cap")) == [pytest.approx(zero, abs=0.1)]
+    assert below - best > chart.bounding_box()["height"] / 2
