@@ -22,7 +22,8 @@ class Ladder:
         self._is_whole = len(rungs) == len(levels)
         self.rung_of = [low + (share >= 0.5) for low, share in self._level_places]
         span = (levels[-1] - levels[0]) or 1.0
-        self.heights = [(level - levels[0]) / span for level in self.at_rungs(levels)]
+        self.levels, self.rung_levels = levels, self.at_rungs(levels)
+        self.heights = [(level - levels[0]) / span for level in self.rung_levels]
         """Each rung's level, from 0 to 1."""
         self.positions = [(self.heights[i] + i / (rungs[-1] or 1)) / 2 for i in rungs]
         """Levels may be even in watts or in decibels. Halfway from height to rank suits both."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from math import exp, sqrt
 
+from budgeted_ucb.learning.estimates.evidence import towards
 from budgeted_ucb.learning.ladder import Ladder
 from budgeted_ucb.learning.record import PerPairOfRungs, PerRung, Record
 
@@ -16,7 +17,7 @@ RISE = 0.55
 # How the curve may differ from that: as a whole, in bends about WIDTH wide, and rung by rung.
 SHIFT_VARIANCE = 0.17
 BEND_VARIANCE = 0.065
-BEND_WIDTH = 0.25
+BEND_WIDTH = 0.26
 JAG_VARIANCE = 0.002
 
 
@@ -51,14 +52,9 @@ class Curve(Record):
     def forget(self, ladder: Ladder, share: float, top: float) -> None:
         """Go this share of the way back to a curve that rises to `top`, and to its doubts."""
         tilt, covariance = _prior(ladder)
-        self.fitted = _towards(self.fitted, [top] * len(tilt), share)
-        self.tilt = _towards(self.tilt, tilt, share)
-        self.covariance = _towards(self.covariance, covariance, share)
-
-
-def _towards(values: list[float], goals: list[float], share: float) -> list[float]:
-    kept = 1 - share
-    return [kept * value + share * goal for value, goal in zip(values, goals, strict=True)]
+        self.fitted = towards(self.fitted, [top] * len(tilt), share)
+        self.tilt = towards(self.tilt, tilt, share)
+        self.covariance = towards(self.covariance, covariance, share)
 
 
 @lru_cache(maxsize=256)

@@ -17,6 +17,11 @@ def workable(value: float) -> float:
     return value if abs(value) > NEGLIGIBLE else 0.0
 
 
+def towards(values: list[float], goals: list[float], share: float) -> list[float]:
+    kept = 1 - share
+    return [kept * value + share * goal for value, goal in zip(values, goals, strict=True)]
+
+
 def proven_share(events: float, tries: float) -> float:
     """How often something happens, less what chance could explain."""
     beyond_chance = events - CONFIDENCE * sqrt(events)

@@ -16,8 +16,8 @@ TOP_OVER_BOTTOM = 3.6
 STEP_ERROR = 0.3
 # Even a flat prediction may be out by this share of the cost, over the whole ladder.
 FLAT_ERROR = 0.08
-# With no datasheet, a step may at most double the span that has been tried. Beyond that a cost is
-# as good as unknown: it may be out by this many times its size.
+# With no datasheet, a step up may at most double the span that has been tried. Beyond that a cost
+# is as good as unknown: it may be out by this many times its size.
 OUT_OF_REACH = 100
 
 
@@ -59,7 +59,8 @@ def predict(
         doubt = 1.0 if datasheet or gap else 2 + distance / covered
         step = abs(costs[rung] - costs[nearest])
         errors[rung] = STEP_ERROR * doubt * step + FLAT_ERROR * size * distance
-        if not (datasheet or gap) and abs(rung - nearest) > max(last - first, len(shape) // 10, 1):
+        is_far = abs(rung - nearest) > max(last - first, len(shape) // 10, 1)
+        if is_far and not (datasheet or gap) and costs[rung] >= costs[nearest]:
             errors[rung] += OUT_OF_REACH * size
 
 

@@ -60,7 +60,7 @@ class BudgetedUcb(Policy):
         return choice
 
     def _plan(self, question: Question) -> Plan:
-        outlook, costs = self.beliefs.outlook(question.cap), self.beliefs.costs
+        outlook, costs = self.beliefs.outlook(question), self.beliefs.costs
         if not costs.known:
             return Plan(self._choose_blind(question, outlook))
         safe, doubtful, chances = self._best(question, outlook)
@@ -148,8 +148,10 @@ class BudgetedUcb(Policy):
 
     def _choose_blind(self, question: Question, outlook: Outlook) -> Choice:
         """No cost is known. Stay low, unless the reports show that none is about to come."""
-        audible = outlook.audible(question.arms)
-        reach = self.beliefs.reports.blind * BLIND_CLIMB * len(self.settings.levels)
+        audible, reports = outlook.audible(question.arms), self.beliefs.reports
+        reach = reports.blind * BLIND_CLIMB * len(self.settings.levels)
+        if reports.heard_only and question.staying:  # It starts from the level that it is on.
+            reach += question.staying[0] - audible[0]
         within_reach = [arm for arm in audible if arm - audible[0] <= reach]
         if len(within_reach) < 2:
             return Choice(audible[0], "fallback")
@@ -161,11 +163,22 @@ class BudgetedUcb(Policy):
     def learn_reward(self, arm: int, reward: float) -> None:
         self.beliefs.learn_reward(arm, workable(reward))
 
+    def learn_lost(self, arm: int, reward: float, count: int) -> None:
+        self.beliefs.learn_lost(arm, workable(reward), count)
+
+    def fits(self, question: Question, arm: int) -> bool:
+        costs, rung = self.beliefs.costs, self.beliefs.ladder.rung_of[arm]
+        if (cost := self.expected_cost(arm)) is None:
+            return True
+        width = hypot(*costs.deviations(rung))
+        return costs.chance_over(rung, question.cap - cost, width) <= self.settings.risk
+
     def reconfigured(self, settings: DeviceSettings, old_arms: Sequence[int | None]) -> Policy:
         if settings.levels == self.settings.levels:
             return BudgetedUcb(settings, *self.records).with_datasheet()
         policy = BudgetedUcb.new(settings)
         adopt(policy.beliefs, summarise(self.beliefs, old_arms))
+        policy.beliefs.reports.heard_only = self.beliefs.reports.heard_only
         return policy
 
     @classmethod
@@ -195,12 +208,15 @@ class BudgetedUcb(Policy):
     def assess(self, question: Question, arm: int) -> Assessment:
         beliefs, mean_cost = self.beliefs, self.expected_cost(arm)
         rung, reward = beliefs.ladder.rung_of[arm], beliefs.reward_estimate(arm)
-        silent = ""
+        notes = ""
+        if beliefs.margins.packets:
+            delivery = beliefs.ladder.at_level(beliefs.margins.deliveries(), arm)
+            notes = f" By the margins, {delivery:.0%} of its packets would arrive."
         if (losses := beliefs.hearing.losses()) and losses[rung]:
-            silent = f" At least {losses[rung]:.0%} of its decisions go unanswered."
+            notes += f" At least {losses[rung]:.0%} of its decisions go unanswered."
         if mean_cost is None:
             reason = "No cost is known yet, so levels are tried from the bottom up."
-            return Assessment(reward, None, True, reason + silent)
+            return Assessment(reward, None, True, reason + notes)
         room, width = question.cap - mean_cost, hypot(*beliefs.costs.deviations(rung))
         risk, chance = self.settings.risk, beliefs.costs.chance_over(rung, room, width)
         if chance <= risk and beliefs.costs.often_overshoots(rung, risk):
@@ -211,5 +227,5 @@ class BudgetedUcb(Policy):
             eligible, verdict = True, "It may fit, and can be explored now."
         else:
             eligible, verdict = False, "It does not fit, and must wait for a retest."
-        reason = f"{verdict} Its chance of exceeding the cap is {chance:.1%}.{silent}"
+        reason = f"{verdict} Its chance of exceeding the cap is {chance:.1%}.{notes}"
         return Assessment(reward, around(mean_cost, self.settings.margin * width), eligible, reason)

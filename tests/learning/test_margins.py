@@ -1,0 +1,96 @@
+"""The default policy in the uplink loop, where only the packets that arrive are reported."""
+
+from itertools import pairwise
+from random import Random
+
+import pytest
+
+from budgeted_ucb.learning.learner import Learner
+from budgeted_ucb.learning.settings import DeviceSettings
+
+LEVELS = tuple(map(float, range(0, 15, 2)))
+COSTS = (9.8, 11.4, 12.9, 14.7, 16.6, 18.5, 21.9, 25.5)
+WEIGHT = 0.005
+
+
+def new_learner(costs=COSTS):
+    return Learner(DeviceSettings(LEVELS, costs, cost_weight=WEIGHT, rounds_per_change=20), 0)
+
+
+def play(mean_margin_db, read, seed=0):
+    """Returns the levels played, and the lead over full power in points of delivery."""
+    learner, random = new_learner(), Random(seed)
+    level, decision, lost, played, lead = 14.0, None, 0, [], 0.0
+    for packet in range(1000):
+        played.append(level)
+        at_full_power = random.gauss(mean_margin_db(packet), 2)
+        margin, cost = at_full_power - 14 + level, COSTS[LEVELS.index(level)]
+        lead += (margin >= 0) - (at_full_power >= 0) + WEIGHT * (COSTS[-1] - cost)
+        if margin < 0:
+            lost += 1
+            level = 14.0 if lost % 64 == 0 else level
+            continue
+        if decision is None:
+            learner.observe(level, 99, 1, cost, read(margin), lost)
+        else:
+            learner.feedback(decision, 1, cost, level, read(margin), lost)
+        decision, lost = learner.decide(99), 0
+        level = decision.level
+    return played, lead / 10
+
+
+READINGS = {
+    "true": lambda margin: margin,
+    "6 dB high": lambda margin: margin + 6,
+    "6 dB low": lambda margin: margin - 6,
+    "saturating": lambda margin: min(margin, 17.5),  # LoRa's SNR stops at about 10 dB.
+    "coarse": lambda margin: 5 * round(margin / 5),
+}
+
+
+@pytest.mark.parametrize("reading", READINGS)
+def test_a_strong_link_saves_energy_whatever_its_receiver(reading):
+    assert play(lambda _: 22, READINGS[reading])[1] > 3
+
+
+@pytest.mark.parametrize("reading", READINGS)
+def test_a_weak_link_loses_little_to_full_power(reading):
+    assert play(lambda _: 2, READINGS[reading])[1] > -1.5
+
+
+def test_a_device_that_is_moved_is_followed_both_ways():
+    played, _ = play(lambda packet: 4 if 300 <= packet < 600 else 20, READINGS["true"])
+    assert max(played[200:300]) <= 2
+    assert min(played[500:600]) >= 12
+    assert played[-1] <= 6
+
+
+def test_without_margins_it_comes_down_a_level_at_a_time():
+    played, lead = play(lambda _: 18, lambda _: None)
+    assert all(before - after <= 2 for before, after in pairwise(played))
+    assert lead > 0
+
+
+@pytest.mark.parametrize("cost", [None, 18.5])
+def test_it_starts_from_the_level_that_the_device_reports(cost):
+    learner = new_learner(costs=None)
+    learner.observe(10.0, 99, 1, cost)
+    assert learner.decide(99).level >= 8
+
+
+def test_explain_says_what_the_margins_imply():
+    learner = new_learner()
+    learner.observe(14.0, 99, 1, 25.5, margin_db=9)
+    reasons = [learner.policy.assess(learner.question(99), arm).reason for arm in (0, 7)]
+    assert "By the margins, 0% of its packets" in reasons[0]
+    assert "By the margins, 100% of its packets" in reasons[1]
+
+
+@pytest.mark.parametrize("margin", [-1e30, -999, 0, 1e30])
+def test_any_margin_and_any_loss_leave_a_state_that_reloads(margin):
+    learner = new_learner()
+    for lost in (0, 1_000_000, 0, 3):
+        learner.observe(14.0, 99, 1, 25.5, 5, lost)
+        learner.observe(8.0, 99, 1, 16.6, margin, lost)
+    state = learner.state()
+    assert Learner(learner.settings, 0, learner.tally, state).state() == state
