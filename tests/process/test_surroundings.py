@@ -69,5 +69,5 @@ def test_replay_prints_in_any_encoding(sqlite_service, tmp_path, encoding, sum_s
 
 def test_help_prints_in_ascii():
     variables = {"PYTHONIOENCODING": "ascii", "COLUMNS": "200"}
-    result = run_command("simulate", "--help", variables=variables)
+    result = run_command("reproduce", "--help", variables=variables)
     assert "0, 1, 2..." in result.stdout

@@ -14,12 +14,14 @@ from budgeted_ucb_sim.world.devices import SimulatedDevice
 from budgeted_ucb_sim.world.links import ModelledLink, Radio, Throughput
 from budgeted_ucb_sim.world.scenarios import SCENARIOS, Scenario
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
-from budgeted_ucb_sim.world.uplink.scenarios import RADIO_SCENARIOS, generate
+from budgeted_ucb_sim.world.uplink.scenarios import generate
 
 # Each device's scenario starts over after this many rounds; its learner carries on.
 LAP_ROUNDS = 600
 REPORT_EVERY_S = 10
 HEALTHY_SCENARIOS = ("paper-random", "paper-linear", "fading", "ageing", "peak", "moving-peak")
+# Not the moved one: carried out of range, it goes unheard for long enough to be rightly flagged.
+HEALTHY_RADIOS = ("radio-steady", "radio-fades", "radio-bursts")
 ANTENNA_LASTS_ROUNDS = 40
 
 Member = SimulatedDevice | UplinkRadio
@@ -54,7 +56,7 @@ def _members() -> Iterator[tuple[str, Member]]:
             yield "ucb1", device(scenarios["paper-random"], {"policy": "ucb1"})
             yield "flat-battery", device(replace(fading, caps=caps.uniform(0.05, 0.1)))
             yield "broken-antenna", device(replace(fading, link=broken))
-        for name in RADIO_SCENARIOS:
+        for name in HEALTHY_RADIOS:
             margins_db = generate(name, next(seeds), LAP_ROUNDS)
             yield f"{name}-{number}", UplinkRadio(Transmitter(), margins_db)
 

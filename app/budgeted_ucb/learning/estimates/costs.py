@@ -71,7 +71,7 @@ class Costs(Record):
 
     def often_overshoots(self, rung: int, risk: float) -> bool:
         """By its plain record, with no benefit of the doubt."""
-        return self.overshoots[rung] > 1 + risk * self.promises[rung]
+        return self.overshoots[rung] > 0.5 + risk * self.promises[rung]
 
     def learn(self, setup: Setup, arm: int, cost: float, cap: float, *, is_retest: bool) -> bool:
         """Says whether the reading overturned all that was known."""

@@ -8,7 +8,7 @@ CONFIDENCE = 1.55
 MEMORY = 200
 RECENT = 16
 # The share of its beliefs that a device loses with each report, while it earns nothing at all.
-FORGETTING_IN_TROUBLE = 0.035
+FORGETTING_IN_TROUBLE = 0.04
 # Smaller magnitudes count as 0, so that no ratio of readings, even squared, can overflow.
 NEGLIGIBLE = 1e-60
 
