@@ -47,7 +47,7 @@ def _sigfox_runs(path: Path) -> list[Floats]:
 def _contests(folder: Path, policies: list[str] | None) -> Iterator[Contest]:
     links = traces.read(folder / "lorawan_margins.csv")
     runs = in_order.runs(links, traces.offsets(links, ["carried=0,6,12"]), PACKETS, Transmitter())
-    sample = [run for own in runs.values() for run in own][::4]
+    sample = [run for own in runs.values() for run in own[::4]]
     for fault, receiver in RECEIVERS.items():
         yield Contest({f"LoRaWAN, {fault}": sample}, policies, receiver=receiver)
     sigfox = {
