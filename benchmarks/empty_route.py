@@ -5,7 +5,7 @@ import socket
 import uvicorn
 from fastapi import FastAPI
 
-from budgeted_ucb.service.commands import Decide
+from budgeted_ucb.service.gateway_commands import Decide
 from budgeted_ucb.service.replies import Decision
 
 app = FastAPI()

@@ -8,8 +8,9 @@ import pytest
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.settings import DeviceSettings
-from budgeted_ucb.service.commands import Decide, Delete, Register
+from budgeted_ucb.service.device_commands import Delete, Register
 from budgeted_ucb.service.errors import DeviceDamagedError
+from budgeted_ucb.service.gateway_commands import Decide
 from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.storage.database import Database
 from tests.support.database import execute

@@ -5,7 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from budgeted_ucb.service.commands import Decide, Register
+from budgeted_ucb.service.device_commands import Register
+from budgeted_ucb.service.gateway_commands import Decide
 from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.storage.database import Database
 

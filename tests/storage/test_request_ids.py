@@ -10,7 +10,8 @@ import pytest
 from sqlalchemy import make_url
 
 from budgeted_ucb.service import queries
-from budgeted_ucb.service.commands import Decide, Register
+from budgeted_ucb.service.device_commands import Register
+from budgeted_ucb.service.gateway_commands import Decide
 from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.storage.database import Database
 

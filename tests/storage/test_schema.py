@@ -7,7 +7,8 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import event
 
 from budgeted_ucb.service import queries
-from budgeted_ucb.service.commands import Decide, Delete, Feedback, Register
+from budgeted_ucb.service.device_commands import Delete, Register
+from budgeted_ucb.service.gateway_commands import Decide, Feedback
 from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.schema import VERSION_TABLE

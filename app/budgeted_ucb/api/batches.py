@@ -11,9 +11,10 @@ from typing_extensions import TypedDict
 from budgeted_ucb.api.bodies import read_json, validate
 from budgeted_ucb.api.context import context
 from budgeted_ucb.api.responses import Problem, json_response, problem
-from budgeted_ucb.service.commands import Body, Decide, Feedback, Register
+from budgeted_ucb.service.device_commands import Register
 from budgeted_ucb.service.errors import ServiceError, TooLargeError
-from budgeted_ucb.service.fields import about
+from budgeted_ucb.service.fields import Body, about
+from budgeted_ucb.service.gateway_commands import Decide, Feedback
 
 LARGEST_BATCH = 1000
 

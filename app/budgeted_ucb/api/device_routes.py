@@ -12,7 +12,7 @@ from budgeted_ucb.api.openapi import documented
 from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Limit
 from budgeted_ucb.api.responses import json_response
 from budgeted_ucb.service import presenting, queries, replies
-from budgeted_ucb.service.commands import Delete, Register, Reset, Settings
+from budgeted_ucb.service.device_commands import Delete, Register, Reset, Settings
 from budgeted_ucb.service.errors import DeviceNotFoundError, PolicyFixedError
 
 router = APIRouter(tags=["Devices"])

@@ -9,7 +9,7 @@ from budgeted_ucb.api.context import context
 from budgeted_ucb.api.openapi import documented
 from budgeted_ucb.api.responses import json_response
 from budgeted_ucb.service import errors, replies
-from budgeted_ucb.service.commands import Decide, Feedback
+from budgeted_ucb.service.gateway_commands import Decide, Feedback
 
 router = APIRouter(tags=["Gateways"])
 

@@ -6,8 +6,10 @@ from typing import Any
 
 from budgeted_ucb.service import deciding, registering, reporting
 from budgeted_ucb.service.clock import Clock
-from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register, Reset
+from budgeted_ucb.service.commands import Command, Expire
+from budgeted_ucb.service.device_commands import Delete, Register, Reset
 from budgeted_ucb.service.errors import ServiceError
+from budgeted_ucb.service.gateway_commands import Decide, Feedback
 from budgeted_ucb.service.ledger import Ledger
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.database import Database

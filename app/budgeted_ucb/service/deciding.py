@@ -3,8 +3,8 @@
 from hashlib import blake2b
 
 from budgeted_ucb.service import presenting, replies, reporting
-from budgeted_ucb.service.commands import Decide
 from budgeted_ucb.service.errors import RequestConflictError
+from budgeted_ucb.service.gateway_commands import Decide
 from budgeted_ucb.service.ledger import Ledger
 from budgeted_ucb.service.levels import arm_named
 from budgeted_ucb.storage.rows import StoredDecision

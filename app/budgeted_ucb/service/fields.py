@@ -3,14 +3,19 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from pydantic_core import CoreSchema, core_schema
 
 from budgeted_ucb.service import ids
 from budgeted_ucb.storage.request_ids import LONGEST
 
 LARGEST = 1e30
+MOST_LEVELS = 256
 EXAMPLE_DECISION_ID = "5d41402abc4b2a76-41-9b71d224bd62"
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
 
 
 @dataclass(frozen=True)
@@ -85,3 +90,7 @@ DeviceId = Annotated[
     text("1 to 128 of A-Z a-z 0-9 . _ : -, starting with a letter or digit", ids.DEVICE_ID_PATTERN),
     AfterValidator(ids.canonical),
 ]
+NamedDevice = Annotated[
+    DeviceId, about("The device. A MAC or EUI-64 may be in any usual spelling.", "pump-7")
+]
+Levels = Annotated[list[Number], Field(min_length=1, max_length=MOST_LEVELS, fail_fast=True)]

@@ -5,8 +5,10 @@ from functools import reduce
 
 from budgeted_ucb.service import ids
 from budgeted_ucb.service.clock import Clock
-from budgeted_ucb.service.commands import Command, Decide, Delete, Expire, Feedback, Register, Reset
+from budgeted_ucb.service.commands import Command, Expire
+from budgeted_ucb.service.device_commands import Delete, Register, Reset
 from budgeted_ucb.service.errors import DeviceDamagedError, DeviceNotFoundError
+from budgeted_ucb.service.gateway_commands import Decide, Feedback
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice, Totals
 from budgeted_ucb.storage.writer import Writer

@@ -7,7 +7,7 @@ from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DEFAULT_POLICY, DeviceSettings
 from budgeted_ucb.service import ids, presenting, replies
-from budgeted_ucb.service.commands import Delete, Register, Reset
+from budgeted_ucb.service.device_commands import Delete, Register, Reset
 from budgeted_ucb.service.errors import InvalidRequestError, PolicyFixedError, pointer
 from budgeted_ucb.service.ledger import Ledger
 from budgeted_ucb.storage.rows import StoredDevice

@@ -5,13 +5,14 @@ Every check comes before any change.
 
 from budgeted_ucb.learning.settings import same_level
 from budgeted_ucb.service import ids, replies
-from budgeted_ucb.service.commands import Expire, Feedback, Report
+from budgeted_ucb.service.commands import Expire
 from budgeted_ucb.service.errors import (
     DecisionExpiredError,
     DecisionNotFoundError,
     FeedbackConflictError,
     InvalidRequestError,
 )
+from budgeted_ucb.service.gateway_commands import Feedback, Report
 from budgeted_ucb.service.ledger import Ledger
 from budgeted_ucb.service.levels import arm_named
 from budgeted_ucb.storage.rows import StoredDecision, StoredDevice

@@ -1,0 +1,148 @@
+"""What an operator may do to a device. Request bodies are validated straight into these."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from budgeted_ucb.learning.registry import POLICIES
+from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb.service.fields import (
+    LARGEST,
+    Body,
+    Levels,
+    NamedDevice,
+    Number,
+    Token,
+    about,
+    number,
+    text,
+    whole_number,
+)
+
+_DEFAULTS = DeviceSettings(levels=())
+
+PolicyName = Annotated[str, text(f"one of {', '.join(POLICIES)}", f"^({'|'.join(POLICIES)})$")]
+Seed = Annotated[int, whole_number("that fits 64 signed bits", -(2**63), 2**63 - 1)]
+
+
+class Settings(Body):
+    """A device's settings. Those left out return to their defaults, but for `policy` and `seed`."""
+
+    levels: Annotated[
+        Levels,
+        about(
+            "Distinct power levels, in any unit and order. Until `costs` or measurements say "
+            "otherwise, a higher one is taken to cost more.",
+            [0.1, 0.4, 0.7, 1.0],
+            json_schema_extra={"uniqueItems": True},
+        ),
+    ]
+    costs: Annotated[
+        Levels | None,
+        about(
+            "A datasheet cost for each level, in the same order. They may rise, fall or do both, "
+            "and measurements overrule them.",
+            [0.1, 0.4, 0.7, 1.0],
+        ),
+    ] = None
+    policy: Annotated[
+        PolicyName | None,
+        about("How levels are chosen; `budgeted-ucb` if new. It cannot change.", "budgeted-ucb"),
+    ] = None
+    initial_budget: Annotated[
+        float,
+        number("from 0 up to but not including 1", 0, 1, below=True),
+        about("δ₀, the violation rate allowed at first.", 0.5),
+    ] = _DEFAULTS.initial_budget
+    budget_rounds: Annotated[
+        int,
+        whole_number("from 1 to 1e15", 1, 10**15),
+        about("T_bud, the rounds over which the budget falls to 0, where it stays.", 2000),
+    ] = _DEFAULTS.budget_rounds
+    risk: Annotated[
+        float,
+        number("from 1e-9 up to but not including 1", 1e-9, 1, below=True),
+        about("The largest chance of exceeding the cap that one `safe` decision may take.", 0.05),
+    ] = _DEFAULTS.risk
+    cost_weight: Annotated[
+        float,
+        number("from 0 to 1e30", 0, LARGEST),
+        about("The reward given up to save one unit of cost.", 0),
+    ] = _DEFAULTS.cost_weight
+    feedback_timeout_s: Annotated[
+        float,
+        number("above 0, up to 1e30", 0, LARGEST, above=True),
+        about("How long a decision waits for feedback. Open ones keep their deadline.", 604800),
+    ] = _DEFAULTS.feedback_timeout_s
+    missing_reward: Annotated[
+        Number | None,
+        about(
+            "The reward of a timeout or a lost packet. If null, only the latter is learned, as 0.",
+            0,
+        ),
+    ] = None
+    seed: Annotated[
+        Seed | None, about("Fixes a random policy's choices; drawn at random if new.", 7)
+    ] = None
+    policy_options: Annotated[
+        dict[Token, Number],
+        about(
+            "`cost_bonus` for `budgeted-ucb-paper`, or `epsilon` for `epsilon-greedy`.",
+            {},
+            max_length=16,
+        ),
+    ] = Field(default={})
+    rounds_per_change: Annotated[
+        int,
+        whole_number("from 1 to 1e15", 1, 10**15),
+        about(
+            "Any n decisions in a row hold at most 3 + n / this many changes of level, besides "
+            "those that the cap or `allowed_levels` forces.",
+            1,
+        ),
+    ] = _DEFAULTS.rounds_per_change
+
+    @field_validator("levels")
+    @classmethod
+    def _distinct(cls, levels: list[float]) -> list[float]:
+        for lower, higher in pairwise(sorted(levels)):
+            if lower == higher:
+                raise ValueError(f"must be distinct, but {lower:g} is there twice")
+        return levels
+
+    @field_validator("costs")
+    @classmethod
+    def _paired(cls, costs: list[float] | None, info: ValidationInfo) -> list[float] | None:
+        levels = info.data.get("levels")
+        if costs is None or levels is None:
+            return costs
+        if len(costs) != len(levels):
+            raise ValueError(f"must have one cost for each level: {len(levels)}, not {len(costs)}")
+        return costs
+
+    def for_policy(self, policy: str) -> DeviceSettings:
+        values: dict[str, Any] = self.model_dump(exclude={"device_id", "seed"})
+        values["policy"] = policy
+        values["levels"] = tuple(sorted(self.levels))
+        if self.costs is not None:
+            pairs = sorted(zip(self.levels, self.costs, strict=True))
+            values["costs"] = tuple(cost for _, cost in pairs)
+        return DeviceSettings(**values)
+
+
+class Register(Settings):
+    """A device's id and settings."""
+
+    device_id: NamedDevice
+
+
+@dataclass(frozen=True, slots=True)
+class Reset:
+    device_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Delete:
+    device_id: str
