@@ -11,10 +11,10 @@ from budgeted_ucb_sim.world.uplink.judging import heard_margins, judge
 from budgeted_ucb_sim.world.uplink.radio import UplinkRadio
 
 MOST_LINKS = 6
-PANEL_INCHES = (5.5, 1.9)
+PANEL_INCHES = (6.2, 1.9)
 LEVEL, MARGIN, LOST = "#0072b2", "#999999", "#d55e00"
-# Losses are marked just under the floor, where no packet that arrived can be.
-LOST_AT_DB = -2
+# Losses have a lane of their own, this far under the floor and the lowest level.
+LOST_BELOW_DB = 3
 
 
 def draw(
@@ -31,19 +31,27 @@ def draw(
         run = len(offsets_db[link]) // 2
         for axes, (policy, radios) in zip(column, played[link].items(), strict=True):
             _panel(axes, radios[run])
-            score = f"score {judge(radios[run]).score:+z.1f}"
-            title = f"{link} at {offsets_db[link][run]:+g} dB: {policy}, {score}"
+            heading = f"{link}, offset {offsets_db[link][run]:g} dB\n" if axes is column[0] else ""
+            title = f"{heading}{policy}: {_outcome(radios[run])}"
             axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
         column[-1].set_xlabel("Packet")
     figure.supylabel("Level (dBm) and margin (dB)", fontsize="medium")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    key = grid[0, 0].get_legend_handles_labels()
+    figure.legend(*key, loc="outside upper center", ncols=3, markerscale=2.5)
     figure.savefig(path, dpi=110)
+
+
+def _outcome(radio: UplinkRadio) -> str:
+    result = judge(radio)
+    return f"{result.delivery:.1%} delivered, energy {result.cost:.3g}, score {result.score:+z.1f}"
 
 
 def _panel(axes: Axes, radio: UplinkRadio) -> None:
     margins_db, levels = heard_margins(radio), np.array(radio.transmitter.levels)[radio.arms]
     lost = np.flatnonzero(np.isnan(margins_db))
+    lane_db = min(0, radio.transmitter.levels[0]) - LOST_BELOW_DB
+    axes.axhline(0, color=MARGIN, linewidth=0.5)
     axes.plot(margins_db, ".", color=MARGIN, markersize=2, label="margin, as modelled")
-    axes.plot(lost, np.full(len(lost), LOST_AT_DB), "|", color=LOST, markersize=5, label="lost")
+    axes.plot(lost, np.full(len(lost), lane_db), "|", color=LOST, markersize=5, label="lost")
     axes.plot(levels, drawstyle="steps-post", color=LEVEL, label="level")
     axes.spines[["top", "right"]].set_visible(False)
