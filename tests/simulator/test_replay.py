@@ -260,3 +260,20 @@ def test_the_services_own_export_replays_as_it_is(sqlite_service, name, file):
     assert re.search(r"best-fixed +5 +0\.4 +0\.0 +1\.000", result.stdout)
     assert re.search(r"fit-cap +3 +0\.7 +0\.0 +0\.600", result.stdout)
     assert float(re.search(r"budgeted-ucb +.* (\S+)\n", result.stdout)[1]) > 0.9
+
+
+@pytest.mark.parametrize(("missing_reward", "worth"), [(None, 0), (-1, -1)])
+def test_the_exports_lost_packets_are_rows(sqlite_service, name, file, missing_reward, worth):
+    device = Device(sqlite_service.http, name).register()
+    ok(device.report(device.decide(), 1, 0.5, level=0.4, lost=2))
+    ok(device.report(device.decide(), 1, 0.75, level=0.7))
+    export = sqlite_service.http.get(f"{device.path}/decisions?format=csv").content
+    read = contents(load(file(export), missing_reward=missing_reward))
+    assert read == {0.4: ([1, worth, worth], [0.5, None, None]), 0.7: ([1], [0.75])}
+
+
+@pytest.mark.parametrize(("lost", "message"), [(-1, "line 2"), (0.5, "line 2"), (1e9, "outages")])
+def test_an_impossible_count_of_losses_is_refused_in_an_export_alone(file, lost, message):
+    with pytest.raises(SimulationError, match=message):
+        load(file(f"decision_id,level,used_level,reward,lost\na,2,2,1,{lost}\n"))
+    assert contents(load(file(f"level,reward,lost\n2,1,{lost}\n"))) == {2: ([1], [None])}

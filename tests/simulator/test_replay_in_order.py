@@ -4,15 +4,18 @@ from math import nan
 import numpy as np
 import pytest
 
+from budgeted_ucb.api import log_csv
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.replay import in_order, traces
 from tests.support.service import run_command
+
+EXPORTED_ROW = ",".join("1" for _ in log_csv.COLUMNS)
 
 
 @pytest.fixture
 def trace(tmp_path):
     def write(text):
-        (tmp_path / "trace.csv").write_text(text)
+        (tmp_path / "trace.csv").write_text(text, encoding="utf-8")
         return tmp_path / "trace.csv"
 
     return write
@@ -39,6 +42,12 @@ def test_a_column_splits_links_and_each_keeps_its_order(trace):
     assert traces.offsets(links, ["a=1,2", "-3"]) == {"b": [-3], "a": [1, 2]}
 
 
+def test_names_that_look_alike_are_one_link(trace):
+    links = traces.read(trace("link,margin_db\nmât 1,1\nmât\xa01,2\nma\u0302t  1,3\n"))
+    np.testing.assert_equal(links, {"mât 1": [1, 2, 3]})
+    assert traces.offsets(links, ["ma\u0302t 1=4"]) == {"mât 1": [4]}
+
+
 @pytest.mark.parametrize(("frames", "lengths"), [(3, [3]), (20, [10, 10]), (29, [10, 19])])
 def test_every_frame_is_in_one_stretch(frames, lengths):
     assert list(map(len, traces.stretches(np.zeros(frames), 10))) == lengths
@@ -51,6 +60,7 @@ def test_every_frame_is_in_one_stretch(frames, lengths):
         (lambda file: traces.read(file("link,margin_db\na,1\n,2\n")), "line 3: link has no"),
         (lambda file: traces.read(file("margin_db\n1\n"), link_column="dev"), "lacks dev"),
         (lambda file: traces.read(file("margin_db\n1\n\ninf\n")), "line 4"),
+        (lambda file: traces.read(file(log_csv.HEADER + EXPORTED_ROW)), "is a decision log"),
         (lambda _: traces.offsets({"a": []}, ["b=1"]), "No link is named b"),
         (lambda _: traces.offsets({"a": []}, ["nan"]), "takes decibels"),
         (lambda _: in_order.transmitter("4,2", "1,2", None, 1, None), "rising"),

@@ -10,6 +10,7 @@ from statistics import fmean
 import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_sim.replay import exports
 from budgeted_ucb_sim.replay.sheets import Sheet
 from budgeted_ucb_sim.world.links import Floats
 
@@ -50,7 +51,7 @@ class Log:
         required = [level_column, form.reward_column, *filter(None, [form.cost_column])]
         # The service's export has both the level decided and the level really used.
         used = level_column if form.level_column else "used_level"
-        optional = [used, cost_column, *filter(None, [form.cap_column])]
+        optional = [used, cost_column, exports.LOST, *filter(None, [form.cap_column])]
         self.sheet = sheet = Sheet(path, required, NAMING, optional, advance)
         columns = [level_column, used if sheet.has(used) else level_column, form.reward_column]
         columns += filter(sheet.has, [cost_column])
@@ -66,6 +67,13 @@ class Log:
             raise SimulationError(f"{path}, line {unknown[0]}: {level_column} has no value.")
         if not answered.any():
             raise SimulationError(f"{path}: {form.reward_column} is empty in every row.")
+        lost_at = exports.levels_of_losses(sheet, levels, form.decimal)
+        self.lost = len(lost_at)
+        if self.lost:
+            levels = np.append(levels, lost_at)
+            rewards = np.append(rewards, np.full(self.lost, form.missing_reward or 0.0))
+            costs = np.append(costs, np.full(self.lost, nan))
+            answered = np.append(answered, ~np.isnan(lost_at))
         levels = _binned(levels, form.bin_width)
         if len(distinct := np.unique(levels[answered])) > MOST_LEVELS:
             raise SimulationError(

@@ -28,6 +28,8 @@ def print_log(log: Log, link: Link) -> None:
             f"Too few rows to judge (under {ENOUGH_ROWS}) at these levels: {', '.join(thin)}. "
             "They are played, but their figures may be luck. Measure more, or widen --bin."
         )
+    if log.lost:
+        print(f"The rows include {log.lost:,} lost packets, each worth --missing-reward or else 0.")
     if len(lines := log.unanswered_lines):
         print(
             f"Rows left out for having no reward: {len(lines):,}, the first on line {lines[0]}. "

@@ -1,11 +1,13 @@
 """Reads a trace of margins, and cuts it into the runs that are played in order."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_sim.replay import exports
 from budgeted_ucb_sim.replay.layout import label
 from budgeted_ucb_sim.replay.setting import listed_numbers
 from budgeted_ucb_sim.replay.sheets import Sheet
@@ -25,20 +27,30 @@ def read(
     """Each link's margins in the file's order, with NaN for a lost frame."""
     splitter = link_column or "link"
     sheet = Sheet(path, [margin_column], NAMING, [splitter], advance, keeps_gaps=True)
+    if exports.is_export(sheet):
+        raise SimulationError(
+            f"{path} is a decision log, and --in-order needs a row for each frame, all sent at "
+            "one level. Replay it without --in-order."
+        )
     (margins,) = sheet.read([margin_column], decimal)
     if np.isnan(margins).all():
         raise SimulationError(f"{path}: {label(margin_column)} is empty in every row.")
     if not sheet.has(splitter):
         if link_column:
             raise SimulationError(f"{path} lacks {label(link_column)}, which --link-column names.")
-        return {path.name: margins}
+        return {_link_name(path.name): margins}
     rows: dict[str, list[int]] = {}
-    for row, name in enumerate(sheet.texts(splitter)):
+    for row, name in enumerate(map(_link_name, sheet.texts(splitter))):
         if not name:
             where = f"{path}, line {sheet.lines[row]}"
             raise SimulationError(f"{where}: {label(splitter)} has no value.")
         rows.setdefault(name, []).append(row)
     return {name: margins[own] for name, own in rows.items()}
+
+
+def _link_name(text: str) -> str:
+    """Spellings that look alike are one link."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def offsets(links: Mapping[str, Floats], given: Sequence[str]) -> dict[str, list[float]]:
@@ -50,8 +62,8 @@ def offsets(links: Mapping[str, Floats], given: Sequence[str]) -> dict[str, list
             raise SimulationError(f"--offsets takes decibels as -6,0,6 or LINK=0,6, not {text}.")
         if not is_for_one:
             common = values
-        elif link in links:
-            own[link] = values
+        elif _link_name(link) in links:
+            own[_link_name(link)] = values
         else:
             raise SimulationError(f"No link is named {link}. The trace has {', '.join(links)}.")
     return {link: own.get(link, common) for link in links}
