@@ -55,3 +55,16 @@ def test_margins_are_plotted_once_there_are_any(page, sqlite_service, name):
     assert best < above < zero < below
     assert heights(chart.locator(".cap")) == [pytest.approx(zero, abs=0.1)]
     assert below - best > chart.bounding_box()["height"] / 2
+
+
+def test_a_missed_command_shows_the_level_used_instead(page, sqlite_service, name):
+    device = Device(sqlite_service.http, name).register([2, 8, 14])
+    device.decide(30, allowed_levels=[14])
+    device.decide(30, allowed_levels=[2], last={"reward": 1, "cost": 25.5, "level": 14})
+    hear(device)
+    page.goto(f"{sqlite_service.url}/#/devices/{name}")
+    chart = part(page, "levelChart")
+    expect(chart.locator(".ring")).to_have_count(1)
+    page.get_by_role("button", name="Pause").click()
+    top = min(heights(chart.locator(".dot")))
+    assert heights(chart.locator(".ring")) == [pytest.approx(top, abs=0.1)]

@@ -60,7 +60,10 @@ export function showHistory(parts, device, log) {
     ...common,
     label: `Level chosen, most recently ${figure(log.at(-1)?.level ?? null)}`,
     y: { include: [device.levels[0], device.levels.at(-1)] },
-    series: MODES.map((mode) => series("dot", mode, "level", (entry) => entry.mode === mode)),
+    series: [
+      ...MODES.map((mode) => series("dot", mode, "level", (entry) => entry.mode === mode)),
+      series("ring", "loss", "used_level", (entry) => entry.used_level !== entry.level),
+    ],
   });
   draw(parts.budgetChart, {
     ...common,
