@@ -1,12 +1,18 @@
 """The default policy in the uplink loop, where only the packets that arrive are reported."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from random import Random
 
+import numpy as np
 import pytest
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb_sim.world.uplink.judging import mean_result
+from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
+from budgeted_ucb_sim.world.uplink.references import ADR_MARGINS_DB, Adr, full_power
+from budgeted_ucb_sim.world.uplink.scenarios import RADIO_SCENARIOS, generate
+from tests.learning import uplinks
 
 LEVELS = tuple(map(float, range(0, 15, 2)))
 COSTS = (9.8, 11.4, 12.9, 14.7, 16.6, 18.5, 21.9, 25.5)
@@ -44,6 +50,7 @@ READINGS = {
     "6 dB high": lambda margin: margin + 6,
     "6 dB low": lambda margin: margin - 6,
     "saturating": lambda margin: min(margin, 17.5),  # LoRa's SNR stops at about 10 dB.
+    "saturating early": lambda margin: min(margin, 10),
     "coarse": lambda margin: 5 * round(margin / 5),
 }
 
@@ -58,11 +65,51 @@ def test_a_weak_link_loses_little_to_full_power(reading):
     assert play(lambda _: 2, READINGS[reading])[1] > -1.5
 
 
-def test_a_device_that_is_moved_is_followed_both_ways():
-    played, _ = play(lambda packet: 4 if 300 <= packet < 600 else 20, READINGS["true"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_device_that_is_moved_is_followed_both_ways(seed):
+    played, _ = play(lambda packet: 4 if 300 <= packet < 600 else 20, READINGS["true"], seed)
     assert max(played[200:300]) <= 2
     assert min(played[500:600]) >= 12
     assert played[-1] <= 6
+
+
+def test_a_device_that_backs_off_by_itself_is_not_sent_down_again():
+    played, _ = play(lambda packet: 22 if packet < 400 else 5, READINGS["true"])
+    assert played[399] == 0
+    assert min(played[400 + 64 + 1 :]) >= 10
+
+
+def test_new_levels_do_not_send_a_device_out_of_earshot():
+    learner = new_learner()
+    for _ in range(5):
+        learner.observe(14.0, 99, 1, 25.5, margin_db=2)
+    learner.reconfigure(DeviceSettings(LEVELS[1:], COSTS[1:], cost_weight=0.1))
+    assert learner.decide(99).level >= 12
+
+
+class HardOfHearing(UplinkRadio):
+    def obey(self, level):
+        if Random(len(self.arms)).random() < 0.5:
+            super().obey(level)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [UplinkRadio, HardOfHearing])
+def test_it_beats_full_power_on_each_generated_link_and_adr_on_all_together(kind):
+    def scores(controller):
+        radios = [
+            [kind(Transmitter(), generate(scenario, seed)) for seed in range(100, 108)]
+            for scenario in RADIO_SCENARIOS
+        ]
+        for radio in chain(*radios):
+            controller(radio)
+        return np.array([mean_result(own).score for own in radios])
+
+    ours = scores(uplinks.play)
+    assert all(ours > scores(lambda radio: radio.play(full_power)))
+    for margin_db in ADR_MARGINS_DB:
+        adr = scores(lambda radio, wanted_db=margin_db: radio.play(Adr(LEVELS, wanted_db)))
+        assert ours.mean() > adr.mean() + 1
 
 
 def test_without_margins_it_comes_down_a_level_at_a_time():

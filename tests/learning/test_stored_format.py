@@ -18,7 +18,8 @@ FIELDS = {
     "Hearing": "lag last_heard waiting[32] missed[32] heard[32]",
     "Retests": "last_round unmeasured owed hurt forgone[32] failures[32]",
     "Reports": "blind heard_only heard_on plays[40]",
-    "Margins": "packets lowest_db trust edge trusting[32] doubting[32] lately[32]",
+    "Margins": "packets lowest_db trust highest_db pinned edge trusting[32] doubting[32] "
+    "lately[32]",
     "Sums": "plays[40] reward_count[40] reward_sum[40] cost_count[40] cost_sum[40]",
     "Spread": "count mean squares",
     "Queue": "backlog",

@@ -18,6 +18,10 @@ from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
 
+# A device that is heard above its decision after this many losses has climbed there by itself, so
+# they belong to the level that was decided.
+BACK_OFF_LOSSES = 16
+
 
 class Decision(NamedTuple):
     round: int
@@ -116,7 +120,8 @@ class Learner:
         violated = cost is not None and cost > decision.cap
         asked = self.settings.arm_of(decision.level)
         arm = asked if level is None else self.settings.arm_of(level)
-        self._lose(arm, lost)
+        backed_off = lost >= BACK_OFF_LOSSES and level is not None and level > decision.level
+        self._lose(asked if backed_off else arm, lost)
         tally.count_feedback(reward, cost, violated)
         attention.note_report(tally, self.settings, decision.round, reward)
         # A late report that only confirms its decision is older news than the latest decision.

@@ -20,7 +20,7 @@ from budgeted_ucb_sim.world.uplink.scenarios import generate
 LAP_ROUNDS = 600
 REPORT_EVERY_S = 10
 HEALTHY_SCENARIOS = ("paper-random", "paper-linear", "fading", "ageing", "peak", "moving-peak")
-# Not the moved one: carried out of range, it goes unheard for long enough to be rightly flagged.
+# Not the moved one: carried out of range, it loses 64 packets in a row, and is rightly flagged.
 HEALTHY_RADIOS = ("radio-steady", "radio-fades", "radio-bursts")
 ANTENNA_LASTS_ROUNDS = 40
 

@@ -62,8 +62,10 @@ class Costs(Record):
         error = noise / sqrt(count) if count else hypot(noise, self.untried_error[rung])
         return noise, hypot(error, size * sqrt(self.drift_variance))
 
-    def chance_over(self, rung: int, room: float, width: float) -> float:
+    def chance_over(self, rung: int, room: float, width: float | None = None) -> float:
         """That a reading exceeds its estimate by more than `room`."""
+        if width is None:
+            width = hypot(*self.deviations(rung))
         chance = erfc(room / width / sqrt(2)) / 2 if width else float(room < 0)
         if overshoots := self.overshoots[rung]:
             return max(chance, proven_share(overshoots, self.promises[rung]))

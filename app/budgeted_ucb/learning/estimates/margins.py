@@ -9,7 +9,7 @@ weighed by how well they predict what arrives.
 from dataclasses import dataclass
 from math import exp, log
 
-from budgeted_ucb.learning.estimates.evidence import towards
+from budgeted_ucb.learning.estimates.evidence import RECENT, towards
 from budgeted_ucb.learning.ladder import Ladder
 from budgeted_ucb.learning.record import PerRung, Record
 
@@ -17,6 +17,10 @@ from budgeted_ucb.learning.record import PerRung, Record
 SLOW_MEMORY = 80
 FAST_MEMORY = 4
 FAST_SHARE = 0.25
+# After this many losses in a row the link may be another one, so its past counts as one packet.
+BREAK_PACKETS = 6
+# A reading that stays at its highest has saturated, and the truth is taken to be this far beyond.
+BEYOND_CEILING_DB = 6.0
 # A reading is good to about this, so a packet this far above the floor surely arrives.
 BLUR_DB = 1.5
 # No floor is taken to be higher than this. The lowest margin heard creeps up to it, by the second
@@ -40,6 +44,9 @@ class Margins(Record):
     lowest_db: float
     trust: float
     """Added to FIRST_TRUST."""
+    highest_db: float
+    pinned: float
+    """The share of recent readings that were exactly the highest."""
     edge: float
     """The share of packets that arrive within EDGE_DB of the floor."""
     trusting: PerRung
@@ -48,7 +55,9 @@ class Margins(Record):
 
     @property
     def belief(self) -> float:
-        return 1 / (1 + exp(-FIRST_TRUST - self.trust))
+        """That the floor is where it claims. Each lower margin leaves less room for another."""
+        room = (max(self.lowest_db, 0.0) / HIGHEST_FLOOR_DB) ** 2
+        return 1 / (1 + room * exp(-FIRST_TRUST - self.trust))
 
     def deliveries(self) -> list[float]:
         trusted = (1 - FAST_SHARE) * self.belief
@@ -60,6 +69,7 @@ class Margins(Record):
         lowest = self.lowest_db + FLOOR_RISE_DB if self.packets else HIGHEST_FLOOR_DB
         self.lowest_db = lowest = min(lowest, margin_db, HIGHEST_FLOOR_DB)
         self._weigh(ladder, arm, 1, 0)
+        margin_db = self._unsaturated(margin_db)
         needed = ladder.levels[arm] - margin_db
         trusted, doubted = min(lowest, 0.0), lowest
         trusting, doubting = (_arrivals(ladder, arm, needed + at) for at in (trusted, doubted))
@@ -72,6 +82,14 @@ class Margins(Record):
         self._weigh(ladder, arm, 0, count)
         trusting, doubting = (self._rescues(ladder, arm, d) for d in (self.trusting, self.doubting))
         self._add(count, trusting, doubting, 0.0)
+        if count >= BREAK_PACKETS:
+            self.packets = 1.0
+
+    def _unsaturated(self, margin_db: float) -> float:
+        is_pinned = margin_db == self.highest_db
+        self.highest_db = max(self.highest_db, margin_db)
+        self.pinned += (is_pinned - self.pinned) / RECENT
+        return margin_db + is_pinned * self.pinned * BEYOND_CEILING_DB
 
     def _rescues(self, ladder: Ladder, arm: int, deliveries: list[float]) -> list[float]:
         """Each rung's chance of delivering a packet that `arm` lost."""

@@ -1,11 +1,12 @@
 """Predicts the costs of the rungs that have no readings, from those that have."""
 
 from bisect import bisect
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
 from budgeted_ucb.learning.estimates.evidence import NEGLIGIBLE, workable
-from budgeted_ucb.learning.ladder import Ladder
+from budgeted_ucb.learning.ladder import Ladder, ladder_of
 
 # How far off a reading or a datasheet is taken to be, until readings show their own noise.
 ASSUMED_NOISE = 0.02
@@ -23,15 +24,21 @@ OUT_OF_REACH = 100
 
 class Setup(NamedTuple):
     ladder: Ladder
-    datasheet: tuple[float, ...] | None
+    datasheet: list[float] | None
+    """For each rung."""
+
+
+@lru_cache(maxsize=256)
+def setup_of(levels: tuple[float, ...], costs: tuple[float, ...] | None) -> Setup:
+    ladder = ladder_of(levels)
+    return Setup(ladder, list(map(workable, ladder.at_rungs(costs))) if costs else None)
 
 
 def predict(
     setup: Setup, counts: list[float], costs: list[float], errors: list[float], cap_size: float
 ) -> None:
     """Fills in `costs` and `errors`: a shape is scaled to the readings, and bent to meet them."""
-    ladder, positions = setup.ladder, setup.ladder.positions
-    datasheet = setup.datasheet and list(map(workable, ladder.at_rungs(setup.datasheet)))
+    (ladder, datasheet), positions = setup, setup.ladder.positions
     shape = datasheet or ladder.heights
     tried = [rung for rung in ladder.rungs if counts[rung]]
     if not tried:

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from math import hypot, inf
 from typing import NamedTuple
 
-from budgeted_ucb.learning.estimates.beliefs import Beliefs, Outlook
+from budgeted_ucb.learning.estimates.beliefs import Beliefs
 from budgeted_ucb.learning.estimates.evidence import CONFIDENCE, workable
+from budgeted_ucb.learning.estimates.outlook import Outlook, outlook_of
 from budgeted_ucb.learning.estimates.retests import DISCOURAGEMENT
 from budgeted_ucb.learning.estimates.summary import adopt, summarise
 from budgeted_ucb.learning.policy import Assessment, Choice, Outcome, Policy, Question, around
@@ -60,7 +61,7 @@ class BudgetedUcb(Policy):
         return choice
 
     def _plan(self, question: Question) -> Plan:
-        outlook, costs = self.beliefs.outlook(question), self.beliefs.costs
+        outlook, costs = outlook_of(self.beliefs, question), self.beliefs.costs
         if not costs.known:
             return Plan(self._choose_blind(question, outlook))
         safe, doubtful, chances = self._best(question, outlook)
@@ -89,8 +90,7 @@ class BudgetedUcb(Policy):
             rung, room = rung_of[arm], cap - outlook.costs[arm]
             if room < 0 and risk < 0.5 and costs.count[rung] > 1:
                 continue
-            noise, doubt = costs.deviations(rung)
-            chances[arm] = chance = costs.chance_over(rung, room, hypot(noise, doubt))
+            chances[arm] = chance = costs.chance_over(rung, room)
             if chance <= risk:
                 if (merit := merit - price * chance) > safe_merit:
                     safe, safe_merit = arm, merit
@@ -168,17 +168,15 @@ class BudgetedUcb(Policy):
 
     def fits(self, question: Question, arm: int) -> bool:
         costs, rung = self.beliefs.costs, self.beliefs.ladder.rung_of[arm]
-        if (cost := self.expected_cost(arm)) is None:
-            return True
-        width = hypot(*costs.deviations(rung))
-        return costs.chance_over(rung, question.cap - cost, width) <= self.settings.risk
+        cost = self.expected_cost(arm)
+        return cost is None or costs.chance_over(rung, question.cap - cost) <= self.settings.risk
 
     def reconfigured(self, settings: DeviceSettings, old_arms: Sequence[int | None]) -> Policy:
         if settings.levels == self.settings.levels:
             return BudgetedUcb(settings, *self.records).with_datasheet()
         policy = BudgetedUcb.new(settings)
         adopt(policy.beliefs, summarise(self.beliefs, old_arms))
-        policy.beliefs.reports.heard_only = self.beliefs.reports.heard_only
+        policy.beliefs.keep_within_earshot(self.beliefs)
         return policy
 
     @classmethod
