@@ -72,7 +72,7 @@ def _hopes_by_outcomes(beliefs: Beliefs) -> list[float]:
 
 
 def _hopes_by_margins(beliefs: Beliefs) -> list[float]:
-    """Outcomes overrule the margins, and no saving is worth a risk of losing half of what arrives."""
+    """Outcomes overrule the margins, and no saving is worth risking half of what arrives."""
     curve, unit, deliveries = beliefs.curve, beliefs.rewards.unit, beliefs.margins.deliveries()
     at_worst = beliefs.margins.doubting
     hopes, audible = [], max(at_worst) / 2
