@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from budgeted_ucb.cli import (
+    copy_command,
     output,
     replay_command,
     service_commands,
@@ -33,6 +34,7 @@ for command in (
     simulator_commands.loadtest,
 ):
     app.command()(command)
+app.command(context_settings=copy_command.CONTEXT_SETTINGS)(copy_command.copy_database)
 
 
 def _show_version(asked: bool) -> None:
