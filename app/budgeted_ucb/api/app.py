@@ -13,6 +13,7 @@ from budgeted_ucb.api import (
     failures,
     gateway_routes,
     insight_routes,
+    key_routes,
     openapi,
     operations_routes,
     page_routes,
@@ -23,6 +24,7 @@ from budgeted_ucb.api.front import Front
 from budgeted_ucb.api.metrics import Metrics
 from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.service.housekeeping import Housekeeping
+from budgeted_ucb.service.keyring import Keyring
 from budgeted_ucb.settings import Settings
 from budgeted_ucb.storage.database import Database
 
@@ -31,6 +33,7 @@ ROUTERS = (
     gateway_routes.router,
     device_routes.router,
     insight_routes.router,
+    key_routes.router,
     operations_routes.router,
     page_routes.router,
 )
@@ -41,11 +44,14 @@ def create_app(settings: Settings, database: Database) -> ASGIApp:
     commits = GroupCommit(database, settings.queue_limit)
     metrics = Metrics(commits)
     housekeeping = Housekeeping(database, commits, settings.retention_days * SECONDS_A_DAY)
+    keyring = Keyring(database)
+    access = Access(settings, keyring)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Context]]:
-        async with housekeeping.running():
-            yield {"context": Context(database, commits, metrics)}
+        async with housekeeping.running(), keyring.running():
+            access.warn_of_stored_keys()
+            yield {"context": Context(database, commits, metrics, keyring, settings)}
         await commits.drain()
 
     routes = [route for each in ROUTERS for route in each.routes if isinstance(route, APIRoute)]
@@ -54,4 +60,4 @@ def create_app(settings: Settings, database: Database) -> ASGIApp:
         app.include_router(router)
     app.openapi = cache(lambda: openapi.build(routes))  # type: ignore[method-assign]
     failures.install(app, routes)
-    return Front(app, Access(settings), metrics, gateway_routes.ENDPOINTS)
+    return Front(app, access, metrics, gateway_routes.ENDPOINTS)

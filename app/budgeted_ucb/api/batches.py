@@ -9,8 +9,9 @@ from starlette.responses import Response
 from typing_extensions import TypedDict
 
 from budgeted_ucb.api.bodies import read_json, validate
-from budgeted_ucb.api.context import context
+from budgeted_ucb.api.context import context, own_group
 from budgeted_ucb.api.responses import Problem, json_response, problem
+from budgeted_ucb.service.commands import InGroup
 from budgeted_ucb.service.device_commands import Register
 from budgeted_ucb.service.errors import ServiceError, TooLargeError
 from budgeted_ucb.service.fields import Body, about
@@ -60,13 +61,16 @@ async def run_batch(
         raise TooLargeError(f"The batch has {len(items)} items. Send at most {LARGEST_BATCH}.")
     commits.check_room(len(items))
 
-    commands, refusals = [], []
+    commands: list[Any] = []
+    refusals = []
     for place, item in enumerate(items):
         try:
             commands.append(validate(model, item))
         except ServiceError as refusal:
             refusals.append((place, refusal.with_traceback(None)))
     del items
+    if (group := own_group(request)) is not None:
+        commands = [InGroup(group, command) for command in commands]
     outcomes = await commits.submit(commands) if commands else []
     for place, error in refusals:
         outcomes.insert(place, error)

@@ -6,7 +6,12 @@ from starlette.requests import Request
 
 from budgeted_ucb.api.metrics import Metrics
 from budgeted_ucb.service import queries
+from budgeted_ucb.service.commands import Command, InGroup
+from budgeted_ucb.service.device_commands import Register
+from budgeted_ucb.service.gateway_commands import Decide, Feedback
 from budgeted_ucb.service.group_commit import GroupCommit
+from budgeted_ucb.service.keyring import Keyring
+from budgeted_ucb.settings import Settings
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.rows import StoredDevice
 
@@ -16,6 +21,8 @@ class Context:
     database: Database
     commits: GroupCommit
     metrics: Metrics
+    keyring: Keyring
+    settings: Settings
 
 
 def context(request: Request) -> Context:
@@ -24,7 +31,18 @@ def context(request: Request) -> Context:
     return found
 
 
+def own_group(request: Request) -> str | None:
+    """The group that the caller's key is confined to."""
+    group: str | None = request.scope["group"]
+    return group
+
+
+def confined(request: Request, command: Register | Decide | Feedback) -> Command:
+    group = own_group(request)
+    return command if group is None else InGroup(group, command)
+
+
 async def read_device(request: Request, device_id: str) -> StoredDevice:
     return await context(request).database.read(
-        lambda reader: queries.stored_device(reader, device_id)
+        lambda reader: queries.stored_device(reader, device_id, own_group(request))
     )

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Query, Request, Response
 
 from budgeted_ucb.api.batches import Batch, Results, run_batch
 from budgeted_ucb.api.bodies import read_json, validate
-from budgeted_ucb.api.context import context, read_device
+from budgeted_ucb.api.context import confined, context, own_group, read_device
 from budgeted_ucb.api.openapi import documented
-from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Limit
+from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Group, Limit
 from budgeted_ucb.api.responses import json_response
 from budgeted_ucb.service import presenting, queries, replies
 from budgeted_ucb.service.device_commands import Delete, Register, Reset, Settings
@@ -23,8 +23,10 @@ router = APIRouter(tags=["Devices"])
 async def register_device(request: Request, device_id: DeviceInPath) -> Response:
     """Register a device (201), or replace its settings (200) and keep what it has learned."""
     settings = validate(Settings, await read_json(request))
-    command = Register.model_construct(device_id=device_id, **dict(settings))
-    device, created = await context(request).commits.run(command)
+    command = Register.model_construct(
+        settings.model_fields_set, device_id=device_id, **dict(settings)
+    )
+    device, created = await context(request).commits.run(confined(request, command))
     return json_response(device, 201 if created else 200)
 
 
@@ -53,12 +55,15 @@ async def list_devices(
     needs_attention: Annotated[
         bool, Query(description="If true, only devices that need attention.", examples=[False])
     ] = False,
+    group: Group = None,
     limit: Limit = DEFAULT_PAGE,
     cursor: Cursor = "",
 ) -> Response:
     """Devices in order of id, without their `arms`."""
     page = await context(request).database.read(
-        lambda reader: queries.devices(reader, prefix, cursor, limit, needs_attention)
+        lambda reader: queries.devices(
+            reader, prefix, cursor, limit, needs_attention, group, own_group(request)
+        )
     )
     return json_response(page)
 

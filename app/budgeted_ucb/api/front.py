@@ -44,7 +44,7 @@ class Front:
         endpoint = self._short_cuts.get(route) if scope["method"] == "POST" else None
         respond = self._app
         try:
-            self._access.check(scope)
+            scope["group"] = await self._access.check(scope)
             if endpoint is not None:
                 respond = await endpoint(Request(scope, receive))
         except Exception as error:

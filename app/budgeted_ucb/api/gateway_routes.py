@@ -5,7 +5,7 @@ from fastapi.routing import APIRoute
 
 from budgeted_ucb.api.batches import Batch, Results, run_batch
 from budgeted_ucb.api.bodies import read_json, validate
-from budgeted_ucb.api.context import context
+from budgeted_ucb.api.context import confined, context
 from budgeted_ucb.api.openapi import documented
 from budgeted_ucb.api.responses import json_response
 from budgeted_ucb.service import errors, replies
@@ -18,7 +18,7 @@ router = APIRouter(tags=["Gateways"])
 @documented(replies.Decision, errors.DeviceNotFoundError, errors.RequestConflictError, body=Decide)
 async def decide(request: Request) -> Response:
     """Learn `last`, then choose a level. A cap below every level still gets an answer."""
-    command = validate(Decide, await read_json(request))
+    command = confined(request, validate(Decide, await read_json(request)))
     return json_response(await context(request).commits.run(command))
 
 
@@ -32,7 +32,7 @@ async def decide(request: Request) -> Response:
 )
 async def feedback(request: Request) -> Response:
     """Report a decision's reward and cost. The same feedback again is learned once."""
-    command = validate(Feedback, await read_json(request))
+    command = confined(request, validate(Feedback, await read_json(request)))
     return json_response(await context(request).commits.run(command))
 
 

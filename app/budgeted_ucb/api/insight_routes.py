@@ -7,9 +7,16 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from budgeted_ucb.api import log_csv
-from budgeted_ucb.api.context import context, read_device
+from budgeted_ucb.api.context import context, own_group, read_device
 from budgeted_ucb.api.openapi import documented
-from budgeted_ucb.api.parameters import DEFAULT_PAGE, LARGEST_PAGE, Cursor, DeviceInPath, Limit
+from budgeted_ucb.api.parameters import (
+    DEFAULT_PAGE,
+    LARGEST_PAGE,
+    Cursor,
+    DeviceInPath,
+    Group,
+    Limit,
+)
 from budgeted_ucb.api.responses import json_response
 from budgeted_ucb.service import explaining, queries, replies
 from budgeted_ucb.service.errors import DeviceNotFoundError
@@ -20,9 +27,10 @@ router = APIRouter(tags=["Insight"])
 
 @router.get("/fleet")
 @documented(replies.Fleet)
-async def get_fleet(request: Request) -> Response:
-    """Figures for all devices, whichever replica served them."""
-    return json_response(await context(request).database.read(queries.fleet))
+async def get_fleet(request: Request, group: Group = None) -> Response:
+    """Figures for all devices or for a group, whichever replica served them."""
+    database, within = context(request).database, own_group(request)
+    return json_response(await database.read(lambda reader: queries.fleet(reader, group, within)))
 
 
 @router.get("/devices/{device_id}/explain")
@@ -56,12 +64,14 @@ async def list_decisions(
     ] = "json",
 ) -> Response:
     """The device's decisions with their feedback, as far back as they are retained."""
-    database = context(request).database
-    device = await database.read(lambda reader: queries.any_device(reader, device_id))
+    database, within = context(request).database, own_group(request)
+    device = await database.read(lambda reader: queries.any_device(reader, device_id, within))
 
     async def page_after(position: str, size: int) -> replies.LogPage:
         return await database.read(
-            lambda reader: queries.decisions(reader, device, position, size, order == "desc")
+            lambda reader: queries.decisions(
+                reader, device, position, size, order == "desc", within
+            )
         )
 
     if format == "json":

@@ -22,8 +22,9 @@ TITLE = "Budgeted UCB"
 KEY_SCHEME = {
     "type": "http",
     "scheme": "bearer",
-    "description": "An admin key may do everything; a gateway key may decide and give feedback. "
-    "A service that has no keys asks for none.",
+    "description": "An admin key may do everything; a viewer key every GET but `/keys`; a gateway "
+    "key may decide and give feedback. One with a group sees only that group's devices, and may "
+    "also read, register and update them. A service that has no keys asks for none.",
 }
 REFERENCE = "#/components/schemas/{model}"
 ALWAYS = (errors.ForbiddenError, errors.UnavailableError)

@@ -16,6 +16,12 @@ DeviceInPath = Annotated[
         openapi_examples={"a name": {"value": "pump-7"}, "a MAC": {"value": "00:1A:2B:3C:4D:5E"}},
     ),
 ]
+Group = Annotated[
+    DeviceId | None,
+    Query(
+        description="Only this group's devices.", openapi_examples={"a site": {"value": "north"}}
+    ),
+]
 Limit = Annotated[
     int, Query(ge=1, le=LARGEST_PAGE, description="The most items to return.", examples=[100])
 ]

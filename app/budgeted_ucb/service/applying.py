@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from budgeted_ucb.service import deciding, registering, reporting
+from budgeted_ucb.service import deciding, registering, reporting, scoping
 from budgeted_ucb.service.clock import Clock
-from budgeted_ucb.service.commands import Command, Expire
+from budgeted_ucb.service.commands import Command, Expire, InGroup
 from budgeted_ucb.service.device_commands import Delete, Register, Reset
 from budgeted_ucb.service.errors import ServiceError
 from budgeted_ucb.service.gateway_commands import Decide, Feedback
@@ -22,6 +22,7 @@ HANDLERS: dict[type, Callable[[Ledger, Any], object]] = {
     Decide: deciding.decide,
     Feedback: reporting.feedback,
     Expire: reporting.expire,
+    InGroup: scoping.in_group,
 }
 
 
@@ -59,7 +60,9 @@ def _apply(
             if (device := ledger.in_hand) is None:
                 raise
             if device.uid not in failing:
-                failing[device.uid] = DamagedDevice(device.uid, device.device_id, error)
+                failing[device.uid] = DamagedDevice(
+                    device.uid, device.device_id, device.group, error
+                )
         writer.extend_deadline()
     if failing:
         raise _DevicesFailedError(failing)

@@ -12,4 +12,12 @@ class Expire:
     key: DecisionKey
 
 
-Command = Register | Decide | Feedback | Reset | Delete | Expire
+@dataclass(slots=True)
+class InGroup:
+    """A command sent with a group's key."""
+
+    group: str
+    command: Register | Decide | Feedback
+
+
+Command = Register | Decide | Feedback | Reset | Delete | Expire | InGroup

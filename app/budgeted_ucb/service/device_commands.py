@@ -11,6 +11,7 @@ from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.service.fields import (
     LARGEST,
     Body,
+    DeviceId,
     Levels,
     NamedDevice,
     Number,
@@ -28,7 +29,7 @@ Seed = Annotated[int, whole_number("that fits 64 signed bits", -(2**63), 2**63 -
 
 
 class Settings(Body):
-    """A device's settings. Those left out return to their defaults, but for `policy` and `seed`."""
+    """A device's settings. Left out, `policy`, `seed` and `group` stay, and the rest default."""
 
     levels: Annotated[
         Levels,
@@ -103,6 +104,18 @@ class Settings(Body):
             1,
         ),
     ] = _DEFAULTS.rounds_per_change
+    group: Annotated[
+        DeviceId | None,
+        about(
+            "A site, a gateway or a customer, spelled like a device id. Null takes the device out "
+            "of its group.",
+            "north",
+        ),
+    ] = None
+
+    @property
+    def names_a_group(self) -> bool:
+        return "group" in self.model_fields_set
 
     @field_validator("levels")
     @classmethod
@@ -123,7 +136,7 @@ class Settings(Body):
         return costs
 
     def for_policy(self, policy: str) -> DeviceSettings:
-        values: dict[str, Any] = self.model_dump(exclude={"device_id", "seed"})
+        values: dict[str, Any] = self.model_dump(exclude={"device_id", "seed", "group"})
         values["policy"] = policy
         values["levels"] = tuple(sorted(self.levels))
         if self.costs is not None:

@@ -67,6 +67,19 @@ class DecisionNotFoundError(ServiceError):
 
     status, code, title = 404, "decision_not_found", "Decision not found"
 
+    def __init__(self) -> None:
+        super().__init__(
+            "No decision has this id. Send decision_id exactly as /decide returned it. "
+            "Decisions go with a deleted device, after the retention period, and when a backup "
+            "from before them is restored."
+        )
+
+
+class KeyNotFoundError(ServiceError):
+    """No stored key has this id. It may have been revoked already."""
+
+    status, code, title = 404, "key_not_found", "Key not found"
+
 
 class MethodNotAllowedError(ServiceError):
     """The route does not take this method."""

@@ -5,7 +5,7 @@ from functools import reduce
 
 from budgeted_ucb.service import ids
 from budgeted_ucb.service.clock import Clock
-from budgeted_ucb.service.commands import Command, Expire
+from budgeted_ucb.service.commands import Command, Expire, InGroup
 from budgeted_ucb.service.device_commands import Delete, Register, Reset
 from budgeted_ucb.service.errors import DeviceDamagedError, DeviceNotFoundError
 from budgeted_ucb.service.gateway_commands import Decide, Feedback
@@ -33,7 +33,8 @@ class Ledger:
         keys: set[DecisionKey] = set()
         requests: set[tuple[str, str]] = set()
         reporting: set[str] = set()
-        for command in commands:
+        for sent in commands:
+            command = sent.command if type(sent) is InGroup else sent
             if type(command) is Decide:
                 names.add(command.device_id)
                 if command.last is not None:
@@ -73,6 +74,14 @@ class Ledger:
         """What damaged devices that were mended or removed had added to the totals."""
         self.opened: list[tuple[StoredDevice, StoredDecision]] = []
         self.closed: list[StoredDecision] = []
+
+    def is_outside(self, group: str, name_or_uid: str | int) -> bool:
+        """Whether there is such a device, damaged or not, and it is not in `group`."""
+        if isinstance(name_or_uid, str):
+            device = self._by_name.get(name_or_uid)
+        else:
+            device = self._by_uid.get(name_or_uid)
+        return device is not None and device.group != group
 
     def find_device(self, name: str) -> StoredDevice | None:
         return self._hand_out(self._by_name[name]) if name in self._by_name else None

@@ -23,6 +23,7 @@ def summary(stored: StoredDevice) -> replies.DeviceSummary:
         "seed": learner.seed,
         "policy_options": dict(settings.policy_options),
         "rounds_per_change": settings.rounds_per_change,
+        "group": stored.group,
         "rounds": tally.rounds,
         "feedbacks": tally.feedbacks,
         "expired": tally.expired,
@@ -35,7 +36,7 @@ def summary(stored: StoredDevice) -> replies.DeviceSummary:
         "total_cost": tally.total_cost,
         "fallback_run": tally.fallback_run,
         "last_level": tally.last_level,
-        "last_heard_at": None if tally.last_heard_at is None else _timestamp(tally.last_heard_at),
+        "last_heard_at": None if tally.last_heard_at is None else timestamp(tally.last_heard_at),
         "recent_reward": tally.recent_reward,
         "attention": learner.attention,
         "needs_attention": learner.needs_attention,
@@ -74,10 +75,10 @@ def log_entry(device_id: str, stored: StoredDecision) -> replies.LogEntry:
     answered = stored.reward is not None
     return {
         **decision(device_id, stored),
-        "decided_at": _timestamp(stored.decided_at),
+        "decided_at": timestamp(stored.decided_at),
         "request_id": stored.request_id,
         "status": "answered" if answered else "open" if stored.closed_at is None else "expired",
-        "closed_at": None if stored.closed_at is None else _timestamp(stored.closed_at),
+        "closed_at": None if stored.closed_at is None else timestamp(stored.closed_at),
         "used_level": stored.used_level,
         "reward": stored.reward,
         "cost": stored.cost,
@@ -87,6 +88,6 @@ def log_entry(device_id: str, stored: StoredDecision) -> replies.LogEntry:
     }
 
 
-def _timestamp(seconds: float) -> str:
+def timestamp(seconds: float) -> str:
     moment = datetime.fromtimestamp(seconds, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -26,7 +26,9 @@ def register(ledger: Ledger, command: Register) -> Registered:
     if device is None:
         settings = _checked(command.for_policy(command.policy or DEFAULT_POLICY))
         seed = secrets.randbits(SEED_BITS) if command.seed is None else command.seed
-        device = StoredDevice(ids.new_uid(), command.device_id, Learner(settings, seed))
+        device = StoredDevice(
+            ids.new_uid(), command.device_id, Learner(settings, seed), command.group
+        )
         ledger.add(device)
         return Registered(presenting.device(device), created=True)
 
@@ -43,6 +45,9 @@ def register(ledger: Ledger, command: Register) -> Registered:
         ledger.reconfigure(device)
     if command.seed is not None and command.seed != learner.seed:
         learner.seed = command.seed
+        ledger.reconfigure(device)
+    if command.names_a_group and command.group != device.group:
+        device.group = command.group
         ledger.reconfigure(device)
     return Registered(presenting.device(device), created=False)
 

@@ -80,6 +80,7 @@ class DeviceSummary(TypedDict):
     seed: Annotated[int, about("Fixes a random policy's choices.", 7)]
     policy_options: Annotated[dict[str, float], about("The policy's own knobs, as given.", {})]
     rounds_per_change: Annotated[int, about("Decisions for each change of level.", 1)]
+    group: Annotated[str | None, about("Its site, gateway or customer, or null.", "north")]
     rounds: Annotated[int, about("Decisions made.", 41)]
     feedbacks: Annotated[int, about("Feedbacks accepted.", 40)]
     expired: Annotated[int, about("Decisions that timed out.", 0)]
@@ -180,11 +181,18 @@ class Explanation(TypedDict):
 
 
 class Fleet(TypedDict):
-    """Figures for all devices, whichever replica served them."""
+    """Figures for all devices or for a group, whichever replica served them."""
 
     devices: Annotated[int, about("Registered devices.", 24)]
     needing_attention: Annotated[int, about("Those with `needs_attention`.", 2)]
-    decisions: Annotated[int, about("All ever made. It never falls, so it gives a rate.", 51200)]
+    decisions: Annotated[
+        int,
+        about(
+            "All ever made. It never falls, so it gives a rate. For a group, those of its present "
+            "devices, so it jumps when one joins or leaves.",
+            51200,
+        ),
+    ]
     violations: Violations
     violation_rate: ViolationRate
     healthy_violation_rate: Annotated[

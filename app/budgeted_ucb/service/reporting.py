@@ -21,11 +21,7 @@ from budgeted_ucb.storage.rows import StoredDecision, StoredDevice
 def feedback(ledger: Ledger, command: Feedback) -> replies.Receipt:
     found = ledger.find_decision(ids.decision_key(command.decision_id))
     if found is None or ids.decision_id(found[1]) != command.decision_id:
-        raise DecisionNotFoundError(
-            "No decision has this id. Send decision_id exactly as /decide returned it. "
-            "Decisions go with a deleted device, after the retention period, and when a backup "
-            "from before them is restored."
-        )
+        raise DecisionNotFoundError
     device, decision = found
     duplicate = decision.reward is not None
     if duplicate:

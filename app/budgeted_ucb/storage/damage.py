@@ -13,6 +13,7 @@ log = logging.getLogger(__name__)
 class DamagedDevice:
     uid: int
     device_id: str
+    group: str | None
     error: Exception = field(compare=False)
 
     def __post_init__(self) -> None:

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import Connection, bindparam, exists, func, select, text
+from sqlalchemy import BigInteger, Connection, bindparam, case, cast, exists, func, select, text
 
 from budgeted_ucb.storage.damage import DamagedDevice
+from budgeted_ucb.storage.keys import KeyTable
 from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice, Totals
 from budgeted_ucb.storage.tables import Uid, decisions, deleted_devices, devices, fleet_totals
 
@@ -15,6 +16,10 @@ PAST_ANY_NAME = "~"
 class Reader:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+
+    @property
+    def keys(self) -> KeyTable:
+        return KeyTable(self._connection)
 
     def device(self, name: str) -> StoredDevice | DamagedDevice | None:
         row = self._connection.execute(select(devices).where(devices.c.device_id == name)).first()
@@ -28,6 +33,7 @@ class Reader:
         after: str,
         needing_attention: bool,
         limit: int,
+        group: str | None = None,
     ) -> list[StoredDevice | DamagedDevice]:
         """In order of name. A range finds the prefix, so `%` and `_` mean nothing special."""
         name = devices.c.device_id
@@ -35,16 +41,27 @@ class Reader:
         query = select(devices).where(start, name < prefix + PAST_ANY_NAME)
         if pattern is not None:
             query = query.where(name.regexp_match(pattern))
+        if group is not None:
+            query = query.where(devices.c.group_name == group)
         if needing_attention:
             query = query.where(text("needs_attention"))  # Worded as its partial index is.
         rows = self._connection.execute(query.order_by(name).limit(limit))
         return [StoredDevice.from_row(row) for row in rows]
 
     def decisions(
-        self, uid: int, *, after: int | None, newest_first: bool, limit: int
+        self,
+        uid: int,
+        *,
+        after: int | None,
+        newest_first: bool,
+        limit: int,
+        group: str | None = None,
     ) -> list[StoredDecision]:
+        """Given a `group`, there are none once the device has left it."""
         round_number = decisions.c.round
         query = select(decisions).where(decisions.c.device_uid == uid)
+        if group is not None:
+            query = query.where(exists().where(devices.c.uid == uid, devices.c.group_name == group))
         if after is not None:
             query = query.where(round_number < after if newest_first else round_number > after)
         query = query.order_by(round_number.desc() if newest_first else round_number).limit(limit)
@@ -74,3 +91,14 @@ class Reader:
     def totals(self) -> Totals:
         sums = select(*(func.sum(fleet_totals.c[name]) for name in Totals._fields))
         return Totals(*map(int, self._connection.execute(sums).one()))
+
+    def totals_of(self, group: str) -> Totals:
+        """Adds up the group's devices, so its time grows with their number."""
+        needing = devices.c.needs_attention
+        rounds, measured, violations = (
+            cast(devices.c[name], BigInteger) for name in ("rounds", "measured", "violations")
+        )
+        healthy = (case((needing, 0), else_=count) for count in (measured, violations))
+        counts = (case((needing, 1), else_=0), rounds, measured, violations, *healthy)
+        sums = select(func.count(), *map(func.sum, counts)).where(devices.c.group_name == group)
+        return Totals(*(int(total or 0) for total in self._connection.execute(sums).one()))

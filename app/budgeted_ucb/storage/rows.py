@@ -17,6 +17,7 @@ DecisionKey = tuple[int, int]
 """The device's uid and the round."""
 
 TALLY_COLUMNS = tuple(field.name for field in fields(Tally))
+SETUP_COLUMNS = ("group_name", "settings", "seed")
 PROGRESS_COLUMNS = (*TALLY_COLUMNS, "needs_attention", "state")
 CLOSING_COLUMNS = ("expires_at", "closed_at", "reward", "cost", "used_level", "margin_db", "lost")
 
@@ -59,35 +60,43 @@ class StoredDevice:
     uid: int
     device_id: str
     learner: Learner
+    group: str | None = None
 
     @classmethod
     def from_row(cls, row: Row) -> "StoredDevice | DamagedDevice":
-        uid, device_id, settings, seed = row[:4]
+        uid, device_id, group, settings, seed = row[:5]
         try:
-            numbers = row[3:-2]
+            numbers = row[4:-2]
             # SQLite lets any column hold any type.
             typed = all(map(isinstance, numbers, _SEED_AND_TALLY_TYPES))
             if not (typed and isfinite(sum(filter(None, numbers)))):
                 raise ValueError("a count is not a number")
+            if not (group is None or isinstance(group, str)):
+                raise ValueError("the group is not text")
             learner = Learner(settings_json.decode(settings), seed, Tally(*numbers[1:]), row[-1])
         except Exception as error:  # Whatever a learner makes of a row that it cannot take.
-            return DamagedDevice(uid, device_id, UnreadableRowError(str(error)))
-        return cls(uid, device_id, learner)
+            return DamagedDevice(uid, device_id, group, UnreadableRowError(str(error)))
+        return cls(uid, device_id, learner, group)
 
     def is_stored_as(self, row: Row, progress: Row) -> bool:
         """`progress` is this device's own, worked out earlier."""
         learner = self.learner
         try:
-            same_settings = learner.settings is settings_json.decode(row[2])
+            same_settings = learner.settings is settings_json.decode(row[3])
         except ValueError:
             return False
-        return same_settings and row[4:] == progress and learner.seed == row[3]
+        return (
+            same_settings
+            and row[5:] == progress
+            and learner.seed == row[4]
+            and self.group == row[2]
+        )
 
     def row(self) -> Row:
         return (self.uid, self.device_id, *self.setup(), *self.progress())
 
     def setup(self) -> Row:
-        return settings_json.encode(self.learner.settings), self.learner.seed
+        return self.group, settings_json.encode(self.learner.settings), self.learner.seed
 
     def progress(self) -> Row:
         learner = self.learner

@@ -42,6 +42,7 @@ devices = Table(
     metadata,
     Column("uid", Uid, primary_key=True, autoincrement=False),
     Column("device_id", Name, nullable=False),
+    Column("group_name", Name),
     Column("settings", Text, nullable=False),
     Column("seed", BigInteger, nullable=False),
     Column("rounds", BigInteger, nullable=False),
@@ -80,6 +81,7 @@ devices = Table(
     Column("state", LargeBinary, nullable=False),
     Index("devices_by_name", "device_id", unique=True),
     _partial_index("devices_needing_attention", "device_id", where="needs_attention"),
+    _partial_index("devices_by_group", "group_name", "device_id", where="group_name IS NOT NULL"),
 )
 
 # An open decision has `expires_at`; a closed one has `closed_at`, and a reward unless it expired.
@@ -123,6 +125,19 @@ decisions = Table(
 # Deleted devices whose logs were too long to remove at once.
 deleted_devices = Table(
     "deleted_devices", metadata, Column("uid", Uid, primary_key=True, autoincrement=False)
+)
+
+# `digest` is the secret's SHA-256. Revoking a key deletes its row. The table's name is one that no
+# application in the same database will have taken.
+keys = Table(
+    "budgeted_ucb_keys",
+    metadata,
+    Column("key_id", Name, primary_key=True),
+    Column("digest", LargeBinary, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("role", Text, nullable=False),
+    Column("group_name", Name),
+    Column("created_at", Double, nullable=False),
 )
 
 # The fleet's figures are the sum of these rows, so that watching it scans no large table. Each

@@ -17,11 +17,13 @@ from sqlalchemy import (
 from budgeted_ucb.storage import request_ids
 from budgeted_ucb.storage.backend import Backend
 from budgeted_ucb.storage.damage import DamagedDevice
+from budgeted_ucb.storage.keys import KeyTable
 from budgeted_ucb.storage.reader import Reader
 from budgeted_ucb.storage.recent import RecentDevices
 from budgeted_ucb.storage.rows import (
     CLOSING_COLUMNS,
     PROGRESS_COLUMNS,
+    SETUP_COLUMNS,
     DecisionKey,
     Row,
     StoredDecision,
@@ -55,6 +57,10 @@ class Writer:
         self.extend_deadline = extend_deadline
         """Call while computing, so that the time is not blamed on the database."""
 
+    @property
+    def keys(self) -> KeyTable:
+        return KeyTable(self._connection)
+
     def lock_devices(
         self, names: Collection[str], uids: Collection[int]
     ) -> list[StoredDevice | DamagedDevice]:
@@ -86,7 +92,7 @@ class Writer:
     def save_settings(self, changed: Collection[StoredDevice]) -> None:
         if changed:
             rows = [(*device.setup(), device.uid) for device in changed]
-            self._backend.update(self._connection, devices, ("settings", "seed"), rows)
+            self._backend.update(self._connection, devices, SETUP_COLUMNS, rows)
 
     def save_progress(self, changed: Collection[StoredDevice]) -> None:
         if changed:

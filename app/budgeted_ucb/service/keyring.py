@@ -1,0 +1,92 @@
+"""This process's copy of the stored keys, so that checking one needs no query."""
+
+import asyncio
+import hashlib
+import logging
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from budgeted_ucb.service.errors import UnavailableError
+from budgeted_ucb.storage.database import Database
+from budgeted_ucb.storage.errors import DatabaseAwayError
+from budgeted_ucb.storage.keys import Grant
+
+REFRESH_S = 1.0
+# A copy is trusted this long from when its query began. That bounds a revoked key's life.
+TRUSTED_S = 4.0
+# However many callers are waiting, one refresh follows another no sooner than this.
+PAUSE_S = 0.2
+
+log = logging.getLogger(__name__)
+
+
+def digest_of(key: bytes) -> bytes:
+    """A stored key is 256 random bits, so a fast hash is enough."""
+    return hashlib.sha256(key).digest()
+
+
+class Keyring:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._grants: dict[bytes, Grant] = {}
+        self._trusted_until = float("-inf")
+        self._changing = asyncio.Lock()
+        self._wanted = asyncio.Event()
+        self._next_refresh = asyncio.Event()
+        self.ever_held_keys: bool | None = None
+        """None until the table has been read."""
+
+    def find(self, digest: bytes) -> Grant | None:
+        """None if the key is unknown, or if the copy is too old to say."""
+        return self._grants.get(digest) if time.monotonic() < self._trusted_until else None
+
+    async def catch_up(self) -> None:
+        """Waits for a refresh that begins after this call. Callers share it."""
+        called = time.monotonic()
+        self._wanted.set()
+        await self._next_refresh.wait()
+        if self._trusted_until < max(called + TRUSTED_S, time.monotonic()):
+            raise UnavailableError("The database is not answering, so keys cannot be checked")
+
+    async def note(self, digest: bytes, grant: Grant | None) -> None:
+        """Takes in what this process has just committed. None stands for a revoked key."""
+        async with self._changing:  # A refresh that is under way may have read the table before.
+            if grant is None:
+                self._grants.pop(digest, None)
+            else:
+                self._grants[digest] = grant
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        await self._refresh()
+        task = asyncio.create_task(self._keep_fresh())
+        try:
+            yield
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
+
+    async def _keep_fresh(self) -> None:
+        while True:
+            await asyncio.sleep(PAUSE_S)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(REFRESH_S - PAUSE_S):
+                    await self._wanted.wait()
+            await self._refresh()
+
+    async def _refresh(self) -> None:
+        done, self._next_refresh = self._next_refresh, asyncio.Event()
+        self._wanted.clear()
+        try:
+            async with self._changing:
+                began = time.monotonic()
+                self._grants = await self._database.read(lambda reader: reader.keys.grants())
+                self._trusted_until = began + TRUSTED_S
+                self.ever_held_keys = self.ever_held_keys or bool(self._grants)
+        except DatabaseAwayError:
+            pass  # The outage is logged where it is found.
+        except Exception:
+            log.exception("The keys could not be read, and will be tried again")
+        finally:
+            done.set()

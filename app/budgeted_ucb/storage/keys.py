@@ -1,0 +1,54 @@
+"""Stored keys and their queries. A key's secret never gets this far."""
+
+from typing import Literal, NamedTuple
+
+from sqlalchemy import Connection, delete, insert, select
+
+from budgeted_ucb.storage import request_ids
+from budgeted_ucb.storage.tables import keys
+
+Role = Literal["admin", "viewer", "gateway"]
+
+
+class StoredKey(NamedTuple):
+    key_id: str
+    digest: bytes
+    name: str
+    role: Role
+    group: str | None
+    created_at: float
+
+
+class Grant(NamedTuple):
+    """What a key may do."""
+
+    role: Role
+    group: str | None = None
+
+
+class KeyTable:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def grants(self) -> dict[bytes, Grant]:
+        """Every key's, by its digest."""
+        rows = self._connection.execute(select(keys.c.digest, keys.c.role, keys.c.group_name))
+        return {digest: Grant(role, group) for digest, role, group in rows.all()}
+
+    def page(self, after: str, limit: int) -> list[StoredKey]:
+        query = select(keys).where(keys.c.key_id > after).order_by(keys.c.key_id).limit(limit)
+        found = map(StoredKey._make, self._connection.execute(query))
+        return [key._replace(name=request_ids.original(key.name)) for key in found]
+
+    def add(self, key: StoredKey) -> None:
+        # Like a request's id, a name may hold what the database's encoding cannot.
+        row = key._replace(name=request_ids.stored(self._connection, key.name))
+        self._connection.execute(insert(keys).values(tuple(row)))
+
+    def remove(self, key_id: str) -> bytes | None:
+        """The key's digest, if there was such a key."""
+        digest: bytes | None = self._connection.scalar(
+            select(keys.c.digest).where(keys.c.key_id == key_id)
+        )
+        self._connection.execute(delete(keys).where(keys.c.key_id == key_id))
+        return digest

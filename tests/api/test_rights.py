@@ -1,0 +1,112 @@
+"""Every route in the OpenAPI document, with every kind of key."""
+
+import pytest
+
+from budgeted_ucb.api import rights
+from budgeted_ucb.service.errors import ForbiddenError
+from budgeted_ucb.storage.keys import Grant
+from tests.support.api import LEVELS, Device, ok
+from tests.support.keys import ADMIN, GATEWAY, Holder, holder_of, make_key
+
+NO = 403
+# What each gets when it calls on a device of the group "own", or on that device's decision. In a
+# batch it is the item's status. "Other" is a key of another group.
+# fmt: off
+EXPECTED = {
+    #                                      admin viewer gateway own other
+    "POST /decide":                       (200,  NO,    200,    200, 404),
+    "POST /feedback":                     (200,  NO,    200,    200, 404),
+    "POST /decide/batch":                 (200,  NO,    200,    200, 404),
+    "POST /feedback/batch":               (200,  NO,    200,    200, 404),
+    "PUT /devices/{device_id}":           (200,  NO,    NO,     200, NO),
+    "POST /devices/batch":                (200,  NO,    NO,     200, NO),
+    "GET /devices":                       (200,  200,   NO,     200, 200),
+    "GET /devices/{device_id}":           (200,  200,   NO,     200, 404),
+    "GET /devices/{device_id}/explain":   (200,  200,   NO,     200, 404),
+    "GET /devices/{device_id}/decisions": (200,  200,   NO,     200, 404),
+    "POST /devices/{device_id}/reset":    (200,  NO,    NO,     NO,  NO),
+    "DELETE /devices/{device_id}":        (204,  NO,    NO,     NO,  NO),
+    "GET /fleet":                         (200,  200,   NO,     200, 200),
+    "GET /metrics":                       (200,  200,   NO,     NO,  NO),
+    "POST /keys":                         (201,  NO,    NO,     NO,  NO),
+    "GET /keys":                          (200,  NO,    NO,     NO,  NO),
+    "DELETE /keys/{key_id}":              (204,  NO,    NO,     NO,  NO),
+}
+# fmt: on
+PUBLIC = {"GET /healthz", "GET /readyz"}
+
+
+def call(holder, route, name, decision_id, key_id):
+    method, path = route.split()
+    single = path.removesuffix("/batch")
+    body = {
+        "/decide": {"device_id": name, "cap": 1},
+        "/feedback": {"decision_id": decision_id, "reward": 1, "cost": 1},
+        "/devices/{device_id}": {"levels": [1, 2]},
+        "/devices": {"device_id": name, "levels": [1, 2]},
+        "/keys": {"name": "another", "role": "admin"},
+    }.get(single)
+    response = holder.request(
+        method,
+        path.format(device_id=name, key_id=key_id),
+        params={"cap": 1} if path.endswith("explain") else {},
+        json=None if method in ("GET", "HEAD") else body if single == path else {"items": [body]},
+    )
+    if single != path and response.status_code == 200:
+        (result,) = response.json()["results"]
+        return result.get("error", {"status": 200})["status"], response.text
+    return response.status_code, response.text
+
+
+def test_every_route_with_every_kind_of_key(locked, admin, name):
+    paths = ok(locked.http.get("/openapi.json"))["paths"]
+    routes = {f"{method.upper()} {path}" for path in paths for method in paths[path]}
+    assert routes == EXPECTED.keys() | PUBLIC, "Say above what each key gets from a new route"
+
+    revoked = make_key(locked, "admin")
+    admin.delete(f"/keys/{revoked['key_id']}").raise_for_status()
+    kinds = {
+        "admin in the environment": (Holder(locked, ADMIN), 0),
+        "stored admin": (holder_of(locked, "admin"), 0),
+        "viewer": (holder_of(locked, "viewer"), 1),
+        "gateway in the environment": (Holder(locked, GATEWAY), 2),
+        "stored gateway": (holder_of(locked, "gateway"), 2),
+        "own group": (holder_of(locked, "gateway", f"own.{name}"), 3),
+        "other group": (holder_of(locked, "gateway", f"other.{name}"), 4),
+        "revoked": (Holder(locked, revoked["key"]), None),
+        "none": (Holder(locked, None), None),
+    }
+    device, targets = Device(admin, name), None
+
+    def stored():
+        return device.get(), device.log(), ok(admin.get("/keys?limit=1000"))
+
+    for kind, (holder, column) in kinds.items():
+        for route in PUBLIC:
+            ok(holder.request(*route.split()))
+        for route, statuses in EXPECTED.items():
+            if targets is None:
+                device.put(LEVELS, group=f"own.{name}").raise_for_status()
+                targets = name, device.decide()["decision_id"], make_key(locked, "viewer")["key_id"]
+                before = stored()
+            status, text = call(holder, route, *targets)
+            assert status == (401 if column is None else statuses[column]), (kind, route, text)
+            if kind == "other group" and status == 200:
+                assert name not in text
+            if status >= 400:
+                assert stored() == before, (kind, route)
+            elif not route.startswith("GET"):
+                targets = None
+            if route.startswith("GET") and kind != "revoked":
+                assert call(holder, route.replace("GET", "HEAD"), *targets)[0] == status
+
+
+@pytest.mark.parametrize(
+    "grant",
+    [Grant("viewer"), Grant("gateway"), Grant("gateway", "a"), Grant("admin", "a"), Grant("new")],
+    ids=str,
+)
+def test_a_route_or_a_role_that_is_not_listed_is_refused(grant):
+    for method, path in [("GET", "/new"), ("GET", "/devices/pump/new"), ("PATCH", "/devices/pump")]:
+        with pytest.raises(ForbiddenError):
+            rights.check(grant, method, path)
