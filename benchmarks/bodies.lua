@@ -12,9 +12,3 @@ function request()
   sent = sent + 1
   return requests[(sent - 1) % #requests + 1]
 end
-
-function done(summary, latency)
-  local errors = summary.errors
-  local failed = errors.connect + errors.read + errors.write + errors.status + errors.timeout
-  print(summary.requests, summary.duration, latency:percentile(50), latency:percentile(99), failed)
-end

@@ -1,106 +1,116 @@
-"""The measurements. A machine's speed wanders, so each is paired with its yardstick's."""
+"""The parts of the benchmark, on one kind of database."""
 
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from statistics import median
+from tempfile import TemporaryDirectory
 
-from benchmarks import large_fleet
-from benchmarks.workload import Workload
-from benchmarks.wrk import Measurement, measure
-from budgeted_ucb_sim.playing.terminal import print_table
+from benchmarks import rounds
+from benchmarks.comparing import compare
+from benchmarks.workload import LOGGED, Workload
+from benchmarks.wrk import SINGLE, Measurement, Style, measure
 from tests.support.database import execute
+from tests.support.postgres import Postgres
 from tests.support.service import Service
 
-DEVICES, TRAINING_ROUNDS = 1000, 200
-LARGE_DEVICES, LARGE_ROUNDS = 100_000, 10
-BATCH = 500
-BODIES = 20_000
-HEADERS = ("route", "items/s", "yardstick", "ratio", "range", "median ms", "p99/median")
+DEVICES, LARGE_DEVICES = 2000, 100_000
+PLAIN_DEVICES, TRAINING_ROUNDS, PLAIN_TURNS = 1000, 200, 20
+# For single calls, and for batches.
+ROUND_FLOORS = {"sqlite": (0.45, 0.8), "postgresql": (0.35, 0.7)}
+PLAIN_FLOORS = {"sqlite": (0.6, 2.5), "postgresql": (0.5, 2.3)}
+LARGE_FLOORS = (0.7, 0.7)
+MOST_MB = 200
 
-Run = Callable[[], Measurement]
 
-
+@dataclass(frozen=True)
 class Suite:
-    def __init__(
-        self, name: str, yardstick_url: str, service: Service, seconds: int, repeats: int
-    ) -> None:
-        self._name, self._service, self._seconds, self._repeats = name, service, seconds, repeats
-        print(f"Training {DEVICES:,} devices…", file=sys.stderr)
-        self._workload = Workload(service.url, DEVICES)
-        self._workload.train(TRAINING_ROUNDS)
-        self._trained = large_fleet.originals(service.database_url, LARGE_ROUNDS)
-        self._decides = self._workload.decides(BODIES)
-        self._empty = partial(measure, f"{yardstick_url}/decide", self._decides, 64, seconds)
+    database: str
+    empty_url: str
+    seconds: int
+    repeats: int
 
-    def measure_routes(self) -> None:
-        # Feedback first: the decisions of the other runs are never answered.
-        runs: dict[str, Run] = {
-            "/feedback": partial(self._feedback, 1),
-            "/feedback/batch": partial(self._feedback, BATCH),
-            "/decide": partial(self._decide, 64, 1),
-            "/decide/batch": partial(self._decide, 4, BATCH),
-        }
-        rows = [self._compare(route, run, self._empty) for route, run in runs.items()]
-        print_table(f"\n{self._name}, against an empty route", HEADERS, rows)
-        lone = median(self._decide(1, 1).median_ms for _ in range(self._repeats))
-        print(f"A lone /decide: median {lone:.2f} ms", flush=True)
+    def rounds(self) -> None:
+        compare(
+            f"{self.database}: whole rounds of {DEVICES:,} new devices, against an empty route",
+            self._new_fleet,
+            lambda _: rounds.play_empty(self.empty_url, DEVICES, self.seconds),
+            self.repeats,
+            ROUND_FLOORS[self.database],
+        )
 
-    def measure_large(self, large: Service) -> None:
-        print(f"Copying them to make {LARGE_DEVICES:,}…", file=sys.stderr)
-        workload = Workload(large.url, LARGE_DEVICES)
-        large_fleet.fill(large.database_url, workload.names, self._trained)
-        device_bytes, decision_bytes = _stored_bytes(large.database_url)
-        decides = workload.decides(LARGE_DEVICES)
-        rows = [
-            self._compare(
-                f"/decide{suffix}",
-                partial(measure, f"{large.url}/decide{suffix}", decides, many, self._seconds, size),
-                partial(self._decide, many, size),
+    def plain(self) -> None:
+        with self._service() as service:
+            workload = Workload(service, PLAIN_DEVICES)
+            workload.train(TRAINING_ROUNDS)
+
+            def post(url: str, style: Style) -> Measurement:
+                bodies = workload.plain_bodies(PLAIN_TURNS, style.batch)
+                return measure(url, style, self.seconds, "bodies.lua", bodies)
+
+            compare(
+                f"{self.database}: plain /decide, against an empty route",
+                partial(post, service.url),
+                lambda _: post(self.empty_url, SINGLE),
+                self.repeats,
+                PLAIN_FLOORS[self.database],
             )
-            for suffix, many, size in (("", 64, 1), ("/batch", 4, BATCH))
-        ]
-        decisions = LARGE_DEVICES * LARGE_ROUNDS
-        title = (
-            f"{LARGE_DEVICES:,} devices and {decisions:,} decisions, against {DEVICES:,} devices"
-        )
-        print_table(f"\n{self._name}, {title}", HEADERS, rows)
-        status = Path(f"/proc/{large.process.pid}/status").read_text()
-        peak_kib = int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
-        print(f"Peak resident memory: {peak_kib * 1024 / 1e6:.0f} MB")
+            lone = post(service.url, SINGLE._replace(connections=1))
+            print(f"A lone /decide: median {lone.median_ms:.2f} ms", flush=True)
+
+    def large(self) -> None:
+        print(f"\nMaking {LARGE_DEVICES:,} devices…", file=sys.stderr)
+        with self._service() as service:
+            workload = Workload(service, LARGE_DEVICES)
+            workload.train(LOGGED)
+            device_bytes, decision_bytes = _stored_bytes(service.database_url)
+            workload.open_decisions()
+            compare(
+                f"{self.database}: whole rounds of {LARGE_DEVICES:,} devices, against {DEVICES:,}",
+                lambda style: rounds.play([service], style, self.seconds),
+                self._new_fleet,
+                self.repeats,
+                LARGE_FLOORS,
+            )
+            status = Path(f"/proc/{service.process.pid}/status").read_text()
+        peak_mb = int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
+        verdict = "met" if peak_mb < MOST_MB else "MISSED"
+        print(f"Peak resident memory: {peak_mb:.0f} MB (under {MOST_MB}: {verdict})")
         print(f"Bytes for each device: {device_bytes / LARGE_DEVICES:,.0f}")
-        print(f"Bytes for each decision: {decision_bytes / decisions:,.0f}", flush=True)
-
-    def _compare(self, route: str, run: Run, yardstick: Run) -> Sequence[str]:
-        pairs = [(run(), yardstick()) for _ in range(self._repeats)]
-        ratios = [ours.items_a_second / theirs.items_a_second for ours, theirs in pairs]
-        return (
-            route,
-            f"{median(ours.items_a_second for ours, _ in pairs):,.0f}",
-            f"{median(theirs.items_a_second for _, theirs in pairs):,.0f}",
-            f"{median(ratios):.2f}",
-            f"{min(ratios):.2f}–{max(ratios):.2f}",
-            f"{median(ours.median_ms for ours, _ in pairs):.1f}",
-            f"{median(ours.p99_ms / ours.median_ms for ours, _ in pairs):.1f}",
+        print(
+            f"Bytes for each decision: {decision_bytes / LARGE_DEVICES / LOGGED:,.0f}", flush=True
         )
 
-    def _decide(self, connections: int, batch: int) -> Measurement:
-        url = f"{self._service.url}/decide{'/batch' if batch > 1 else ''}"
-        return measure(url, self._decides, connections, self._seconds, batch)
+    def replicas(self) -> None:
+        if self.database == "postgresql":
+            compare(
+                f"{self.database}: whole rounds on two processes, against one",
+                partial(self._new_fleet, processes=2),
+                self._new_fleet,
+                self.repeats,
+                (None, None),
+            )
 
-    def _feedback(self, batch: int) -> Measurement:
-        """A repeat is only a cheap duplicate, so a run that uses up its decisions is void."""
-        url = f"{self._service.url}/feedback{'/batch' if batch > 1 else ''}"
-        count = self._seconds * (6000 if batch > 1 else 3000)
-        while True:
-            items = self._workload.feedbacks(count)
-            result = measure(url, items, 4 if batch > 1 else 64, self._seconds, batch)
-            self._workload.answer(items[result.items :])
-            if result.items <= count:
-                return result
-            count *= 2
+    def _new_fleet(self, style: Style, processes: int = 1) -> Measurement:
+        with self._service() as first, ExitStack() as stack:
+            more = [stack.enter_context(Service(first.database_url)) for _ in range(processes - 1)]
+            workload = Workload(first, DEVICES)
+            workload.register()
+            workload.open_decisions()
+            return rounds.play([first, *more], style, self.seconds)
+
+    @contextmanager
+    def _service(self) -> Iterator[Service]:
+        """On a new database."""
+        with ExitStack() as stack:
+            if self.database == "sqlite":
+                url = f"sqlite:///{stack.enter_context(TemporaryDirectory())}/bench.db"
+            else:
+                url = stack.enter_context(closing(Postgres())).url
+            yield stack.enter_context(Service(url))
 
 
 def _stored_bytes(database_url: str) -> tuple[int, int]:

@@ -57,7 +57,7 @@ def reproduce(
 
 
 def loadtest(
-    devices: Annotated[int, Option(min=1, max=1_000_000, help="Simulated devices.")] = 1000,
+    devices: Annotated[int, Option(min=1, max=1_000_000, help="Simulated devices.")] = 2000,
     seconds: Annotated[
         float, Option(max=3600, callback=positive, help="How long to keep the load up.")
     ] = 10,
@@ -74,14 +74,17 @@ def loadtest(
     ] = None,
     url: Url = None,
     api_key: ApiKey = None,
+    two_calls: Annotated[
+        bool, Option("--two-calls", help="Send each outcome to /feedback, and not as `last`.")
+    ] = False,
 ) -> None:
-    """Drive devices through full rounds; report rate and latency, and check the counters."""
+    """Drive devices through whole rounds; report rate and latency, and check the counters."""
     from httpx import URL
 
     from budgeted_ucb_sim.loadtest.connection import Target
     from budgeted_ucb_sim.loadtest.driver import Plan
     from budgeted_ucb_sim.loadtest.run import run
 
-    plan = Plan(seconds, connections or (64 if batch == 1 else 4), batch, rate)
+    plan = Plan(seconds, connections or (64 if batch == 1 else 4), batch, rate, two_calls)
     with connect(url, api_key) as (address, client):
-        run(client, Target(URL(address), api_key), plan, devices)
+        run(client, Target(URL(address), api_key), plan, devices, connections or 64)

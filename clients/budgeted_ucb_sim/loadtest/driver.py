@@ -1,7 +1,8 @@
-"""Plays full rounds on many connections, and keeps its own count of what was acknowledged."""
+"""Keeps calls going on many connections, and its own count of what was acknowledged."""
 
 import asyncio
 import time
+from abc import ABC, abstractmethod
 from array import array
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -12,6 +13,7 @@ from typing import Any
 
 from pydantic_core import from_json, to_json
 
+from budgeted_ucb_client import Client
 from budgeted_ucb_sim.loadtest.connection import Connection, NoAnswerError, Target
 from budgeted_ucb_sim.world.links import Radio
 from budgeted_ucb_sim.world.scenarios import SCENARIOS
@@ -35,9 +37,11 @@ class Plan:
     """Items in a call. 1 uses the single routes."""
     rate: float | None
     """Rounds a second, or None for as fast as possible."""
+    two_calls: bool = False
+    """Whether an outcome goes to /feedback, and not in the next /decide."""
 
 
-class Driver:
+class Driver(ABC):
     def __init__(self, target: Target, plan: Plan, names: Sequence[str]) -> None:
         self.plan = plan
         self.acknowledged = {counter: Counter[str]() for counter in COUNTERS}
@@ -51,6 +55,10 @@ class Driver:
         self._caps: list[float] = SCENARIO.caps(CAP_COUNT, 0).tolist()
         self._arm_of = {level: arm for arm, level in enumerate(SCENARIO.levels)}
         self._issued = 0
+
+    @abstractmethod
+    def prepare(self, client: Client) -> None:
+        """What must come before the timing."""
 
     async def run(self, advance: Callable[[float], None]) -> None:
         """`advance` is told of the seconds as they pass."""
@@ -79,27 +87,20 @@ class Driver:
                     await asyncio.sleep(due - now)
                 await self._play(connection, numbers, min(due, time.perf_counter()))
 
+    @abstractmethod
     async def _play(self, connection: Connection, numbers: range, due: float) -> None:
-        names = [self._names[number % len(self._names)] for number in numbers]
-        questions = [
-            {"device_id": name, "cap": self._caps[number % CAP_COUNT], "request_id": str(number)}
-            for name, number in zip(names, numbers, strict=True)
-        ]
-        decided = await self._call(connection, "decide", names, questions, due)
-        names, reports = [], []
-        for question, decision in decided:
-            reward, cost = SCENARIO.link.transmit(self._arm_of[decision["level"]], self._random)
-            names.append(question["device_id"])
-            reports.append({"decision_id": decision["decision_id"], "reward": reward, "cost": cost})
-        if not reports:
-            return
-        self.acknowledged["rounds"].update(names)
-        caps = {decision["decision_id"]: question["cap"] for question, decision in decided}
-        due = time.perf_counter()
-        for report, receipt in await self._call(connection, "feedback", names, reports, due):
-            name = receipt["device_id"]
-            self.acknowledged["feedbacks"][name] += 1
-            self.acknowledged["violations"][name] += report["cost"] > caps[report["decision_id"]]
+        """A round for each number."""
+
+    def _question(self, name: str, number: int) -> dict[str, Any]:
+        return {"device_id": name, "cap": self._caps[number % CAP_COUNT], "request_id": str(number)}
+
+    def _outcome(self, level: float) -> dict[str, Any]:
+        reward, cost = SCENARIO.link.transmit(self._arm_of[level], self._random)
+        return {"reward": reward, "cost": cost}
+
+    def _count_feedback(self, name: str, cost: float, cap: float) -> None:
+        self.acknowledged["feedbacks"][name] += 1
+        self.acknowledged["violations"][name] += cost > cap
 
     async def _call(
         self, connection: Connection, call: str, names: list[str], items: list[Any], due: float

@@ -6,9 +6,10 @@ import numpy as np
 
 from budgeted_ucb_client import Client, DeviceItem
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.loadtest import audit
+from budgeted_ucb_sim.loadtest import audit, yardstick
 from budgeted_ucb_sim.loadtest.connection import Target
 from budgeted_ucb_sim.loadtest.driver import SCENARIO, Driver, Plan
+from budgeted_ucb_sim.loadtest.loops import OneCall, TwoCalls
 from budgeted_ucb_sim.playing import fleet, terminal
 
 PERCENTILES = (50, 95, 99)
@@ -17,15 +18,24 @@ SATURATED = 0.8
 RATE_HELD = 0.97
 
 
-def run(client: Client, target: Target, plan: Plan, device_count: int) -> None:
+def run(
+    client: Client, target: Target, plan: Plan, device_count: int, idle_connections: int = 64
+) -> None:
+    """`idle_connections` are for the do-nothing route that the rate is compared with."""
     prefix = fleet.unique_prefix("load")
     names = [f"{prefix}-{number}" for number in range(device_count)]
     items = [DeviceItem(device_id=name, levels=SCENARIO.levels) for name in names]
-    driver = Driver(target, plan, names)
+    driver = (TwoCalls if plan.two_calls else OneCall)(target, plan, names)
     with fleet.registered(client, items, lambda: asyncio.run(audit.remove(target, names))):
+        driver.prepare(client)
         with terminal.progress_bar(plan.seconds, "Loading") as advance:
             asyncio.run(driver.run(advance))
-        _report(driver, device_count)
+        idle_rate = None
+        if plan.rate is None:
+            idle_rate = asyncio.run(
+                yardstick.calls_a_second(target, idle_connections, plan.seconds)
+            )
+        _report(driver, device_count, idle_rate)
         faults = asyncio.run(audit.mismatches(target, driver, prefix, names))
     if faults:
         raise SimulationError(f"The counters differ in {len(faults):,} places. {faults[0]}")
@@ -35,13 +45,15 @@ def run(client: Client, target: Target, plan: Plan, device_count: int) -> None:
         raise SimulationError(f"{unsure:,} calls were never accepted, and may have been stored.")
 
 
-def _report(driver: Driver, device_count: int) -> None:
+def _report(driver: Driver, device_count: int, idle_rate: float | None) -> None:
     plan = driver.plan
     rate = driver.acknowledged["feedbacks"].total() / driver.elapsed_s
     style = "single calls" if plan.batch == 1 else f"batches of {plan.batch}"
+    loop = "two calls" if plan.two_calls else "one call"
+    ratio = f", {rate / idle_rate:.2f}× the rate of GET {yardstick.PATH}" if idle_rate else ""
     terminal.print_table(
-        f"{rate:,.0f} rounds a second: {device_count:,} devices, {plan.connections} connections, "
-        f"{style}, {driver.elapsed_s:.1f} s",
+        f"{rate:,.0f} rounds a second{ratio}: {device_count:,} devices, "
+        f"{plan.connections} connections, {style}, {loop} a round, {driver.elapsed_s:.1f} s",
         ("call", "count", *(f"p{percentile} ms" for percentile in PERCENTILES)),
         [
             (
