@@ -9,6 +9,7 @@ import typer
 
 from budgeted_ucb.cli import (
     copy_command,
+    keys_command,
     output,
     replay_command,
     service_commands,
@@ -35,6 +36,7 @@ for command in (
 ):
     app.command()(command)
 app.command(context_settings=copy_command.CONTEXT_SETTINGS)(copy_command.copy_database)
+app.add_typer(keys_command.app, name="keys")
 
 
 def _show_version(asked: bool) -> None:
