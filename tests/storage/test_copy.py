@@ -181,6 +181,7 @@ def test_a_servers_settings_and_encoding_lose_nothing(postgres_server, sqlite_ur
         file.execute("UPDATE decisions SET request_id = NULL")
         named = [(each, row) for row, each in enumerate(ids, 1)]
         file.executemany("UPDATE decisions SET request_id = ? WHERE rowid = ?", named)
+        file.execute("INSERT INTO budgeted_ucb_keys VALUES ('k', x'00', '北', 'admin', NULL, 0)")
     name = f"test_{secrets.token_hex(6)}"
     url = make_url(postgres_server()).set(database=name).render_as_string(hide_password=False)
     with psycopg.connect(postgres_server(), autocommit=True) as server:
@@ -195,6 +196,8 @@ def test_a_servers_settings_and_encoding_lose_nothing(postgres_server, sqlite_ur
             server.execute(f"DROP DATABASE {name} WITH (FORCE)")
     back = execute(other_file, "SELECT request_id FROM decisions WHERE request_id IS NOT NULL")
     assert sorted(request_ids.original(each) for (each,) in back) == sorted(ids)
+    ((key_name,),) = execute(other_file, "SELECT name FROM budgeted_ucb_keys")
+    assert request_ids.original(key_name) == "北"
     assert contents(other_file)["devices"] == contents(sqlite_url)["devices"]
 
 

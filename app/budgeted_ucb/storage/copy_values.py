@@ -13,11 +13,14 @@ from budgeted_ucb.storage import request_ids
 from budgeted_ucb.storage.copy_ends import CopyError
 from budgeted_ucb.storage.rows import Row
 
+# What users write freely, and `request_ids` spells for each encoding. `name` is a key's.
+FREE_TEXT = ("request_id", "name")
+
 
 def fitted(target: Connection, table: Table, rows: Sequence[Row]) -> list[Row]:
     columns = []
     for column, values in zip(table.c, zip(*rows, strict=True), strict=True):
-        if column.name == "request_id" and target.dialect.name != "sqlite":
+        if column.name in FREE_TEXT and target.dialect.name != "sqlite":
             values = tuple(_respelled(target, value) for value in values)
         holds = _test_for(target, column)
         for row, value in zip(rows, values, strict=True):
@@ -44,13 +47,13 @@ def _test_for(target: Connection, column: Column[Any]) -> Callable[[Any], bool]:
     return lambda value: type(value) is kind
 
 
-def _respelled(target: Connection, request_id: object) -> object:
+def _respelled(target: Connection, text: object) -> object:
     """One that is already in Base64 stays so, since the service looks for both spellings."""
-    if not isinstance(request_id, str):
-        return request_id
-    if "\0" in request_id:
-        return request_ids._wrapped(request_id)
-    return request_ids.stored(target, request_id)
+    if not isinstance(text, str):
+        return text
+    if "\0" in text:
+        return request_ids._wrapped(text)
+    return request_ids.stored(target, text)
 
 
 def _identity(table: Table, row: Row) -> str:
