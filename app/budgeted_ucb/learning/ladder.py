@@ -33,7 +33,7 @@ class Ladder:
         self.own_pairs = [place[i, i] for i in rungs]
 
     def at_level(self, per_rung: Sequence[float], arm: int) -> float:
-        return _between(per_rung, *self._level_places[arm])
+        return per_rung[arm] if self._is_whole else _between(per_rung, *self._level_places[arm])
 
     def at_levels(self, per_rung: list[float]) -> list[float]:
         return per_rung if self._is_whole else [_between(per_rung, *p) for p in self._level_places]

@@ -7,12 +7,15 @@ So adding, removing or moving a field needs a new number in `FORMATS`, and a ste
 from collections.abc import Callable
 from dataclasses import fields
 from functools import cache
+from itertools import accumulate, pairwise
 from math import isfinite
 from operator import attrgetter
 from struct import Struct
+from typing import Any, NamedTuple
 
 from budgeted_ucb.learning import format_1
 from budgeted_ucb.learning.policy import Policy
+from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DEFAULT_POLICY, DeviceSettings
 
@@ -23,37 +26,52 @@ UPGRADES: dict[tuple[str, bytes], Callable[[DeviceSettings, bytes], Policy]] = {
 }
 
 
+class _Part(NamedTuple):
+    """One record's fields. Its floats come before its lists, so they are moved together."""
+
+    kind: type[Record]
+    get_fields: Callable[[Record], tuple[Any, ...]]
+    float_count: int
+    floats: slice
+    lists: list[slice]
+
+
 class _Layout:
     """Where each field lies. Every request packs and unpacks, so this is worked out once."""
 
     def __init__(self, policy: str, level_count: int) -> None:
         self.header = _DOUBLE.pack(FORMATS[policy])
-        self.places: list[list[int | slice]] = []
-        self.getters: list[list[tuple[attrgetter[list[float]], bool]]] = []
+        self.parts: list[_Part] = []
         size = 1
         for kind in POLICIES[policy].record_types:
             lengths = kind.lengths(level_count)
-            self.places.append([])
-            for length in lengths:
-                self.places[-1].append(size if length is None else slice(size, size + length))
-                size += length or 1
-            named = zip(fields(kind), lengths, strict=True)
-            self.getters.append([(attrgetter(field.name), bool(length)) for field, length in named])
+            count = lengths.count(None)
+            if any(lengths[:count]):
+                raise TypeError(f"{kind.__name__} must declare its floats before its lists")
+            ends = list(accumulate(filter(None, lengths), initial=size + count))
+            lists = [slice(*pair) for pair in pairwise(ends)]
+            self.parts.append(_Part(kind, _getter(kind), count, slice(size, ends[0]), lists))
+            size = ends[-1]
         self.doubles = Struct(f"<{size}d")
 
 
 _layout = cache(_Layout)
 
 
+def _getter(kind: type[Record]) -> Callable[[Record], tuple[Any, ...]]:
+    names = [field.name for field in fields(kind)]
+    get = attrgetter(*names)
+    return get if len(names) > 1 else lambda record: (get(record),)
+
+
 def pack(policy: Policy) -> bytes:
     layout = _layout(policy.name, len(policy.settings.levels))
-    values: list[object] = [FORMATS[policy.name]]
-    for record, getters in zip(policy.records, layout.getters, strict=True):
-        for get, is_list in getters:
-            if is_list:
-                values += get(record)
-            else:
-                values.append(get(record))
+    values: list[float] = [FORMATS[policy.name]]
+    for record, (_, get_fields, count, _, _) in zip(policy.records, layout.parts, strict=True):
+        own = get_fields(record)
+        values += own[:count]
+        for each in own[count:]:
+            values += each
     # Checked here too, so that a policy's slip fails one call and is never stored.
     return _finite(layout, layout.doubles.pack(*values))
 
@@ -67,10 +85,9 @@ def unpack(settings: DeviceSettings, state: bytes) -> Policy:
         raise ValueError("the learner's state has an unknown format, perhaps a newer release's")
     if len(state) != layout.doubles.size:
         raise ValueError("the learner's state has the wrong length for its settings")
-    value_at = list(layout.doubles.unpack(_finite(layout, state))).__getitem__
-    kind = POLICIES[settings.policy]
-    parts = zip(kind.record_types, layout.places, strict=True)
-    return kind(settings, *[record(*map(value_at, places)) for record, places in parts])
+    cut = list(layout.doubles.unpack(_finite(layout, state))).__getitem__
+    records = [kind(*cut(floats), *map(cut, lists)) for kind, _, _, floats, lists in layout.parts]
+    return POLICIES[settings.policy](settings, *records)
 
 
 def _finite(layout: _Layout, state: bytes) -> bytes:

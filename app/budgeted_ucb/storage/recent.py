@@ -9,8 +9,8 @@ from collections import OrderedDict
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.rows import Row, StoredDevice
 
-# Of packed state: about 2,000 devices of 11 levels, which take some 25 MB unpacked.
-MOST_BYTES = 4_000_000
+# Of packed state: about 2,400 devices of 11 levels, which take some 35 MB unpacked.
+MOST_BYTES = 6_000_000
 
 
 class RecentDevices:

@@ -110,7 +110,8 @@ class Costs(Record):
         """A rung that is left with under half a reading is untried again."""
         tried, kept = self.count.count(0), 1 - share
         self.noise_weight *= kept
-        self.overshoots = [overshoots * kept for overshoots in self.overshoots]
+        if any(self.overshoots):
+            self.overshoots = [overshoots * kept for overshoots in self.overshoots]
         self.promises = [promises * kept for promises in self.promises]
         self.count = [count * kept if count * kept >= 0.5 else 0.0 for count in self.count]
         if self.count.count(0) != tried:

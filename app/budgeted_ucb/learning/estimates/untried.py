@@ -51,11 +51,12 @@ def predict(
     covered = positions[last] - positions[first] + 1 / len(shape)
     least = min([costs[rung] for rung in tried])
     floor = least / TOP_OVER_BOTTOM if least > 0 and not datasheet else -inf  # Nothing is free.
+    neighbours, reach = [first, *tried, last], max(last - first, len(shape) // 10, 1)
     for rung in ladder.rungs:
         if counts[rung]:
             continue
         place = bisect(tried, rung)
-        below, above = tried[max(place - 1, 0)], tried[min(place, len(tried) - 1)]
+        below, above = neighbours[place], neighbours[place + 1]
         gap = positions[above] - positions[below]
         share = (positions[rung] - positions[below]) / gap if gap else 0.0
         from_below = costs[below] + scale * (shape[rung] - shape[below])
@@ -66,8 +67,7 @@ def predict(
         doubt = 1.0 if datasheet or gap else 2 + distance / covered
         step = abs(costs[rung] - costs[nearest])
         errors[rung] = STEP_ERROR * doubt * step + FLAT_ERROR * size * distance
-        is_far = abs(rung - nearest) > max(last - first, len(shape) // 10, 1)
-        if is_far and not (datasheet or gap) and costs[rung] >= costs[nearest]:
+        if abs(rung - nearest) > reach and not (datasheet or gap) and costs[rung] >= costs[nearest]:
             errors[rung] += OUT_OF_REACH * size
 
 
