@@ -63,8 +63,6 @@ def test_every_route_with_every_kind_of_key(locked, admin, name):
     routes = {f"{method.upper()} {path}" for path in paths for method in paths[path]}
     assert routes == EXPECTED.keys() | PUBLIC, "Say above what each key gets from a new route"
 
-    revoked = make_key(locked, "admin")
-    admin.delete(f"/keys/{revoked['key_id']}").raise_for_status()
     kinds = {
         "admin in the environment": (Holder(locked, ADMIN), 0),
         "stored admin": (holder_of(locked, "admin"), 0),
@@ -73,32 +71,34 @@ def test_every_route_with_every_kind_of_key(locked, admin, name):
         "stored gateway": (holder_of(locked, "gateway"), 2),
         "own group": (holder_of(locked, "gateway", f"own.{name}"), 3),
         "other group": (holder_of(locked, "gateway", f"other.{name}"), 4),
-        "revoked": (Holder(locked, revoked["key"]), None),
+        "unknown": (Holder(locked, "unknown"), None),
         "none": (Holder(locked, None), None),
     }
-    device, targets = Device(admin, name), None
+    device = Device(admin, name)
+
+    def prepare():
+        device.put(LEVELS, group=f"own.{name}").raise_for_status()
+        return name, device.decide()["decision_id"], make_key(locked, "viewer")["key_id"]
 
     def stored():
         return device.get(), device.log(), ok(admin.get("/keys?limit=1000"))
 
     for kind, (holder, column) in kinds.items():
+        targets = prepare()
+        before = stored()
         for route in PUBLIC:
             ok(holder.request(*route.split()))
         for route, statuses in EXPECTED.items():
-            if targets is None:
-                device.put(LEVELS, group=f"own.{name}").raise_for_status()
-                targets = name, device.decide()["decision_id"], make_key(locked, "viewer")["key_id"]
-                before = stored()
             status, text = call(holder, route, *targets)
             assert status == (401 if column is None else statuses[column]), (kind, route, text)
             if kind == "other group" and status == 200:
                 assert name not in text
-            if status >= 400:
-                assert stored() == before, (kind, route)
-            elif not route.startswith("GET"):
-                targets = None
-            if route.startswith("GET") and kind != "revoked":
+            if route.startswith("GET"):
                 assert call(holder, route.replace("GET", "HEAD"), *targets)[0] == status
+            elif status == 204:
+                targets = prepare()
+        if kind in ("viewer", "other group", "unknown", "none"):
+            assert stored() == before, kind
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.schema import VERSION_TABLE
 from budgeted_ucb.storage.tables import metadata
-from tests.support.database import connected
+from tests.support.database import connected, execute
 
 
 def test_the_migrations_build_the_tables_that_the_queries_expect(database_url):
@@ -22,6 +22,20 @@ def test_the_migrations_build_the_tables_that_the_queries_expect(database_url):
     with connected(database_url) as connection:
         context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
         assert compare_metadata(context, metadata) == []
+
+
+def test_a_restore_from_before_keys_drops_the_keys_that_it_left(database_url):
+    with closing(Database(database_url)) as database:
+        latest = database.migrate()
+        for statement in (
+            "INSERT INTO budgeted_ucb_keys VALUES ('id', 'digest', 'name', 'admin', NULL, 0)",
+            "DROP INDEX devices_by_group",
+            "ALTER TABLE devices DROP COLUMN group_name",
+            f"UPDATE {VERSION_TABLE} SET version_num = '0004'",
+        ):
+            execute(database_url, statement)
+        assert database.migrate() == latest
+    assert execute(database_url, "SELECT * FROM budgeted_ucb_keys") == []
 
 
 def test_every_commit_reaches_the_disk(database_url):
@@ -49,6 +63,9 @@ def test_no_query_scans_a_large_table(sqlite_url, table):
             lambda reader: reader.overdue(0, 10),
             lambda reader: reader.has_closed(0),
             queries.fleet,
+            lambda reader: queries.fleet(reader, "north"),
+            lambda reader: queries.devices(reader, "", "", 10, False, "north"),
+            lambda reader: queries.decisions(reader, device, "", 10, True, "north"),
         ):
             await database.read(work)
         await database.write(lambda writer: writer.prune_closed(0))
@@ -67,4 +84,5 @@ def test_no_query_scans_a_large_table(sqlite_url, table):
             event.listen(engine, "before_cursor_execute", explain)
         asyncio.run(use_everything(database))
     assert [step for step in plans if step.startswith(f"SEARCH {table}")]
+    assert len([step for step in plans if "devices_by_group (group_name=?" in step]) == 2
     assert not [step for step in plans if step.startswith(f"SCAN {table}") or "B-TREE" in step]

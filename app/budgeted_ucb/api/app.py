@@ -9,6 +9,7 @@ from fastapi.routing import APIRoute
 from starlette.types import ASGIApp
 
 from budgeted_ucb.api import (
+    access_log,
     device_routes,
     failures,
     gateway_routes,
@@ -46,6 +47,7 @@ def create_app(settings: Settings, database: Database) -> ASGIApp:
     housekeeping = Housekeeping(database, commits, settings.retention_days * SECONDS_A_DAY)
     keyring = Keyring(database)
     access = Access(settings, keyring)
+    access_log.hide_keys()
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Context]]:

@@ -20,6 +20,7 @@ from budgeted_ucb.storage.request_ids import LONGEST
 
 KEY_PREFIX = "bucb_"
 EXAMPLE_KEY_ID = "19ca9530e009b71d224"
+_SECRET = re.compile(f"{KEY_PREFIX}[0-9a-f]{{16,}}")
 _KEY_ID = re.compile("[0-9a-f]{19}")
 
 KeyName = Annotated[
@@ -110,6 +111,10 @@ def page(reader: Reader, cursor: str, limit: int) -> KeyPage:
         "items": [_presented(key) for key in found[:limit]],
         "next_cursor": cursors.encode(found[limit - 1].key_id) if len(found) > limit else None,
     }
+
+
+def without_secrets(line: str) -> str:
+    return _SECRET.sub(f"{KEY_PREFIX}***", line)
 
 
 def _is_key_id(key_id: str) -> bool:
