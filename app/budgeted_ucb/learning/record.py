@@ -14,7 +14,7 @@ PerPairOfRungs = Annotated[list[float], lambda levels: sum(range(rung_count(leve
 
 @dataclass(slots=True)
 class Record:
-    """Its fields are floats, and then the lists above. All zeros must mean that nothing is known."""
+    """Its fields are floats, then the lists above. All zeros must mean that nothing is known."""
 
     @classmethod
     def lengths(cls, level_count: int) -> list[int | None]:
