@@ -33,7 +33,7 @@ class Layout:
     def others(self, connection: Connection) -> list[str]:
         """The tables beside ours."""
         ours = {schema.VERSION_TABLE, schema.SHARED_VERSION_TABLE, *(table.name for table in self)}
-        return sorted(schema._find_home(connection)[1].tables.keys() - ours)
+        return sorted(schema.find_home(connection)[1].tables.keys() - ours)
 
     def lock(self, connection: Connection) -> None:
         """Others may still read. On SQLite, a writing transaction has already locked the file."""
@@ -43,22 +43,22 @@ class Layout:
             connection.exec_driver_sql(f"LOCK TABLE {names} IN EXCLUSIVE MODE")
 
     def replace_with(self, other: "Layout", connection: Connection) -> None:
-        home = schema._find_home(connection)[1].schema
+        home = schema.find_home(connection)[1].schema
         for name in (*(table.name for table in reversed(self.seeded)), schema.VERSION_TABLE):
             Table(name, MetaData(), schema=home).drop(connection)
-        command.upgrade(schema._config(connection, home), other.revision)
+        command.upgrade(schema.alembic_config(connection, home), other.revision)
 
 
 def find(connection: Connection) -> Layout | None:
     """Changes nothing, but for making table names mean ours until the transaction ends."""
-    _, home = schema._find_home(connection)
+    _, home = schema.find_home(connection)
     stated = next(iter(home.revisions(connection, schema.VERSION_TABLE)), None)
-    scripts = ScriptDirectory.from_config(schema._config(connection, home.schema))
+    scripts = ScriptDirectory.from_config(schema.alembic_config(connection, home.schema))
     if stated not in (None, *(script.revision for script in scripts.walk_revisions())):
         raise StorageError(f"it has schema {stated}, from a newer release. Upgrade budgeted-ucb.")
-    revision = schema.FIRST if schema._is_from_first_release(home, stated) else stated
+    revision = schema.FIRST if schema.is_from_first_release(home, stated) else stated
     if home.schema is not None:
-        path = schema._quoted(home.schema)
+        path = schema.quoted(home.schema)
         connection.execute(select(func.set_config("search_path", path, True)))
     return None if revision is None else at(revision)
 
@@ -66,7 +66,7 @@ def find(connection: Connection) -> Layout | None:
 @cache
 def at(revision: str) -> Layout:
     with create_engine("sqlite://", poolclass=NullPool).begin() as connection:
-        command.upgrade(schema._config(connection, None), revision)
+        command.upgrade(schema.alembic_config(connection, None), revision)
         built = MetaData()
         built.reflect(connection, only=lambda name, _: name != schema.VERSION_TABLE)
         return Layout(revision, {table: count(connection, table) for table in built.sorted_tables})

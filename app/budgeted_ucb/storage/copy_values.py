@@ -52,7 +52,7 @@ def _respelled(target: Connection, text: object) -> object:
     if not isinstance(text, str):
         return text
     if "\0" in text:
-        return request_ids._wrapped(text)
+        return request_ids.wrapped(text)
     return request_ids.stored(target, text)
 
 

@@ -14,21 +14,21 @@ PADDING = "."
 
 
 def stored(connection: Connection, request_id: str) -> str:
-    return request_id if _fits(connection, request_id) else _wrapped(request_id)
+    return request_id if _fits(connection, request_id) else wrapped(request_id)
 
 
 def spellings(connection: Connection, request_id: str) -> set[str]:
     """Both, since a dump may have been restored into another encoding."""
     if request_id.isascii():
         return {request_id}
-    return {stored(connection, request_id), _wrapped(request_id)}
+    return {stored(connection, request_id), wrapped(request_id)}
 
 
 def original(spelling: str) -> str:
     return b64decode(spelling.rstrip(PADDING)).decode() if len(spelling) > LONGEST else spelling
 
 
-def _wrapped(request_id: str) -> str:
+def wrapped(request_id: str) -> str:
     return b64encode(request_id.encode()).decode().ljust(LONGEST + 1, PADDING)
 
 

@@ -25,8 +25,8 @@ _WANTED = {name: set(table.c.keys()) for name, table in metadata.tables.items()}
 
 def upgrade(connection: Connection) -> str:
     """Run inside a transaction that holds the schema lock. Returns the resulting revision."""
-    earlier, home = _find_home(connection)
-    config = _config(connection, home.schema)
+    earlier, home = find_home(connection)
+    config = alembic_config(connection, home.schema)
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
     stated = current = next(iter(home.revisions(connection, VERSION_TABLE)), None)
     if stated is not None and stated not in known:
@@ -38,8 +38,8 @@ def upgrade(connection: Connection) -> str:
         _refuse_clashes(namespace, set(_WANTED))
     if home.schema is not None:
         # Migrations name no schema, and must neither create nor find a table in any other.
-        connection.execute(select(func.set_config("search_path", _quoted(home.schema), True)))
-    if _is_from_first_release(home, stated):
+        connection.execute(select(func.set_config("search_path", quoted(home.schema), True)))
+    if is_from_first_release(home, stated):
         _adopt(connection, home, stated)
         command.stamp(config, current := FIRST, purge=True)
         (home,) = search_path(connection)
@@ -54,7 +54,7 @@ def upgrade(connection: Connection) -> str:
     return known[0]
 
 
-def _find_home(connection: Connection) -> tuple[list[Namespace], Namespace]:
+def find_home(connection: Connection) -> tuple[list[Namespace], Namespace]:
     """The schemas that are searched before ours, and ours."""
     path = search_path(connection)
     if not path:
@@ -63,12 +63,12 @@ def _find_home(connection: Connection) -> tuple[list[Namespace], Namespace]:
             "Create the schema, or grant USAGE and CREATE on it."
         )
     for place, namespace in enumerate(path):
-        if VERSION_TABLE in namespace.tables or _is_from_first_release(namespace, None):
+        if VERSION_TABLE in namespace.tables or is_from_first_release(namespace, None):
             return path[:place], namespace
     return [], path[0]
 
 
-def _is_from_first_release(home: Namespace, stated: str | None) -> bool:
+def is_from_first_release(home: Namespace, stated: str | None) -> bool:
     """Restoring that release's backup replaces its tables, and leaves our version table stale."""
     if stated is not None and home.has_all_of(_WANTED):
         return False
@@ -115,12 +115,12 @@ def _refuse_clashes(namespace: Namespace, wanted: set[str]) -> None:
 def _built_by(revision: str) -> Namespace:
     """What the migrations up to `revision` create, found by running them in memory."""
     with create_engine("sqlite://", poolclass=NullPool).begin() as connection:
-        command.upgrade(_config(connection, None), revision)
+        command.upgrade(alembic_config(connection, None), revision)
         Table(VERSION_TABLE, MetaData()).drop(connection)
         return search_path(connection)[0]
 
 
-def _config(connection: Connection, schema: str | None) -> Config:
+def alembic_config(connection: Connection, schema: str | None) -> Config:
     given = {"connection": connection, "version_table": VERSION_TABLE, "schema": schema}
     config = Config(attributes=given)
     location = str(files("budgeted_ucb_migrations"))
@@ -128,5 +128,5 @@ def _config(connection: Connection, schema: str | None) -> Config:
     return config
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
