@@ -1,7 +1,16 @@
 -- Plays whole rounds. A device waits in line, is asked for with the outcome of the level that it
 -- was last given, and rejoins the line only when its reply has come.
 local caps, outcomes, line, front, back = {}, {}, {}, 1, 0
-local batch, inspected
+local batch, inspected, started
+
+local ffi = require("ffi")
+ffi.cdef("int clock_gettime(int clock, long *time);")
+local MONOTONIC, time = 1, ffi.new("long[2]")
+
+local function now_us()
+  ffi.C.clock_gettime(MONOTONIC, time)
+  return tonumber(time[0]) * 1e6 + tonumber(time[1]) / 1e3
+end
 
 local function pick(list)
   return list[math.random(#list)]
@@ -34,6 +43,7 @@ function request()
   local body = table.concat(line, ",", front, front + batch - 1)
   -- wrk inspects its first request, and never sends it.
   if inspected then
+    started = started or now_us()
     for place = front, front + batch - 1 do
       line[place] = nil
     end
@@ -44,6 +54,8 @@ function request()
 end
 
 function response(status, _, body)
+  -- The timing ends at the last reply, since the batches then in flight are not counted.
+  timed_us = now_us() - started
   local before = back
   for device, level in body:gmatch('"device_id":"([^"]+)".-"level":([^,}]+)') do
     join(device, level)
