@@ -5,7 +5,6 @@ import re
 import socket
 import subprocess
 import time
-from pathlib import Path
 
 import pytest
 
@@ -49,14 +48,6 @@ def test_curl_offers_http2_and_keeps_its_connection(sqlite_service, question, he
     assert rounds(replies) == [1, 2]
     assert re.findall(r"<(\d)>", replies) == ["1", "0"]
     assert "upgrade" not in sqlite_service.log.lower()
-
-
-@pytest.mark.slow
-def test_the_stock_java_client_is_answered(sqlite_service, question):
-    program("javac")  # Running a source file takes the compiler.
-    source = Path(__file__).with_name("Gateway.java")
-    replies = output(program("java"), source, f"{sqlite_service.url}/decide", question)
-    assert rounds(replies) == [1, 2]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from budgeted_ucb.settings import Settings
 from tests.learning.links import EXACT, play
 from tests.support.api import Device, ok
 from tests.support.docs import blocks
-from tests.support.machine import ROOT, free_port, program
+from tests.support.machine import PATIENCE_S, ROOT, free_port, program
 from tests.support.service import Service
 
 PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
@@ -71,14 +71,37 @@ def test_the_curl_calls_get_the_replies_shown(sqlite_url, tmp_path):
             assert re.fullmatch(".*".join(map(re.escape, shown.split("…"))), reply), reply
 
 
+def assert_each_packet_and_gap_came_once(device):
+    counts = device.get()
+    assert (counts["rounds"], counts["feedbacks"], counts["lost"]) == (65, 64, 3)
+    answered = [entry for entry in device.log(limit=100)["items"] if entry["reward"] is not None]
+    assert {entry["margin_db"] - entry["used_level"] for entry in answered} == {5.5}
+
+
 def test_the_guides_first_loop_reports_each_packet_and_gap_once(sqlite_service):
     radio = run_python(blocks("docs/gateway.md", "python")[0], sqlite_service.url)
-    pump = Device(sqlite_service.http, "pump-7")
-    counts = pump.get()
-    assert (counts["rounds"], counts["feedbacks"], counts["lost"]) == (65, 64, 3)
-    answered = [entry for entry in pump.log(limit=100)["items"] if entry["reward"] is not None]
-    assert {entry["margin_db"] - entry["used_level"] for entry in answered} == {5.5}
+    assert_each_packet_and_gap_came_once(Device(sqlite_service.http, "pump-7"))
     assert radio.levels_used[-1] < 14
+
+
+@pytest.mark.slow
+def test_the_guides_java_loop_does_the_same_in_a_locale_with_decimal_commas(
+    sqlite_service, tmp_path
+):
+    program("javac")  # Running a source file takes the compiler.
+    (source,) = blocks("docs/gateway.md", "java")
+    (tmp_path / "Gateway.java").write_text(source.replace(":8000", f":{sqlite_service.port}"))
+    lines = [f"{p.session} {p.counter} {p.level} {p.snr_db:.1f}\n" for p in Radio().uplinks()]
+    command = [program("java"), "-Duser.language=de", "Gateway.java"]
+    printed = subprocess.check_output(
+        command, input="".join(lines), cwd=tmp_path, text=True, timeout=PATIENCE_S
+    )
+    valve = Device(sqlite_service.http, "valve-3")
+    assert_each_packet_and_gap_came_once(valve)
+    decided = [entry["level"] for entry in valve.log(limit=100)["items"]]
+    commands = [int(level) for level in printed.split()]
+    assert commands
+    assert commands == [level for level in decided if level != 14]
 
 
 def test_the_guides_other_python_runs(sqlite_service):
