@@ -22,6 +22,8 @@ class DeviceSettings(TypedDict, total=False):
     seed: int
     policy_options: Mapping[str, float]
     rounds_per_change: int
+    group: str | None
+    """Left out, the device keeps its group. None clears it."""
 
 
 class DeviceItem(DeviceSettings):
@@ -114,6 +116,7 @@ class Device:
     attention: Literal["violating", "nothing_fits", "no_reward", "unanswered"] | None = None
     lost: int = 0
     rounds_per_change: int = 1
+    group: str | None = None
 
 
 def _parser(kind: type[T]) -> Callable[[Any], T]:

@@ -77,6 +77,15 @@ def test_a_radios_reports_are_carried(client, sqlite_service, name):
     assert [(entry["margin_db"], entry["lost"]) for entry in log] == [(1.5, 1), (0, 5)]
 
 
+def test_a_group_is_kept_if_left_out_and_cleared_by_none(client, name):
+    assert client.register(name, LEVELS, group="north").group == "north"
+    assert client.register(name, LEVELS).group == "north"
+    item = {"device_id": name, "levels": LEVELS}
+    devices = client.register_batch([item, item | {"group": "south"}])
+    assert [device.group for device in devices] == ["north", "south"]
+    assert client.register(name, LEVELS, group=None).group is None
+
+
 def test_new_fields_are_sent_only_if_used_so_that_an_older_service_takes_the_call():
     assert "last" not in json.loads(_calls.decide("pump", 1).body)
     assert not {"margin_db", "lost"} & set(json.loads(_calls.feedback("id", 1, 1).body))
@@ -84,7 +93,7 @@ def test_new_fields_are_sent_only_if_used_so_that_an_older_service_takes_the_cal
 
 def test_a_device_from_an_older_service_is_read():
     reply = released.answers("sqlite")["devices"]["policy.ucb1"]["device"]
-    added = dict.fromkeys(["last_level", "last_heard_at", "recent_reward", "attention"])
+    added = dict.fromkeys(["last_level", "last_heard_at", "recent_reward", "attention", "group"])
     assert asdict(parse_device(reply)) == reply | added | {"lost": 0, "rounds_per_change": 1}
 
 
