@@ -68,3 +68,20 @@ def test_a_missed_command_shows_the_level_used_instead(page, sqlite_service, nam
     page.get_by_role("button", name="Pause").click()
     top = min(heights(chart.locator(".dot")))
     assert heights(chart.locator(".ring")) == [pytest.approx(top, abs=0.1)]
+
+
+def test_the_latest_decision_is_not_counted_as_unanswered(page, sqlite_service, name):
+    def shows(rounds, unanswered):
+        page.reload()
+        expect(part(page, "rounds")).to_contain_text(f"{rounds} last heard")
+        expect(part(page, "unanswered")).to_have_text(f"{unanswered} and 0 timed out")
+
+    device = Device(sqlite_service.http, name).register([2, 8, 14])
+    hear(device)
+    hear(device)
+    page.goto(f"{sqlite_service.url}/#/devices/{name}")
+    shows(rounds=2, unanswered=0)
+    latest = device.decide(30)
+    shows(rounds=3, unanswered=1)
+    device.report(latest)
+    shows(rounds=3, unanswered=1)

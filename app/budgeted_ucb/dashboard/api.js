@@ -13,6 +13,7 @@ export const key = {
 export class Refusal extends Error {
   constructor(status, detail) {
     super(detail);
+    this.status = status;
     this.needsKey = status === 401 || (status === 403 && key.get() !== null);
   }
 }
@@ -32,6 +33,12 @@ export const devicePath = (name) => `devices/${encodeURIComponent(name)}`;
 
 export async function get(path, query = {}) {
   return (await call(path, query, { signal: AbortSignal.timeout(TIMEOUT_MS) })).json();
+}
+
+// Only an admin may list keys. In any doubt the buttons show, since a refusal explains itself.
+export async function isReadOnly() {
+  if (!key.get()) return false;
+  return get("keys", { limit: 1 }).then(() => false, (refusal) => refusal.status === 403);
 }
 
 export async function change(method, path) {

@@ -3,7 +3,7 @@
 import { change, devicePath, downloadLog, get } from "./api.js";
 import { reason, state } from "./attention.js";
 import { confirmThen } from "./confirm.js";
-import { mount, note, update } from "./dom.js";
+import { groupLink, mount, note, update } from "./dom.js";
 import { ago, count, figure, percent } from "./format.js";
 import { showHistory } from "./history.js";
 import { whatIf } from "./what-if.js";
@@ -68,6 +68,7 @@ function showCounts(parts, device, log) {
     `rounds per change ${count(device.rounds_per_change)}`,
   ];
   update(parts.state, state(device));
+  update(parts.group, ...(device.group ? ["group ", groupLink(device.group), " ·"] : []));
   update(parts.settings, settings.join(" · "));
   update(parts.rounds, count(device.rounds), note(`last heard: ${ago(device.last_heard_at)}`));
   update(parts.reward, figure(device.recent_reward), note(`last level ${figure(device.last_level)}`));
@@ -75,6 +76,14 @@ function showCounts(parts, device, log) {
   update(parts.lost, count(device.lost), note(`${count(lostHere)} in these rounds`));
   update(parts.violations, count(device.violations), note(percent(device.violation_rate)));
   update(parts.recent, percent(device.recent_violation_rate), note(`budget ${percent(device.budget)}`));
+  update(parts.unanswered, count(passedOver(device, log)), note(`and ${count(device.expired)} timed out`));
+}
+
+// Open decisions but the latest, which in the one-call loop is always waiting for the next packet.
+function passedOver(device, log) {
   const open = device.rounds - device.feedbacks - device.expired;
-  update(parts.unanswered, count(open), note(`and ${count(device.expired)} timed out`));
+  const latest = log.find((entry) => entry.round === device.rounds);
+  // The log is fetched beside the counts, and may be a round behind them.
+  const isLatestOpen = (latest?.status ?? "open") === "open";
+  return Math.max(0, open - isLatestOpen);
 }

@@ -18,6 +18,7 @@ export const badge = (tone, text) => element("span", { class: `badge ${tone}` },
 export const cell = (classes, content) => element("td", { class: classes }, content);
 export const note = (text) => element("small", {}, ` ${text}`);
 export const deviceLink = (name) => element("a", { href: `#/devices/${name}` }, name);
+export const groupLink = (group) => element("a", { href: `#/?${new URLSearchParams({ group })}` }, group);
 
 // A copy of a template, and its `data-part` elements by name.
 export function clone(templateId) {

@@ -2,7 +2,7 @@
 
 import { get, key } from "./api.js";
 import { state } from "./attention.js";
-import { cell, deviceLink, element, mount, note, update } from "./dom.js";
+import { cell, deviceLink, element, groupLink, mount, note, update } from "./dom.js";
 import { ago, count, figure, percent } from "./format.js";
 import { loadFlagged, showDamaged, showFlagged } from "./trouble.js";
 
@@ -14,12 +14,16 @@ export function fleetView({ refresh, report, remember }) {
   const parts = mount("fleet-view", "Fleet");
   const asked = new URLSearchParams(location.hash.split("?")[1]);
   parts.search.value = asked.get("prefix") ?? "";
+  parts.group.value = asked.get("group") ?? "";
   parts.attention.checked = asked.get("needs_attention") === "true";
   let cursors = [""];
   let nextCursor = null;
   let samples = [];
 
+  // A group narrows the figures too, while the other filters narrow only the list.
+  const scope = () => (parts.group.value.trim() ? { group: parts.group.value.trim() } : {});
   const filter = () => ({
+    ...scope(),
     prefix: parts.search.value.trim(),
     needs_attention: parts.attention.checked,
   });
@@ -33,6 +37,11 @@ export function fleetView({ refresh, report, remember }) {
   }
 
   parts.search.addEventListener("input", () => turnTo([""]));
+  parts.group.addEventListener("input", () => {
+    samples = [];
+    update(parts.rate, "–");
+    turnTo([""]);
+  });
   parts.attention.addEventListener("change", () => turnTo([""]));
   parts.allFlagged.addEventListener("click", () => {
     [parts.search.value, parts.attention.checked] = ["", true];
@@ -43,11 +52,13 @@ export function fleetView({ refresh, report, remember }) {
   parts.previous.addEventListener("click", () => cursors.length > 1 && turnTo(cursors.slice(0, -1)));
   remember(location.hash || "#/");
   welcome(parts);
+  // A group that the service refuses must stay within reach, to be mended.
+  parts.listing.hidden = !scope().group;
 
   return {
     load: () =>
       Promise.all([
-        loadFleet(),
+        loadFleet(scope()),
         get("devices", { ...filter(), limit: PAGE_SIZE, cursor: cursors.at(-1) }),
       ]),
 
@@ -60,10 +71,14 @@ export function fleetView({ refresh, report, remember }) {
       showFlagged(parts, fleet, fleet.flagged);
       showDamaged(parts, page.damaged, { refresh, report });
 
-      parts.welcome.hidden = fleet.devices > 0;
-      parts.listing.hidden = fleet.devices === 0;
+      const { group } = scope();
+      update(parts.title, group ? `Group ${group}` : "Fleet");
+      const isEmpty = fleet.devices === 0 && !group;
+      [parts.welcome.hidden, parts.listing.hidden] = [!isEmpty, isEmpty];
       parts.nothing.hidden = page.items.length + page.damaged.length > 0;
-      update(parts.rows, ...page.items.map(row));
+      const hasGroups = page.items.some((device) => device.group);
+      parts.groupColumn.hidden = !hasGroups;
+      update(parts.rows, ...page.items.map((device) => row(device, hasGroups)));
       update(parts.page, `Page ${cursors.length}`);
       nextCursor = page.next_cursor;
       // Not `disabled`, which would drop the keyboard's place on reaching the last page.
@@ -73,9 +88,9 @@ export function fleetView({ refresh, report, remember }) {
   };
 }
 
-async function loadFleet() {
-  const fleet = await get("fleet");
-  return { ...fleet, at: performance.now(), flagged: await loadFlagged(fleet) };
+async function loadFleet(scope) {
+  const fleet = await get("fleet", scope);
+  return { ...fleet, at: performance.now(), flagged: await loadFlagged(fleet, scope) };
 }
 
 function showFigures(parts, fleet) {
@@ -87,11 +102,12 @@ function showFigures(parts, fleet) {
   parts.attentionCount.classList.toggle("bad", fleet.needing_attention > 0);
 }
 
-function row(device) {
+function row(device, hasGroups) {
   return element(
     "tr",
     {},
     cell("", deviceLink(device.device_id)),
+    ...(hasGroups ? [cell("wide hint", device.group ? groupLink(device.group) : "–")] : []),
     cell("wide hint", device.policy),
     cell("number wide", count(device.rounds)),
     cell("number", figure(device.last_level)),

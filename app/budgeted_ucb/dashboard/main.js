@@ -2,7 +2,7 @@
 //
 // A view is { load, render }. `load` only fetches, so an answer that comes late can be dropped.
 
-import { key, Refusal } from "./api.js";
+import { isReadOnly, key, Refusal } from "./api.js";
 import { deviceView } from "./device.js";
 import { badge, mount, update } from "./dom.js";
 import { fleetView } from "./fleet.js";
@@ -41,6 +41,7 @@ function askForKey(refusal) {
   const parts = mount("key-view", "Key needed");
   if (key.get()) parts.refusal.textContent = refusal.message;
   key.forget();
+  delete document.body.dataset.rights;
   view = null;
   latest++;
   trouble.hidden = pause.hidden = forgetKey.hidden = true;
@@ -50,7 +51,7 @@ function askForKey(refusal) {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     key.set(form.elements.key.value.trim());
-    show();
+    useKey();
   });
 }
 
@@ -65,6 +66,14 @@ function show() {
   refresh();
 }
 
+async function useKey() {
+  const asked = key.get();
+  delete document.body.dataset.rights;
+  show();
+  const rights = (await isReadOnly()) ? "read" : "all";
+  if (asked === key.get()) document.body.dataset.rights = rights;
+}
+
 pause.addEventListener("click", () => {
   paused = !paused;
   pause.textContent = paused ? "Resume" : "Pause";
@@ -72,11 +81,11 @@ pause.addEventListener("click", () => {
 });
 forgetKey.addEventListener("click", () => {
   key.forget();
-  show();
+  useKey();
 });
 addEventListener("hashchange", () => {
   show();
   document.querySelector("h1").focus();
 });
 document.addEventListener("visibilitychange", () => paused || refresh());
-show();
+useKey();

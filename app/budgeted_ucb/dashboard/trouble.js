@@ -8,9 +8,9 @@ import { count } from "./format.js";
 
 const FLAGGED_SHOWN = 5;
 
-export async function loadFlagged(fleet) {
+export async function loadFlagged(fleet, scope) {
   if (!fleet.needing_attention) return [];
-  return (await get("devices", { needs_attention: true, limit: FLAGGED_SHOWN })).items;
+  return (await get("devices", { ...scope, needs_attention: true, limit: FLAGGED_SHOWN })).items;
 }
 
 export function showFlagged(parts, fleet, devices) {
@@ -29,8 +29,9 @@ export function showFlagged(parts, fleet, devices) {
 }
 
 export function showDamaged(parts, names, { refresh, report }) {
-  function button(text, name, action) {
-    const made = element("button", { type: "button", "aria-label": `${text}: ${name}` }, text);
+  function button(text, name, action, attributes = {}) {
+    const label = `${text}: ${name}`;
+    const made = element("button", { type: "button", "aria-label": label, ...attributes }, text);
     made.addEventListener("click", action);
     return made;
   }
@@ -50,7 +51,7 @@ export function showDamaged(parts, names, { refresh, report }) {
       { class: "controls" },
       element("code", { class: "grow" }, name),
       button("Download log", name, () => downloadLog(name).catch(report)),
-      button("Delete…", name, () => remove(name)),
+      button("Delete…", name, () => remove(name), { class: "for-admins" }),
     );
   parts.damaged.hidden = names.length === 0;
   update(parts.damagedList, ...names.map(item));
