@@ -5,14 +5,15 @@ from playwright.sync_api import expect
 
 from tests.dashboard.pages import part
 from tests.support.api import Device, ok
-from tests.support.database import empty_database, execute
+from tests.support.database import execute
 from tests.support.service import Service
 
 
 @pytest.fixture(scope="module")
-def sites():
+def sites(tmp_path_factory):
     """Each site has a device that needs attention."""
-    with empty_database("sqlite") as url, Service(url, admin_keys="admin") as service:
+    url = f"sqlite:///{tmp_path_factory.mktemp('sites')}/sites.db"
+    with Service(url, admin_keys="admin") as service:
         service.http.headers["Authorization"] = "Bearer admin"
         for name, group, cap in [
             ("fan", "south", 0.01),

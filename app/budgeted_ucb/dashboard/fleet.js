@@ -76,9 +76,7 @@ export function fleetView({ refresh, report, remember }) {
       const isEmpty = fleet.devices === 0 && !group;
       [parts.welcome.hidden, parts.listing.hidden] = [!isEmpty, isEmpty];
       parts.nothing.hidden = page.items.length + page.damaged.length > 0;
-      const hasGroups = page.items.some((device) => device.group);
-      parts.groupColumn.hidden = !hasGroups;
-      update(parts.rows, ...page.items.map((device) => row(device, hasGroups)));
+      update(parts.rows, ...page.items.map(row));
       update(parts.page, `Page ${cursors.length}`);
       nextCursor = page.next_cursor;
       // Not `disabled`, which would drop the keyboard's place on reaching the last page.
@@ -102,12 +100,12 @@ function showFigures(parts, fleet) {
   parts.attentionCount.classList.toggle("bad", fleet.needing_attention > 0);
 }
 
-function row(device, hasGroups) {
+function row(device) {
   return element(
     "tr",
     {},
     cell("", deviceLink(device.device_id)),
-    ...(hasGroups ? [cell("wide hint", device.group ? groupLink(device.group) : "–")] : []),
+    cell("wide hint", device.group ? groupLink(device.group) : "–"),
     cell("wide hint", device.policy),
     cell("number wide", count(device.rounds)),
     cell("number", figure(device.last_level)),
