@@ -1,0 +1,1 @@
+"""LoRaWAN's radio facts, and a controller for ChirpStack."""
