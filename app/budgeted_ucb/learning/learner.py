@@ -45,7 +45,7 @@ class OpenDecision(Protocol):
 
 
 class Learner:
-    __slots__ = ("policy", "seed", "settings", "tally")
+    __slots__ = ("_state", "policy", "seed", "settings", "tally")
 
     def __init__(
         self,
@@ -57,13 +57,16 @@ class Learner:
         self.settings = settings
         self.seed = seed
         self.tally = tally or Tally()
+        self._state: bytes | None = None
+        """As last packed, if it has only decided since."""
         if state is None:
             self.policy = POLICIES[settings.policy].new(settings)
         else:
             self.policy = packing.unpack(settings, state)
 
     def state(self) -> bytes:
-        return packing.pack(self.policy)
+        self._state = packing.pack(self.policy, self._state)
+        return self._state
 
     @property
     def budget(self) -> float:
@@ -115,7 +118,7 @@ class Learner:
         lost: int = 0,
     ) -> bool:
         """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
-        tally = self.tally
+        tally, self._state = self.tally, None
         policy_round = self._close(decision)
         violated = cost is not None and cost > decision.cap
         asked = self.settings.arm_of(decision.level)
@@ -144,7 +147,7 @@ class Learner:
         lost: int = 0,
     ) -> None:
         """Learn from a packet that answers no decision. It is no feedback, and no violation."""
-        tally, arm = self.tally, self.settings.arm_of(level)
+        tally, arm, self._state = self.tally, self.settings.arm_of(level), None
         self._lose(arm, lost)
         tally.count_reward(reward)
         attention.note_report(tally, self.settings, tally.rounds, reward)
@@ -156,6 +159,7 @@ class Learner:
 
     def expire(self, decision: OpenDecision) -> None:
         self._close(decision)
+        self._state = None
         self.tally.expired += 1
         attention.note_expiry(self.tally, decision.round)
         if (reward := self.settings.missing_reward) is not None:
@@ -165,6 +169,7 @@ class Learner:
 
     def reconfigure(self, settings: DeviceSettings) -> None:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
+        self._state = None
         old_arms = [self.settings.arm_of(level) for level in settings.levels]
         self.settings, self.policy = settings, self.policy.reconfigured(settings, old_arms)
 

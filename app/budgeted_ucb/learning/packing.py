@@ -34,6 +34,14 @@ class _Part(NamedTuple):
     float_count: int
     floats: slice
     lists: list[slice]
+    doubles: Struct
+
+    def values(self, record: Record) -> list[float]:
+        own = self.get_fields(record)
+        values = [*own[: self.float_count]]
+        for each in own[self.float_count :]:
+            values += each
+        return values
 
 
 class _Layout:
@@ -50,7 +58,8 @@ class _Layout:
                 raise TypeError(f"{kind.__name__} must declare its floats before its lists")
             ends = list(accumulate(filter(None, lengths), initial=size + count))
             lists = [slice(*pair) for pair in pairwise(ends)]
-            self.parts.append(_Part(kind, _getter(kind), count, slice(size, ends[0]), lists))
+            floats, doubles = slice(size, ends[0]), Struct(f"<{ends[-1] - size}d")
+            self.parts.append(_Part(kind, _getter(kind), count, floats, lists, doubles))
             size = ends[-1]
         self.doubles = Struct(f"<{size}d")
 
@@ -64,16 +73,16 @@ def _getter(kind: type[Record]) -> Callable[[Record], tuple[Any, ...]]:
     return get if len(names) > 1 else lambda record: (get(record),)
 
 
-def pack(policy: Policy) -> bytes:
+def pack(policy: Policy, before_deciding: bytes | None = None) -> bytes:
+    """If the policy has only decided since an earlier state, most of that one is kept."""
     layout = _layout(policy.name, len(policy.settings.levels))
-    values: list[float] = [FORMATS[policy.name]]
-    for record, (_, get_fields, count, _, _) in zip(policy.records, layout.parts, strict=True):
-        own = get_fields(record)
-        values += own[:count]
-        for each in own[count:]:
-            values += each
+    state = bytearray(before_deciding or layout.header.ljust(layout.doubles.size, b"\0"))
+    unchanged = policy.unchanged_by_deciding if before_deciding else ()
+    for record, part in zip(policy.records, layout.parts, strict=True):
+        if part.kind not in unchanged:
+            part.doubles.pack_into(state, part.floats.start * _DOUBLE.size, *part.values(record))
     # Checked here too, so that a policy's slip fails one call and is never stored.
-    return _finite(layout, layout.doubles.pack(*values))
+    return _finite(layout, bytes(state))
 
 
 def unpack(settings: DeviceSettings, state: bytes) -> Policy:
@@ -86,7 +95,7 @@ def unpack(settings: DeviceSettings, state: bytes) -> Policy:
     if len(state) != layout.doubles.size:
         raise ValueError("the learner's state has the wrong length for its settings")
     cut = list(layout.doubles.unpack(_finite(layout, state))).__getitem__
-    records = [kind(*cut(floats), *map(cut, lists)) for kind, _, _, floats, lists in layout.parts]
+    records = [part.kind(*cut(part.floats), *map(cut, part.lists)) for part in layout.parts]
     return POLICIES[settings.policy](settings, *records)
 
 

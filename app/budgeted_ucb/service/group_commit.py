@@ -19,7 +19,7 @@ from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import DatabaseAwayError
 
 # Bounds a transaction's time, memory and bound values. A batch is never split across groups.
-LARGEST_GROUP = 2000
+LARGEST_GROUP = 1000
 
 log = logging.getLogger(__name__)
 

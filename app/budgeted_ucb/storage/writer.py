@@ -54,6 +54,7 @@ class Writer:
         self._backend = backend
         self._recent = recent
         self._totals_slot = totals_slot
+        self._locked: dict[int, Row] = {}
         self.extend_deadline = extend_deadline
         """Call while computing, so that the time is not blamed on the database."""
 
@@ -65,6 +66,7 @@ class Writer:
         self, names: Collection[str], uids: Collection[int]
     ) -> list[StoredDevice | DamagedDevice]:
         rows = self._backend.lock_devices(self._connection, names, uids)
+        self._locked = {row[0]: row[-len(PROGRESS_COLUMNS) :] for row in rows}
         return list(map(self._recent.load, rows))
 
     def without_state(self, uid: int) -> StoredDevice | DamagedDevice:
@@ -95,9 +97,19 @@ class Writer:
             self._backend.update(self._connection, devices, SETUP_COLUMNS, rows)
 
     def save_progress(self, changed: Collection[StoredDevice]) -> None:
-        if changed:
-            rows = [(*self._recent.keep(device), device.uid) for device in changed]
-            self._backend.update(self._connection, devices, PROGRESS_COLUMNS, rows)
+        """Most counts seldom move, so a column is written only if some device's value has."""
+        if not changed:
+            return
+        rows = [self._recent.keep(device) for device in changed]
+        # A device that was added in this transaction has no earlier row.
+        unknown = [object()] * len(PROGRESS_COLUMNS)
+        earlier = [self._locked.get(device.uid, unknown) for device in changed]
+        new, old = zip(*rows, strict=True), zip(*earlier, strict=True)
+        columns = zip(PROGRESS_COLUMNS, new, old, strict=True)
+        moved = {name: now for name, now, then in columns if now != then}
+        if moved:
+            rows = list(zip(*moved.values(), [device.uid for device in changed], strict=True))
+            self._backend.update(self._connection, devices, list(moved), rows)
 
     def add_decisions(self, added: Sequence[StoredDecision]) -> None:
         """As they were opened. One that is already closed must be given to `close_decisions`."""

@@ -25,4 +25,4 @@ def towards(values: list[float], goals: list[float], share: float) -> list[float
 def proven_share(events: float, tries: float) -> float:
     """How often something happens, less what chance could explain."""
     beyond_chance = events - CONFIDENCE * sqrt(events)
-    return beyond_chance / max(tries, events) if beyond_chance > 0 else 0.0
+    return beyond_chance / (tries if tries > events else events) if beyond_chance > 0 else 0.0

@@ -26,9 +26,10 @@ class Hearing(Record):
         lag = self.lag
         if max(self.waiting) <= lag and not any(self.missed):
             return None
-        pairs = zip(self.missed, self.waiting, strict=True)
-        overdue = [missed + max(waiting - lag, 0.0) for missed, waiting in pairs]
-        return [proven_share(n, n + heard) for n, heard in zip(overdue, self.heard, strict=True)]
+        return [
+            proven_share(n, n + heard) if (n := missed + (late - lag if late > lag else 0)) else 0.0
+            for missed, late, heard in zip(self.missed, self.waiting, self.heard, strict=True)
+        ]
 
     def note_report(self, asked: int | None, used: int, lag: int, now: int) -> None:
         self.lag = max(lag, self.lag + (lag - self.lag) / (2 * RECENT))

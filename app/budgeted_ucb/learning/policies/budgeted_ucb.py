@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from budgeted_ucb.learning.estimates.beliefs import Beliefs
 from budgeted_ucb.learning.estimates.evidence import CONFIDENCE, workable
+from budgeted_ucb.learning.estimates.hearing import Hearing
 from budgeted_ucb.learning.estimates.outlook import Outlook, outlook_of
-from budgeted_ucb.learning.estimates.retests import DISCOURAGEMENT
+from budgeted_ucb.learning.estimates.retests import DISCOURAGEMENT, Retests
 from budgeted_ucb.learning.estimates.summary import adopt, summarise
 from budgeted_ucb.learning.policy import Assessment, Choice, Outcome, Policy, Question, around
 from budgeted_ucb.learning.record import Record
@@ -41,6 +42,7 @@ class Plan(NamedTuple):
 class BudgetedUcb(Policy):
     name = "budgeted-ucb"
     record_types = Beliefs.RECORD_TYPES
+    unchanged_by_deciding = frozenset(record_types) - {Hearing, Retests}
 
     def __init__(self, settings: DeviceSettings, *records: Record) -> None:
         super().__init__(settings, *records)
@@ -136,7 +138,7 @@ class BudgetedUcb(Policy):
         if not barred:
             return Plan(choice)
         step = DISCOURAGEMENT * max(abs(outlook.costs[arm]), abs(question.cap))
-        nearest = min(barred, key=lambda a: outlook.costs[a] + step * retests.tries(rung_of[a]))
+        _, nearest = min([(outlook.costs[a] + step * retests.tries(rung_of[a]), a) for a in barred])
         rung = rung_of[nearest]
         gain = min((max([merits[each] for each in barred]) - present) / unit, 1.0)
         earned = (min(rewards.recent, beliefs.reward_at(arm)) - rewards.worst) / unit - overspend
