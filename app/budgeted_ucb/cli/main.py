@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from budgeted_ucb.cli import (
+    chirpstack_command,
     copy_command,
     keys_command,
     output,
@@ -32,6 +33,7 @@ for command in (
     simulate_command.simulate,
     simulator_commands.reproduce,
     replay_command.replay,
+    chirpstack_command.chirpstack,
     simulator_commands.loadtest,
 ):
     app.command()(command)

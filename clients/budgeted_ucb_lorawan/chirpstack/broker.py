@@ -1,0 +1,72 @@
+"""The MQTT subscription, which renews itself."""
+
+import ssl
+from collections.abc import Callable
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from budgeted_ucb_lorawan.chirpstack.addresses import parse_address
+from budgeted_ucb_lorawan.chirpstack.journal import Journal
+from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+
+KEEPALIVE_S = 20
+LONGEST_PAUSE_S = 5
+
+
+class Broker:
+    def __init__(self, url: str, password: str | None, topic: str, journal: Journal) -> None:
+        self._address = parse_address(url, "The broker's", {"mqtt": 1883, "mqtts": 8883})
+        self._topic, self._journal, self._has_listened = topic, journal, False
+        self._client = client = Client(CallbackAPIVersion.VERSION2)
+        if self._address.user:
+            client.username_pw_set(self._address.user, password)
+        if self._address.tls:
+            client.tls_set_context(ssl.create_default_context())
+        client.reconnect_delay_set(1, LONGEST_PAUSE_S)
+        client.on_connect, client.on_subscribe = self._subscribe, self._subscribed
+        client.on_connect_fail = client.on_disconnect = self._lost
+
+    def listen(self, receive: Callable[[bytes], None], interrupted: Callable[[], None]) -> None:
+        """Returns only by an exception."""
+
+        def on_message(_client: Client, _data: Any, message: MQTTMessage) -> None:
+            if not message.retain:  # Such a message is from the past.
+                receive(message.payload)
+
+        self._client.on_message = on_message
+        self._client.on_pre_connect = lambda *_: interrupted()
+        self._client.connect_async(self._address.host, self._address.port, KEEPALIVE_S)
+        try:
+            self._client.loop_forever(retry_first_connection=True)
+        finally:
+            self._client.on_disconnect = None
+            self._client.disconnect()
+
+    def _subscribe(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
+        if code.is_failure:
+            self._refused(f"the connection: {code}")
+            return
+        try:
+            client.subscribe(self._topic, qos=1)
+        except ValueError:
+            raise ControllerError(f"{self._topic!r} is not a valid MQTT topic.") from None
+
+    def _subscribed(self, client: Client, _data: Any, _id: int, codes: Any, _: Any) -> None:
+        if codes[0].is_failure:
+            self._refused(f"the topic {self._topic}")
+            return
+        self._has_listened = True
+        self._journal.say(f"Listening to {self._topic} at {self._address}.")
+
+    def _refused(self, what: str) -> None:
+        """At the start that is a mistake in the command. Later, the broker may yet recover."""
+        message = f"The broker at {self._address} refused {what}."
+        if not self._has_listened:
+            raise ControllerError(message)
+        self._journal.warn(message)
+
+    def _lost(self, *_: Any) -> None:
+        self._journal.warn(f"No connection to the broker at {self._address}. Trying again.")
