@@ -1,0 +1,150 @@
+"""The command between a real broker and a real service."""
+
+import pytest
+
+from tests.lorawan.stand_in import SELECTED, TOKEN, up_event
+from tests.support.service import Service, assert_one_clear_line, run_command
+
+
+@pytest.fixture(scope="module")
+def writer(controlling, shared_service):
+    url = shared_service("sqlite").url
+    selection = "--tag", "budgeted_ucb=on", "--profile", "US915 sensors"
+    with controlling("--write", "--url", url, *selection) as running:
+        yield running
+
+
+def obey(running, server, eui, counters, margin_db, **fields):
+    """Plays an EU868 device that takes up a choice two uplinks after it is written."""
+    settings = [(5, 0), (5, 0)]
+    for f_cnt in counters:
+        dr, index = settings[-2]
+        snr = margin_db - 7.5 - 2 * index
+        line = running.hear(up_event(f_cnt, eui, snr, dr=dr, **fields))
+        assert line.startswith(f"used DR{dr}/{index} "), line
+        settings.append((server.choice(eui)["dr"], server.choice(eui)["txPowerIndex"]))
+    return settings
+
+
+def test_a_strong_link_comes_down_with_one_write_for_each_change(writer, network, eui):
+    server = network[1]
+    settings = obey(writer, server, eui, range(30), margin_db=30)
+    assert settings[-1][1] >= 4
+    assert server.updates.count(eui) == writer.output.count(f"{eui} set to") <= 4
+    assert (server.devices[eui].name, server.devices[eui].variables["theirs"]) == ("pump", "kept")
+
+
+def test_gaps_are_lost_but_repeats_and_rejoins_are_not(writer, sqlite_service, eui):
+    first, late, third = (up_event(f_cnt, eui) for f_cnt in (40, 42, 43))
+    lines = [writer.hear(e) for e in (first, third, third, late, up_event(5, eui, dev_addr="0a"))]
+    assert [line.count("skipped") for line in lines] == [0, 0, 1, 1, 0]
+    device = sqlite_service.http.get(f"/devices/{eui}").json()
+    assert (device["rounds"], device["lost"]) == (3, 2)
+
+
+def test_a_cap_and_a_payload_limit_the_choice(writer, network, eui):
+    writer.hear(up_event(1, eui, tags=SELECTED | {"budgeted_ucb_cap_mj": "3"}))
+    assert network[1].choice(eui)["txPowerIndex"] >= 4  # 14.7 mA is 2.99 mJ.
+    weak = {"eui": eui[::-1], "tags": {}, "profile": "US915", "snr": -12, "dr": 1}
+    for f_cnt in range(0, 60, 4):
+        assert "chose DR0" not in writer.hear(up_event(f_cnt, size=0 if f_cnt else 12, **weak))
+    assert network[1].choice(eui[::-1])["dr"] == 1
+
+
+@pytest.mark.parametrize(
+    ("fields", "phrase"),
+    [
+        ({"profile": "AS923"}, "only EU868 and US915"),
+        ({"adr": False}, "ADR bit is off"),
+        ({"dr": 7}, "Only LoRa uplinks"),
+        ({"tags": SELECTED | {"budgeted_ucb_cap_mj": "low"}}, "budgeted_ucb_cap_mj must be"),
+        ({"profile": "EU868 default"}, "until its ADR algorithm is"),
+    ],
+)
+def test_it_says_why_it_leaves_a_device_alone(writer, network, eui, fields, phrase):
+    writer.publish(b"not an event")
+    writer.publish(up_event(1, eui[::-1], tags={}).SerializeToString())
+    writer.hear(up_event(1, eui, **fields))
+    assert phrase in writer.output
+    assert eui not in network[1].updates
+    assert eui[::-1] not in writer.output
+
+
+def test_a_dry_run_changes_nothing(controlling, network, sqlite_service, eui):
+    with controlling("--url", sqlite_service.url, "--cap-mj", "3") as running:
+        running.hear(up_event(1, eui))
+    assert f"{eui} would be set to DR5/" in running.output
+    assert f"{eui}: 1 heard, 0 lost" in running.output
+    assert eui not in network[1].updates
+    assert sqlite_service.http.get(f"/devices/{eui}").status_code == 404
+
+
+@pytest.mark.slow
+def test_restarts_lose_no_packet_and_learn_none_twice(controlling, network, sqlite_url, eui):
+    broker, server = network
+    tags = SELECTED | {"budgeted_ucb_battery_mah": "1", "budgeted_ucb_battery_until": "2020-01-01"}
+    events = [up_event(f_cnt, eui, tags=tags) for f_cnt in range(0, 100, 5)]
+    with Service(sqlite_url) as service, controlling("--write", "--url", service.url) as running:
+
+        def losses():
+            return [running.hear(events.pop(0)).split()[2] for _ in range(2)]
+
+        repeated = events[1]
+        assert losses() == ["lost=0", "lost=4"]
+        broker.close()
+        broker.start()
+        running.wait(subscriptions=2)
+        assert losses() == ["lost=0", "lost=4"]
+        server.close()
+        server.start()
+        assert losses() == ["lost=0", "lost=4"]
+        service.kill()
+        assert "No answer" in running.hear(events.pop(0))
+        service.start()
+        assert losses() == ["lost=0", "lost=4"]
+        running.close()
+        running.start()
+        running.wait()
+        assert "learned before" in running.hear(repeated)
+        assert losses() == ["lost=0", "lost=4"]
+        device = service.http.get(f"/devices/{eui}").json()
+        assert (device["rounds"], device["lost"]) == (10, 20)
+        log = service.http.get(f"/devices/{eui}/decisions").json()["items"]
+        caps = [each["cap"] for each in sorted(log, key=lambda each: each["round"])]
+        assert caps[0] == pytest.approx(11_880)
+        assert caps[-2] < caps[4] < caps[0]  # What was spent outlives the controller.
+
+
+@pytest.mark.slow
+def test_a_choice_is_renewed_before_it_lapses(controlling, network, sqlite_service, eui):
+    with controlling("--write", "--url", sqlite_service.url, "--lease", "8") as running:
+        for f_cnt in range(30):
+            running.hear(up_event(f_cnt, eui, snr=-6, dr=4, size=200))
+            assert network[1].choice(eui)["lastFCnt"] > f_cnt + 1
+    assert network[1].updates.count(eui) < 10
+
+
+@pytest.mark.slow
+def test_a_wrong_token_is_reported(controlling, sqlite_service, eui):
+    with controlling("--write", "--url", sqlite_service.url, token="wrong") as running:
+        assert "refused the API token" in running.hear(up_event(1, eui))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "token", "phrase"),
+    [
+        ([], "", "BUDGETED_UCB_CHIRPSTACK_TOKEN"),
+        (["--write"], TOKEN, "--url"),
+        (["--tag", "on"], TOKEN, "--tag"),
+        (["--currents", "2"], TOKEN, "--currents"),
+        (["--server", "127.0.0.1"], TOKEN, "http://HOST:PORT"),
+        (["--mqtt", f"mqtt://me:{TOKEN}@127.0.0.1:0x"], TOKEN, "no password"),
+    ],
+)
+def test_a_mistake_gets_one_clear_line(network, options, token, phrase):
+    broker, server = (f"127.0.0.1:{each.port}" for each in network)
+    addresses = "--mqtt", f"mqtt://{broker}", "--server", f"http://{server}"
+    result = run_command("chirpstack", *addresses, *options, chirpstack_token=token)
+    assert_one_clear_line(result, phrase)
+    assert TOKEN not in result.stderr

@@ -1,0 +1,79 @@
+from datetime import UTC, datetime
+from itertools import pairwise
+
+import pytest
+
+from budgeted_ucb_lorawan.airtime import airtime_s
+from budgeted_ucb_lorawan.chirpstack.limits import cap_mj
+from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+from budgeted_ucb_lorawan.ladder import Ladder, Setting, parse_currents
+from budgeted_ucb_lorawan.regions import EU868, US915, UnsupportedRegionError, region_named
+
+EUROPE, AMERICA = Ladder(EU868, None, 3.3), Ladder(US915, None, 3.3)
+BATTERY = {"budgeted_ucb_battery_mah": "10", "budgeted_ucb_battery_until": "2030-01-11"}
+
+
+@pytest.mark.parametrize(
+    ("size", "sf", "hertz", "milliseconds"),
+    [(10, 7, 125_000, 61.7), (51, 12, 125_000, 2793.5), (11, 10, 125_000, 370.7)],
+)
+def test_airtime(size, sf, hertz, milliseconds):
+    assert round(1000 * airtime_s(size, sf, hertz), 1) == milliseconds
+
+
+def test_other_regions_are_refused():
+    assert region_named("us915_1") is US915
+    with pytest.raises(UnsupportedRegionError, match=r"AS923.*EU868 and US915"):
+        region_named("AS923")
+
+
+def test_the_ladder_raises_the_power_and_then_slows_the_rate():
+    assert list(EUROPE.settings) == [2, 4, 6, 8, 10, 12, 14, 16, 18.5, 21, 23.5, 26, 28.5]
+    assert [EUROPE.settings[level] for level in (2, 16, 28.5)] == [(5, 7), (5, 0), (0, 0)]
+    assert EUROPE.energy_mj(Setting(5, 0), 10) == pytest.approx(3.3 * 25.5 * 0.061696)
+    for ladder in (EUROPE, AMERICA):
+        assert all(low < high for low, high in pairwise(ladder.costs_mj(10)))
+
+
+def test_powers_that_the_radio_lacks_are_left_out():
+    ladder = Ladder(US915, parse_currents("10=30, 14=40"), 3.0)
+    assert list(ladder.settings.items())[:3] == [(10, (3, 10)), (12, (3, 9)), (14, (3, 0))]
+    assert ladder.level_of(Setting(3, 2)) == 14
+    assert ladder.energy_mj(Setting(3, 9), 10) == pytest.approx(3 * 35 * 0.061696)
+
+
+@pytest.mark.parametrize(
+    ("ladder", "size", "slowest"),
+    [(EUROPE, 51, 0), (EUROPE, 52, 3), (EUROPE, 242, 4), (AMERICA, 11, 0), (AMERICA, 12, 1)],
+)
+def test_a_payload_rules_out_slow_rates(ladder, size, slowest):
+    assert ladder.settings[max(ladder.carrying(size))].dr == slowest
+
+
+@pytest.mark.parametrize("text", ["", "2", "2=0", "2=nan", "inf=1", "2=1,2=3", "2=9,8", "2=1=3"])
+def test_a_faulty_table_of_currents_is_refused(text):
+    with pytest.raises(ValueError, match="dBm"):
+        parse_currents(text)
+
+
+def cap(tags, spent_mj=0):
+    now = datetime(2030, 1, 1, tzinfo=UTC).timestamp()
+    return cap_mj(tags, default_mj=7, spent_mj=spent_mj, volts=3, profile_interval_s=864, now=now)
+
+
+def test_a_cap_is_the_default_or_a_tag_or_the_energy_left_over_the_uplinks_left():
+    assert cap({}) == 7
+    assert cap({"budgeted_ucb_cap_mj": "9.5"}) == 9.5
+    assert cap(BATTERY) == 108  # 108 J over 1,000 uplinks.
+    assert cap(BATTERY, spent_mj=8000) == 100
+    assert cap(BATTERY, spent_mj=1e6) == 0
+    assert cap(BATTERY | {"budgeted_ucb_interval_s": "432"}) == 54
+    assert cap(BATTERY | {"budgeted_ucb_cap_mj": "9.5"}) == 9.5
+    assert cap(BATTERY | {"budgeted_ucb_battery_until": "2020-01-01"}) == 108_000
+
+
+@pytest.mark.parametrize("key", [*BATTERY, "budgeted_ucb_cap_mj", "budgeted_ucb_interval_s"])
+@pytest.mark.parametrize("value", ["", "0", "-1", "nan", "2,5", "01/02/2030"])
+def test_a_faulty_tag_is_named(key, value):
+    with pytest.raises(ControllerError, match=key):
+        cap(BATTERY | {key: value})
