@@ -1,0 +1,60 @@
+"""What an owner does in ChirpStack's web pages, done over its gRPC API."""
+
+import grpc
+from chirpstack_api import api, common
+
+from tests.support.machine import PATIENCE_S
+
+
+class Console:
+    def __init__(self, server):
+        options = [("grpc.enable_http_proxy", 0), ("grpc.max_reconnect_backoff_ms", 500)]
+        self._channel = grpc.insecure_channel(server.address, options)
+        self._call = {
+            "metadata": [("authorization", f"Bearer {server.token}")],
+            "timeout": PATIENCE_S,
+            "wait_for_ready": True,
+        }
+        self._devices = api.DeviceServiceStub(self._channel)
+        tenant = {"name": "tests", "can_have_gateways": True}
+        self._tenant = self._create("Tenant", tenant=tenant).id
+        application = {"name": "tests", "tenant_id": self._tenant}
+        self.application = self._create("Application", application=application).id
+
+    def add_gateway(self, gateway_id):
+        gateway = {"gateway_id": gateway_id, "name": gateway_id, "tenant_id": self._tenant}
+        self._create("Gateway", gateway=gateway | {"stats_interval": 30})
+
+    def add_profile(self, band, algorithm):
+        profile = api.DeviceProfile(
+            name=f"{band.name} {algorithm}",
+            tenant_id=self._tenant,
+            region=band.name,
+            mac_version=common.LORAWAN_1_0_3,
+            reg_params_revision=common.A,
+            adr_algorithm_id=algorithm,
+            supports_otaa=True,
+            uplink_interval=600,
+            device_status_req_interval=1,
+        )
+        return self._create("DeviceProfile", device_profile=profile).id
+
+    def add_device(self, device, profile, **fields):
+        own = {"dev_eui": device.eui, "name": device.eui, "device_profile_id": profile}
+        self._create("Device", device=own | {"application_id": self.application} | fields)
+        keys = {"dev_eui": device.eui, "nwk_key": device.root_key.hex()}
+        self._devices.CreateKeys(api.CreateDeviceKeysRequest(device_keys=keys), **self._call)
+
+    def read(self, device):
+        """The reply has the record as `device`, and `updated_at`."""
+        return self._devices.Get(api.GetDeviceRequest(dev_eui=device.eui), **self._call)
+
+    def write(self, record):
+        self._devices.Update(api.UpdateDeviceRequest(device=record), **self._call)
+
+    def close(self):
+        self._channel.close()
+
+    def _create(self, kind, **request):
+        service = getattr(api, f"{kind}ServiceStub")(self._channel)
+        return service.Create(getattr(api, f"Create{kind}Request")(**request), **self._call)

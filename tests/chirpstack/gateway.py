@@ -1,0 +1,97 @@
+"""A gateway on ChirpStack's MQTT topics. It also notes the events that applications get."""
+
+import json
+import secrets
+import socket
+import threading
+from itertools import count
+
+from chirpstack_api import gw
+from paho.mqtt.client import CallbackAPIVersion, Client
+
+from tests.support.machine import PATIENCE_S
+
+NOISE_DBM = -117
+
+
+class Gateway:
+    def __init__(self, broker_port):
+        self.id = secrets.token_hex(8)
+        self.events = {}
+        """The latest `up` event of each device, as it was published."""
+        self._published, self._downlinks = {}, {}
+        self._tickets = count(1)
+        self._news = threading.Condition()
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.on_connect, self._client.on_message = self._subscribe, self._note
+        self._client.reconnect_delay_set(1, 1)
+        self._client.connect("127.0.0.1", broker_port)
+        self._client.loop_start()
+
+    def forward(self, device, transmission):
+        """Returns a ticket, which the server echoes in its downlink."""
+        ticket = next(self._tickets)
+        uplink = gw.UplinkFrame(phy_payload=transmission.frame)
+        uplink.tx_info.frequency = transmission.frequency_hz
+        lora = uplink.tx_info.modulation.lora
+        lora.bandwidth, lora.spreading_factor, lora.code_rate = 125_000, transmission.sf, gw.CR_4_5
+        heard = uplink.rx_info
+        heard.gateway_id, heard.uplink_id, heard.context = self.id, ticket, ticket.to_bytes(4)
+        heard.snr, heard.rssi = transmission.snr_db, round(NOISE_DBM + transmission.snr_db)
+        heard.crc_status = gw.CRC_OK
+        self._publish(device, "up", uplink)
+        return ticket
+
+    def has_downlink(self, ticket):
+        return ticket in self._downlinks
+
+    def has_event(self, device, ticket):
+        return self._published.get(device.eui) == ticket
+
+    def transmit(self, device, ticket, acknowledge=True):
+        """Hands the device the answer to an uplink, and says whether there was one."""
+        downlink = self._downlinks.pop(ticket, None)
+        if downlink is None:
+            return False
+        device.receive(downlink.items[0].phy_payload)
+        if acknowledge:
+            sent = gw.DownlinkTxAck(gateway_id=self.id, downlink_id=downlink.downlink_id)
+            sent.items.add(status=gw.OK)
+            self._publish(device, "ack", sent)
+        return True
+
+    @property
+    def untransmitted(self):
+        return set(self._downlinks)
+
+    def wait(self, condition, seconds=PATIENCE_S):
+        with self._news:
+            return self._news.wait_for(condition, seconds)
+
+    def publish(self, topic, payload):
+        self._client.publish(topic, payload)
+
+    def close(self):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def _publish(self, device, event, message):
+        topic = f"{device.band.name}/gateway/{self.id}/event/{event}"
+        self.publish(topic, message.SerializeToString())
+
+    def _subscribe(self, client, *_):
+        client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.subscribe(f"+/gateway/{self.id}/command/down")
+        client.subscribe("application/+/device/+/event/up")
+
+    def _note(self, _client, _data, message):
+        with self._news:
+            if message.topic.endswith("/down"):
+                downlink = gw.DownlinkFrame.FromString(message.payload)
+                self._downlinks[int.from_bytes(downlink.items[0].tx_info.context)] = downlink
+            else:
+                event = json.loads(message.payload)
+                eui = event["deviceInfo"]["devEui"]
+                self.events[eui] = message.topic, message.payload
+                self._published[eui] = event["rxInfo"][0]["uplinkId"]
+            self._news.notify_all()

@@ -1,0 +1,130 @@
+"""A real ChirpStack and the servers that it needs, all on loopback."""
+
+import os
+import re
+import secrets
+import socket
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+import psycopg
+
+from tests.support.machine import PATIENCE_S, free_port, program, wait_until
+from tests.support.postgres import Postgres
+
+BINARY_VARIABLE = "BUDGETED_UCB_TEST_CHIRPSTACK"
+NO_BINARY = f"Set {BINARY_VARIABLE} to the path of a ChirpStack 4 binary built for PostgreSQL"
+
+# Left alone, the monitoring and roaming listeners are off, and no join server is asked.
+CONFIGURATION = """
+logging.level = "warn"
+postgresql.dsn = "{postgres}?sslmode=disable"
+redis.servers = ["redis://127.0.0.1:{redis}/"]
+api = {{ bind = "127.0.0.1:{api}", secret = "{secret}" }}
+integration.enabled = ["mqtt"]
+integration.mqtt.server = "tcp://127.0.0.1:{broker}/"
+
+[network]
+enabled_regions = ["eu868", "us915_0"]
+deduplication_delay = "1ms"
+get_downlink_data_delay = "1ms"
+adr_plugins = [{plugins}]
+
+[[regions]]
+id = "eu868"
+common_name = "EU868"
+network = {{ max_dr = 5, rx2_frequency = 869525000 }}
+gateway.backend.enabled = "mqtt"
+gateway.backend.mqtt = {{ server = "tcp://127.0.0.1:{broker}/", topic_prefix = "EU868" }}
+
+[[regions]]
+id = "us915_0"
+common_name = "US915"
+network.max_dr = 3
+network.rx2_dr = 8
+network.rx2_frequency = 923300000
+network.enabled_uplink_channels = [0, 1, 2, 3, 4, 5, 6, 7, 64]
+gateway.backend.enabled = "mqtt"
+gateway.backend.mqtt = {{ server = "tcp://127.0.0.1:{broker}/", topic_prefix = "US915" }}
+"""
+
+
+class Daemon:
+    """A child process that listens on `port`. A restart keeps the port."""
+
+    def __init__(self, command, port, log):
+        self.port = port
+        self._command, self._log = [str(word) for word in command], log
+        self.start()
+
+    def start(self):
+        with self._log.open("a") as log:
+            self._process = subprocess.Popen(
+                self._command, cwd=self._log.parent, stdout=log, stderr=log
+            )
+        try:
+            wait_until(self._listens, f"{self._command[0]} to listen")
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self):
+        self._process.kill()
+        self._process.wait()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def _listens(self):
+        assert self._process.poll() is None, self.log
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+            return True
+        return False
+
+
+def mosquitto(folder):
+    port, settings = free_port(), folder / "mosquitto.conf"
+    settings.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n")
+    return Daemon([program("mosquitto"), "-c", settings], port, folder / "mosquitto.log")
+
+
+def redis(folder):
+    port = free_port()
+    command = [program("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", ""]
+    return Daemon(command, port, folder / "redis.log")
+
+
+class ChirpStackDatabase(Postgres):
+    def __init__(self):
+        super().__init__()
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            connection.execute("CREATE EXTENSION pg_trgm")
+            connection.execute("ALTER ROLE CURRENT_USER SET synchronous_commit = off")
+
+
+class ChirpStack(Daemon):
+    def __init__(self, folder, database, cache, broker, plugins):
+        port = free_port()
+        (folder / "chirpstack.toml").write_text(
+            CONFIGURATION.format(
+                postgres=database.url,
+                redis=cache.port,
+                broker=broker.port,
+                api=port,
+                secret=secrets.token_hex(),
+                plugins=", ".join(f'"{path}"' for path in plugins),
+            )
+        )
+        command = [Path(os.environ[BINARY_VARIABLE]).resolve(), "--config", folder]
+        made = subprocess.run(
+            [*command, "create-api-key", "--name", "tests"],
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE_S,
+        )
+        assert made.returncode == 0, made.stdout + made.stderr
+        self.token = re.search(r"token: (\S+)", made.stdout)[1]
+        self.address = f"127.0.0.1:{port}"
+        super().__init__(command, port, folder / "chirpstack.log")
