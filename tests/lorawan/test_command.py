@@ -1,8 +1,12 @@
 """The command between a real broker and a real service."""
 
+from contextlib import closing
+
 import pytest
 
+from tests.chirpstack.servers import Daemon
 from tests.lorawan.stand_in import SELECTED, TOKEN, up_event
+from tests.support.machine import free_port, program
 from tests.support.service import Service, assert_one_clear_line, run_command
 
 
@@ -70,6 +74,7 @@ def test_it_says_why_it_leaves_a_device_alone(writer, network, eui, fields, phra
     assert eui[::-1] not in writer.output
 
 
+@pytest.mark.slow
 def test_a_dry_run_changes_nothing(controlling, network, sqlite_service, eui):
     with controlling("--url", sqlite_service.url, "--cap-mj", "3") as running:
         running.hear(up_event(1, eui))
@@ -148,3 +153,26 @@ def test_a_mistake_gets_one_clear_line(network, options, token, phrase):
     result = run_command("chirpstack", *addresses, *options, chirpstack_token=token)
     assert_one_clear_line(result, phrase)
     assert TOKEN not in result.stderr
+
+
+@pytest.mark.slow
+def test_a_broker_that_wants_a_login_says_so(network, sqlite_service, tmp_path):
+    port, settings = free_port(), tmp_path / "mosquitto.conf"
+    settings.write_text(f"listener {port} 127.0.0.1\n")
+    with closing(Daemon([program("mosquitto"), "-c", settings], port, tmp_path / "log")):
+        result = run_command(
+            *("chirpstack", "--write", "--mqtt", f"mqtt://me@127.0.0.1:{port}"),
+            *("--server", f"http://127.0.0.1:{network[1].port}", "--url", sqlite_service.url),
+            chirpstack_token=TOKEN,
+            mqtt_password="hush",
+        )
+    assert_one_clear_line(result, "refused the connection")
+    assert "hush" not in result.stderr
+
+
+@pytest.mark.slow
+def test_without_the_extra_it_says_what_to_install(tmp_path):
+    (tmp_path / "paho.py").touch()  # Hides the real package.
+    options = "--mqtt", "", "--server", ""
+    result = run_command("chirpstack", *options, variables={"PYTHONPATH": str(tmp_path)})
+    assert_one_clear_line(result, "pip install '.[chirpstack]'")

@@ -34,7 +34,7 @@ class Broker:
 
         def on_message(_client: Client, _data: Any, message: MQTTMessage) -> None:
             if not message.retain:  # Such a message is from the past.
-                receive(message.payload)
+                receive(bytes(message.payload))
 
         self._client.on_message = on_message
         self._client.on_pre_connect = lambda *_: interrupted()

@@ -54,7 +54,6 @@ class Fleet:
             elif known := self._controllers.get(uplink.eui):
                 known.miss()
         except ControllerError as error:
-            self._interrupted()
             self._journal.warn(str(error))
         except Full:
             self._interrupted()
