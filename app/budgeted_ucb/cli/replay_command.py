@@ -1,12 +1,14 @@
 """`replay`."""
 
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
 from budgeted_ucb.cli import replay_in_order as trace
+from budgeted_ucb.cli import replay_network as network
 from budgeted_ucb.cli.connecting import (
     AdrMargins,
     ApiKey,
@@ -33,17 +35,26 @@ COMMON_OPTIONS = [
     "url",
     "api_key",
 ]
+NETWORK_OPTIONS = [field.name for field in fields(network.NetworkOptions)]
+RADIO_OPTIONS = ["stretch", "levels", "rounds_per_change", "adr_margin", "plot"]
 
 
-def _refuse_idle_options(context: Context, *, in_order: bool) -> None:
-    """An option of the other kind of replay would silently do nothing."""
+def _refuse_idle_options(context: Context, *, in_order: bool, is_network: bool) -> None:
+    """An option of another kind of replay would silently do nothing."""
     for option in context.command.params:
-        name = option.name or ""
+        name, flag = option.name or "", option.opts[0]
         source = context.get_parameter_source(name)
-        is_given = source is not None and source.name == "COMMANDLINE"
-        if is_given and name not in COMMON_OPTIONS and (name in TRACE_OPTIONS) != in_order:
+        if source is None or source.name != "COMMANDLINE" or name in COMMON_OPTIONS:
+            continue
+        if is_network:
+            if name not in NETWORK_OPTIONS + RADIO_OPTIONS:
+                raise CommandError(f"{flag} does not go with a network server's log.")
+        elif name in NETWORK_OPTIONS:
+            raise CommandError(f"{flag} needs a network server's log, in JSON.")
+        elif (name in TRACE_OPTIONS) != in_order:
             fault = "does not go with" if in_order else "needs"
-            raise CommandError(f"{option.opts[0]} {fault} --in-order.")
+            other = ", or a network server's log" if name in RADIO_OPTIONS else ""
+            raise CommandError(f"{flag} {fault} --in-order{other}.")
 
 
 def _reading(meaning: str, *names: str, **options: Any) -> Any:
@@ -57,7 +68,12 @@ def _judging(meaning: str, **options: Any) -> Any:
 def replay(
     context: Context,
     log_file: Annotated[
-        Path, Argument(metavar="LOG.csv", help="A row for each transmission. It may be gzipped.")
+        Path,
+        Argument(
+            metavar="LOG",
+            help="The JSON events of ChirpStack or The Things Stack, or a CSV file with a row "
+            "for each transmission. It may be gzipped.",
+        ),
     ],
     level_column: Annotated[
         str | None, _reading("The levels: a name, or a number from 1.", show_default="level")
@@ -91,7 +107,7 @@ def replay(
         _judging(
             "Reward given up for one unit of cost.",
             callback=not_negative,
-            show_default="0, or 0.005 with --in-order",
+            show_default="0, or 0.005 for uplink radios",
         ),
     ] = None,
     penalty: Annotated[
@@ -112,6 +128,9 @@ def replay(
     margin_error: trace.MarginError = 0,
     no_margins: trace.NoMargins = False,
     plot: trace.Plot = None,
+    logged_power: network.LoggedPower = None,
+    longest_gap: network.LongestGap = 30,
+    play_all: network.PlayAll = False,
     adr_margin: AdrMargins = None,
     policy: Policies = None,
     rounds: Rounds = 2000,
@@ -120,18 +139,27 @@ def replay(
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Would this help my devices? Replay the policies on a measured log, or a trace of margins."""
+    """Would this help my devices? Replay the policies on a log, or on a trace of margins."""
     from budgeted_ucb.learning.registry import POLICIES
     from budgeted_ucb_sim.errors import SimulationError
     from budgeted_ucb_sim.playing import comparison, terminal
     from budgeted_ucb_sim.replay import report, setting
     from budgeted_ucb_sim.replay.measured import Log, LogFormat
+    from budgeted_ucb_sim.replay.network.json_stream import is_json
+    from budgeted_ucb_sim.replay.text_files import TextFile
     from budgeted_ucb_sim.world.scenarios import Scenario
 
     if decimal not in (None, ".", ","):
         raise CommandError("--decimal must be . or ,")
-    _refuse_idle_options(context, in_order=in_order)
-    if in_order:
+    if not log_file.exists():
+        is_meant_for_network = any("json" in suffix for suffix in log_file.suffixes)
+        _refuse_idle_options(context, in_order=in_order, is_network=is_meant_for_network)
+    with reporting(SimulationError):
+        file = TextFile(log_file)
+    context.call_on_close(file.close)
+    is_network = is_json(file.opening)
+    _refuse_idle_options(context, in_order=in_order, is_network=is_network)
+    if in_order or is_network:
         options = trace.TraceOptions(
             margin_column,
             link_column,
@@ -144,9 +172,11 @@ def replay(
             adr_margin,
             plot,
         )
-        trace.replay_trace(
-            log_file,
-            options,
+        play = partial(trace.replay_trace, file, options)
+        if is_network:
+            own = network.NetworkOptions(logged_power, longest_gap, play_all)
+            play = partial(network.replay_network, file, own, options)
+        play(
             decimal=decimal,
             costs=costs,
             cost_weight=cost_weight,
@@ -162,7 +192,7 @@ def replay(
     )
     with reporting(SimulationError):
         with terminal.reading_bar(log_file) as advance:
-            log = Log(log_file, form, advance)
+            log = Log(file, form, advance)
         link, about_costs = setting.link(log, costs, cost_noise, decimal)
         caps, about_caps = setting.schedule(log, cap, cap_column, decimal)
     if penalty is None:

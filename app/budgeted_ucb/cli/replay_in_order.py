@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -10,11 +10,18 @@ from budgeted_ucb.cli import plots
 from budgeted_ucb.cli.connecting import connect, finite
 from budgeted_ucb.cli.errors import CommandError, reporting
 
+if TYPE_CHECKING:
+    from budgeted_ucb_sim.replay.text_files import TextFile
+
 PLOT_KINDS = (".png", ".svg", ".pdf")
 
 
 def _option(meaning: str, *names: str, **options: Any) -> Any:
     return Option(*names, help=meaning, rich_help_panel="A trace of margins, in order", **options)
+
+
+def _radio(meaning: str, **options: Any) -> Any:
+    return Option(help=meaning, rich_help_panel="A trace, or a network server's log", **options)
 
 
 InOrder = Annotated[bool, _option("Play a trace of margins as an uplink radio.", "--in-order")]
@@ -24,17 +31,17 @@ Offsets = Annotated[
     list[str] | None,
     _option("dB added to the trace: A,B,… or LINK=A,B,… Repeatable.", show_default="-6,0,6"),
 ]
-Stretch = Annotated[int, _option("Packets in each run.", min=1)]
-Levels = Annotated[str | None, _option("A,B,… in dBm, with --costs.", show_default="0,2,…,14")]
-RoundsPerChange = Annotated[int, _option("The device's setting.", min=1)]
+Stretch = Annotated[int, _radio("Packets in each run.", min=1)]
+Levels = Annotated[str | None, _radio("A,B,… in dBm, with --costs.", show_default="0,2,…,14")]
+RoundsPerChange = Annotated[int, _radio("The device's setting.", min=1)]
 MarginError = Annotated[float, _option("The receiver reads this many dB high.", callback=finite)]
 NoMargins = Annotated[bool, _option("The receiver reports no margins.", "--no-margins")]
-Plot = Annotated[Path | None, _option("Draw level and margin over time: .png, .svg or .pdf.")]
+Plot = Annotated[Path | None, _radio("Draw level and margin over time: .png, .svg or .pdf.")]
 
 
 @dataclass(frozen=True)
 class TraceOptions:
-    """Those that mean something only with `--in-order`."""
+    """Those that mean nothing for a log of levels and rewards."""
 
     margin_column: str
     link_column: str | None
@@ -50,9 +57,16 @@ class TraceOptions:
     def read_margin(self, margin_db: float) -> float | None:
         return None if self.no_margins else margin_db + self.margin_error
 
+    def prepare_plot(self) -> None:
+        if not (plot := self.plot):
+            return
+        if plot.suffix.lower() not in PLOT_KINDS or plot.is_dir():
+            raise CommandError(f"--plot takes a file that ends in one of {', '.join(PLOT_KINDS)}.")
+        plots.prepare(plot.parent, "--plot")
+
 
 def replay_trace(
-    path: Path,
+    file: "TextFile",
     options: TraceOptions,
     *,
     decimal: str | None,
@@ -66,16 +80,13 @@ def replay_trace(
     from budgeted_ucb_sim.playing import terminal, uplinks
     from budgeted_ucb_sim.replay import in_order, traces
 
-    if plot := options.plot:
-        if plot.suffix.lower() not in PLOT_KINDS or plot.is_dir():
-            raise CommandError(f"--plot takes a file that ends in one of {', '.join(PLOT_KINDS)}.")
-        plots.prepare(plot.parent, "--plot")
+    options.prepare_plot()
     with reporting(SimulationError):
         sender = in_order.transmitter(
             options.levels, costs, cost_weight, options.rounds_per_change, decimal
         )
-        with terminal.reading_bar(path) as advance:
-            links = traces.read(path, options.margin_column, options.link_column, decimal, advance)
+        with terminal.reading_bar(file.path) as advance:
+            links = traces.read(file, options.margin_column, options.link_column, decimal, advance)
         offsets_db = traces.offsets(links, options.offsets or [])
         runs = in_order.runs(links, offsets_db, options.stretch, sender)
         contest = uplinks.Contest(runs, policies, options.adr_margin, sender, options.read_margin)
@@ -84,7 +95,7 @@ def replay_trace(
         played = contest.play(client)
     in_order.print_results(played)
     uplinks.print_key(sender)
-    if plot:
+    if plot := options.plot:
         from budgeted_ucb_sim.replay import timeline
 
         timeline.draw(played, offsets_db, plot)

@@ -1,8 +1,9 @@
 """Plays uplink radios as a gateway would, beside the references, and prints how each fared."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 
-from budgeted_ucb_client import Client, DecideItem
+from budgeted_ucb_client import Client, DecideItem, DeviceSettings
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import fleet, terminal
 from budgeted_ucb_sim.world import scoring
@@ -44,6 +45,14 @@ def play_round(client: Client, radios: Mapping[str, UplinkRadio]) -> int:
     return sent
 
 
+def refuse_unfit(policies: Sequence[str]) -> None:
+    if unfit := [p for p in policies if p in scoring.REFERENCES and p not in REFERENCES]:
+        raise SimulationError(
+            f"{unfit[0]} cannot play an uplink radio. "
+            f"Use a served policy, or one of {', '.join(REFERENCES)}."
+        )
+
+
 class Contest:
     """Every policy plays the same runs. `runs` has each link's, as `UplinkRadio` takes them."""
 
@@ -59,14 +68,12 @@ class Contest:
         self.policies = policies or DEFAULT_POLICIES
         self.adr_margins_db = adr_margins_db or ADR_MARGINS_DB
         self.transmitter = transmitter or Transmitter()
-        if unfit := [p for p in self.policies if p in scoring.REFERENCES and p not in REFERENCES]:
-            raise SimulationError(
-                f"{unfit[0]} cannot play an uplink radio. "
-                f"Use a served policy, or one of {', '.join(REFERENCES)}."
-            )
+        refuse_unfit(self.policies)
 
-    def play(self, client: Client) -> dict[str, dict[str, list[UplinkRadio]]]:
-        """The finished radios, by link and then by policy."""
+    def play(
+        self, client: Client, advance: Callable[[float], None] | None = None
+    ) -> dict[str, dict[str, list[UplinkRadio]]]:
+        """The finished radios, by link and then by policy. `advance` replaces its progress bar."""
         played: dict[str, dict[str, list[UplinkRadio]]] = {link: {} for link in self.runs}
         served = []
         for link, table in played.items():
@@ -76,15 +83,17 @@ class Contest:
                 else:
                     table[policy] = self._radios(link, policy)
                     served += table[policy]
-        with terminal.progress_bar(sum(len(radio.margins_db) for radio in served)) as advance:
-            fleet.play(play_round, client, served, advance)
+        packets = sum(len(radio.margins_db) for radio in served)
+        with nullcontext(advance) if advance else terminal.progress_bar(packets) as moving:
+            fleet.play(play_round, client, served, moving)
         return played
 
+    def radio(self, link: str, run: int, settings: DeviceSettings) -> UplinkRadio:
+        return UplinkRadio(self.transmitter, self.runs[link][run], settings, self.receiver)
+
     def _radios(self, link: str, policy: str) -> list[UplinkRadio]:
-        return [
-            UplinkRadio(self.transmitter, run, {"policy": policy, "seed": seed}, self.receiver)
-            for seed, run in enumerate(self.runs[link])
-        ]
+        runs = range(len(self.runs[link]))
+        return [self.radio(link, run, {"policy": policy, "seed": run}) for run in runs]
 
     def _play_reference(self, link: str, policy: str) -> dict[str, list[UplinkRadio]]:
         if policy == ADR:

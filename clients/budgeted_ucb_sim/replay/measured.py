@@ -12,6 +12,7 @@ import numpy as np
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.replay import exports
 from budgeted_ucb_sim.replay.sheets import Sheet
+from budgeted_ucb_sim.replay.text_files import TextFile
 from budgeted_ucb_sim.world.links import Floats
 
 MOST_LEVELS = 256
@@ -45,7 +46,7 @@ class Rows:
 
 class Log:
     def __init__(
-        self, path: Path, form: LogFormat, advance: Callable[[float], None] | None = None
+        self, path: Path | TextFile, form: LogFormat, advance: Callable[[float], None] | None = None
     ) -> None:
         level_column, cost_column = form.level_column or "level", form.cost_column or "cost"
         required = [level_column, form.reward_column, *filter(None, [form.cost_column])]
@@ -53,6 +54,7 @@ class Log:
         used = level_column if form.level_column else "used_level"
         optional = [used, cost_column, exports.LOST, *filter(None, [form.cap_column])]
         self.sheet = sheet = Sheet(path, required, NAMING, optional, advance)
+        path = sheet.path
         columns = [level_column, used if sheet.has(used) else level_column, form.reward_column]
         columns += filter(sheet.has, [cost_column])
         decided, levels, rewards, *measured = sheet.read(columns, form.decimal)

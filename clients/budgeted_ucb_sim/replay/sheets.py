@@ -12,7 +12,7 @@ from budgeted_ucb_sim.replay.columns import Column
 from budgeted_ucb_sim.replay.layout import holds_data
 from budgeted_ucb_sim.replay.opening import Opening
 from budgeted_ucb_sim.replay.rows import SPACES
-from budgeted_ucb_sim.replay.text_files import read_lines
+from budgeted_ucb_sim.replay.text_files import TextFile, opened, read_lines
 from budgeted_ucb_sim.world.links import Floats
 
 OPENING_LINES = 2000
@@ -28,7 +28,7 @@ class Sheet:
 
     def __init__(
         self,
-        path: Path,
+        path: Path | TextFile,
         required: Sequence[str],
         advice: str,
         optional: Sequence[str] = (),
@@ -36,10 +36,11 @@ class Sheet:
         *,
         keeps_gaps: bool = False,
     ) -> None:
-        self.path = path
+        file = opened(path)
+        self.path = path = file.path
         self.lines = array("q")
         """The line that each row starts on."""
-        lines = read_lines(path, advance)
+        lines = read_lines(file, advance)
         first_lines = list(islice(lines, OPENING_LINES))
         opening = Opening(path, first_lines)
         self.layout = layout = opening.layout(required, advice)

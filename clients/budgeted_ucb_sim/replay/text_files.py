@@ -5,7 +5,8 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
@@ -29,44 +30,81 @@ MARKED_ENCODINGS = (
 DIGITS_AND_ENDS = frozenset(b"0123456789\r\n")
 OR_CODE_PAGE = "budgeted_ucb_sim.or_code_page"
 
+Advance = Callable[[float], None]
+"""Is given the bytes taken from the disk."""
 
-def read_lines(path: Path, advance: Callable[[float], None] | None = None) -> Iterator[str]:
-    """Every line, ending in "\\n". The file is read once, so it may be a pipe.
+
+class CutShortError(SimulationError):
+    """Raised after all that a compressed file still holds has been given."""
+
+
+class TextFile:
+    """It is read once, so it may be a pipe. `opening` shows its start and uses none of it up."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._taken = 0
+        self._rest = _decoded(path, self._bytes())
+        self.opening = next(self._rest, "")
+
+    def close(self) -> None:
+        self._rest.close()
+
+    def blocks(self, advance: Advance | None = None) -> Iterator[str]:
+        told = 0
+        with closing(self):
+            for block in chain([self.opening], self._rest):
+                yield block
+                if advance and self._taken > told:
+                    advance(self._taken - told)
+                    told = self._taken
+
+    def _bytes(self) -> Iterator[bytes]:
+        with self.path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(GZIP) else file
+            advice = "Copy it again, or save what `gzip -dc` recovers."
+            fault, block = f"{self.path} is cut short or damaged. {advice}", b""
+            try:
+                # `read` would drop the part of a block that comes before a cut.
+                while piece := stream.read1(BLOCK_BYTES - len(block)):
+                    block += piece
+                    self._taken = file.tell() if file.seekable() else 0
+                    if len(block) == BLOCK_BYTES:
+                        yield block
+                        block = b""
+            except EOFError:
+                yield block
+                raise CutShortError(fault) from None
+            except (zlib.error, gzip.BadGzipFile):
+                raise SimulationError(fault) from None
+            yield block
+
+
+def opened(source: Path | TextFile) -> TextFile:
+    return source if isinstance(source, TextFile) else TextFile(source)
+
+
+def read_lines(path: Path | TextFile, advance: Advance | None = None) -> Iterator[str]:
+    """Every line, ending in "\\n".
 
     NULs before a line, which a serial port gives at a reset, are dropped. Those within a line
-    are kept, since part of it may be lost. `advance` is given the bytes taken from the disk.
+    are kept, since part of it may be lost.
     """
-    rest = ""
-    for block in _decoded(path, _blocks(path, advance)):
+    file, rest = opened(path), ""
+    for block in file.blocks(advance):
         text = rest + block
         # A carriage return at the end may be the start of a longer line end.
         cut = len(text.rstrip("\r"))
         whole, end, rest = _plain_line_ends(text[:cut]).rpartition("\n")
         rest = rest.lstrip("\0") + text[cut:]
         if len(rest) > LONGEST_LINE:
-            raise SimulationError(f"{path} has a line of over {LONGEST_LINE:,} characters.")
+            raise SimulationError(f"{file.path} has a line of over {LONGEST_LINE:,} characters.")
         yield from _split(whole + end)
     if last := _plain_line_ends(rest).rstrip("\0\x1a\n"):
         yield from _split(last + "\n")
 
 
-def _blocks(path: Path, advance: Callable[[float], None] | None) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(GZIP) else file
-        taken = 0
-        try:
-            while block := stream.read(BLOCK_BYTES):
-                yield block
-                if advance and file.seekable():
-                    advance(file.tell() - taken)
-                    taken = file.tell()
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise SimulationError(
-                f"{path} is cut short or damaged. Copy it again, or save what `gzip -dc` recovers."
-            ) from None
-
-
-def _decoded(path: Path, blocks: Iterator[bytes]) -> Iterator[str]:
+def _decoded(path: Path, blocks: Iterator[bytes]) -> Generator[str, None, None]:
     start = next(blocks, b"")
     if ARCHIVE.match(start):
         raise SimulationError(f"{path} is a workbook or an archive. Save or unpack it as CSV.")

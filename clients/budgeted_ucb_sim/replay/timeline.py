@@ -1,6 +1,6 @@
 """Draws level and margin over time, for one run of each link."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,20 +19,22 @@ LOST_BELOW_DB = 3
 
 def draw(
     played: Mapping[str, Mapping[str, Sequence[UplinkRadio]]],
-    offsets_db: Mapping[str, Sequence[float]],
+    offsets_db: Mapping[str, Sequence[float]] | None,
     path: Path,
+    caption: Callable[[UplinkRadio], str] | None = None,
 ) -> None:
-    """A column for each link, showing its first stretch at its middle offset."""
+    """A column for each link, showing its first stretch at its middle offset, if any."""
     links = list(played)[:MOST_LINKS]
     rows, (width, height) = len(played[links[0]]), PANEL_INCHES
     figure = Figure(figsize=(width * len(links), height * rows + 1), layout="constrained")
     grid = figure.subplots(rows, len(links), sharex="col", sharey="col", squeeze=False)
     for link, column in zip(links, grid.T, strict=True):
-        run = len(offsets_db[link]) // 2
+        run = len(offsets_db[link]) // 2 if offsets_db else 0
+        name = f"{link}, offset {offsets_db[link][run]:g} dB" if offsets_db else link
         for axes, (policy, radios) in zip(column, played[link].items(), strict=True):
             _panel(axes, radios[run])
-            heading = f"{link}, offset {offsets_db[link][run]:g} dB\n" if axes is column[0] else ""
-            title = f"{heading}{policy}: {_outcome(radios[run])}"
+            heading = f"{name}\n" if axes is column[0] else ""
+            title = f"{heading}{policy}: {(caption or _outcome)(radios[run])}"
             axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
         column[-1].set_xlabel("Packet")
     figure.supylabel("Level (dBm) and margin (dB)", fontsize="medium")

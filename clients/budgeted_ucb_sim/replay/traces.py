@@ -11,6 +11,7 @@ from budgeted_ucb_sim.replay import exports
 from budgeted_ucb_sim.replay.layout import label
 from budgeted_ucb_sim.replay.setting import listed_numbers
 from budgeted_ucb_sim.replay.sheets import Sheet
+from budgeted_ucb_sim.replay.text_files import TextFile
 from budgeted_ucb_sim.world.links import Floats
 
 OFFSETS_DB = [-6.0, 0.0, 6.0]
@@ -18,7 +19,7 @@ NAMING = "Name it with --margin-column. With no header, give its number: --margi
 
 
 def read(
-    path: Path,
+    path: Path | TextFile,
     margin_column: str = "margin_db",
     link_column: str | None = None,
     decimal: str | None = None,
@@ -27,6 +28,7 @@ def read(
     """Each link's margins in the file's order, with NaN for a lost frame."""
     splitter = link_column or "link"
     sheet = Sheet(path, [margin_column], NAMING, [splitter], advance, keeps_gaps=True)
+    path = sheet.path
     if exports.is_export(sheet):
         raise SimulationError(
             f"{path} is a decision log, and --in-order needs a row for each frame, all sent at "

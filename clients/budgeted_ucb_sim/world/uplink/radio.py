@@ -59,6 +59,8 @@ class UplinkRadio:
         self.cap = 2 * max(map(abs, transmitter.costs))
         """It never binds."""
         self.arms: list[int] = []
+        self.commands = 0
+        """How many answers changed its level. Each takes a downlink."""
         self._settings = settings or {}
         self._receiver = receiver
         self._arm = self._top = len(transmitter.levels) - 1
@@ -89,14 +91,20 @@ class UplinkRadio:
             if not isnan(margin_db):
                 lost, self._lost = self._lost, 0
                 level, cost = self.transmitter.levels[arm], self.transmitter.costs[arm]
-                return Packet(level, cost, self._receiver(margin_db), lost)
+                return Packet(level, cost, self.reported(margin_db), lost)
             self._lost += 1
             if self._lost >= LOSSES_TO_BACK_OFF:
                 self._arm = self._top
         return None
 
+    def reported(self, margin_db: float) -> float | None:
+        """What the gateway makes of the packet just sent."""
+        return self._receiver(margin_db)
+
     def obey(self, level: float) -> None:
-        self._arm = self.transmitter.levels.index(level)
+        arm = self.transmitter.levels.index(level)
+        self.commands += arm != self._arm
+        self._arm = arm
 
     def play(self, answer: Callable[[Packet], float]) -> None:
         """The whole run, under a controller that answers each packet with a level."""
@@ -104,4 +112,4 @@ class UplinkRadio:
             self.obey(answer(packet))
 
     def start_again(self) -> None:
-        self.arms = []
+        self.arms, self.commands = [], 0

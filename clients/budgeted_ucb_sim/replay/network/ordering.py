@@ -1,0 +1,51 @@
+"""Puts one device's uplinks in the order that it sent them, and finds its counter's resets."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from budgeted_ucb_sim.replay.network.reading import Rows
+
+Whole = NDArray[np.int64]
+
+# A counter that falls by no more than this, and not to near its start, was logged late.
+LATEST_FRAMES = 16
+# With fewer times than this, the file's order says more than they do.
+TIMED_SHARE = 0.5
+
+
+def in_order(rows: Rows) -> tuple[Whole, Whole]:
+    """The places of the rows, without repeats, and the session of each. A reset starts one."""
+    places = np.sort(np.unique(rows["fingerprint"], return_index=True)[1])
+    is_timed = np.isfinite(rows["time_s"][places]).mean() >= TIMED_SHARE
+    places = _by_time(rows, places) if is_timed else _oldest_first(rows, places)
+    counters = rows["counter"][places].astype(np.int64)
+    before, after = counters[:-1], counters[1:]
+    sessions = np.append(0, np.cumsum((before - after > LATEST_FRAMES) | (2 * after < before)))
+    if not is_timed and sessions[-1] and _is_one_session_shuffled(counters, sessions):
+        sessions[:] = 0
+    # Of a frame's repeats, the strongest is kept.
+    order = np.lexsort((-rows["snr_db"][places], counters, sessions))
+    counters = counters[order]
+    is_new = np.append(True, (counters[1:] != counters[:-1]) | (sessions[1:] != sessions[:-1]))
+    return places[order[is_new]], sessions[is_new]
+
+
+def _by_time(rows: Rows, places: Whole) -> Whole:
+    """An uplink without a time stays between its neighbours in the file."""
+    times = rows["time_s"][places]
+    if (lacks := np.isnan(times)).any():
+        times[lacks] = np.interp(places[lacks], places[~lacks], times[~lacks])
+    return places[np.lexsort((rows["counter"][places], times))]
+
+
+def _oldest_first(rows: Rows, places: Whole) -> Whole:
+    steps = np.diff(rows["counter"][places].astype(np.int64))
+    return places[::-1] if np.sign(steps).sum() < 0 else places
+
+
+def _is_one_session_shuffled(counters: Whole, sessions: Whole) -> bool:
+    """Real sessions that overlap would share counters. Shuffled lines only interleave."""
+    order = np.argsort(counters, kind="stable")
+    crossings = np.diff(sessions[order]) != 0
+    shared = crossings & (np.diff(counters[order]) == 0)
+    return bool(crossings.sum() > sessions[-1] and shared.sum() <= crossings.sum() / 4)

@@ -1,0 +1,117 @@
+"""Plays the chosen stretches side by side, a wave at a time, and keeps only their totals."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from budgeted_ucb_client import Client, DeviceSettings
+from budgeted_ucb_sim.playing import terminal
+from budgeted_ucb_sim.playing.uplinks import REFERENCES, Contest
+from budgeted_ucb_sim.replay.network.links import Frames, Link
+from budgeted_ucb_sim.replay.network.reading import NetworkLog
+from budgeted_ucb_sim.replay.network.sampling import RUN_OVERHEAD_FRAMES, Span
+from budgeted_ucb_sim.world.links import Floats
+from budgeted_ucb_sim.world.uplink.judging import heard_margins
+from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
+
+WAVE_FRAMES = 100_000
+HIGHEST_REPORTED_SNR_DB = 10
+VOLTS = 3.3
+
+
+@dataclass(frozen=True)
+class Setting:
+    transmitter: Transmitter
+    logged_dbm: float
+    longest_gap: int
+    policies: Sequence[str]
+    adr_margins_db: Sequence[float] | None
+
+    @property
+    def headroom_db(self) -> float:
+        return self.transmitter.levels[-1] - self.logged_dbm
+
+
+class LoggedRadio(UplinkRadio):
+    """Each frame keeps its logged rate, and so its floor and airtime."""
+
+    def __init__(
+        self, sender: Transmitter, run: Floats, settings: DeviceSettings, frames: Frames
+    ) -> None:
+        super().__init__(sender, run, settings)
+        self.frames = frames
+
+    def reported(self, margin_db: float) -> float:
+        floor_db = float(self.frames.floors_db[len(self.arms) - 1])
+        return min(margin_db, HIGHEST_REPORTED_SNR_DB - floor_db)
+
+
+def totals(radio: UplinkRadio) -> Floats:
+    """Frames sent, frames delivered, millijoules and downlinks."""
+    assert isinstance(radio, LoggedRadio)
+    currents_ma = np.array(radio.transmitter.costs)[radio.arms]
+    energy_mj = VOLTS * currents_ma @ radio.frames.airtimes_s
+    delivered = np.count_nonzero(~np.isnan(heard_margins(radio)))
+    return np.array([len(radio.arms), delivered, energy_mj, radio.commands])
+
+
+def caption(radio: UplinkRadio) -> str:
+    sent, delivered, energy_mj, _ = totals(radio)
+    return f"{delivered / sent:.1%} delivered, {energy_mj / sent:.3g} mJ an uplink"
+
+
+class _LoggedContest(Contest):
+    def __init__(self, wave: Mapping[str, list[Frames]], setting: Setting) -> None:
+        sender, self._wave = setting.transmitter, wave
+        runs = {
+            name: [sender.shifted(each.margins_db + setting.headroom_db) for each in stretches]
+            for name, stretches in wave.items()
+        }
+        super().__init__(runs, setting.policies, setting.adr_margins_db, sender)
+
+    def radio(self, link: str, run: int, settings: DeviceSettings) -> LoggedRadio:
+        return LoggedRadio(self.transmitter, self.runs[link][run], settings, self._wave[link][run])
+
+
+@dataclass
+class Outcome:
+    totals: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    """By device and then by policy."""
+    shown: dict[str, dict[str, list[UplinkRadio]]] = field(default_factory=dict)
+    """The first run of a few devices, for a plot."""
+
+
+def play(
+    client: Client, log: NetworkLog, chosen: Mapping[str, list[Span]], setting: Setting, shown: int
+) -> Outcome:
+    outcome = Outcome()
+    frames = sum(stop - start for spans in chosen.values() for start, stop in spans)
+    served = set(setting.policies) - set(REFERENCES)
+    with terminal.progress_bar(frames * len(served)) as advance:
+        for wave in _waves(log, chosen, setting.longest_gap):
+            for name, table in _LoggedContest(wave, setting).play(client, advance).items():
+                sums = outcome.totals.setdefault(name, {})
+                for policy, radios in table.items():
+                    sums[policy] = sum(map(totals, radios), sums.get(policy, np.zeros(4)))
+                if len(outcome.shown) < shown:
+                    outcome.shown.setdefault(name, {key: runs[:1] for key, runs in table.items()})
+    return outcome
+
+
+def _waves(
+    log: NetworkLog, chosen: Mapping[str, list[Span]], longest_gap: int
+) -> Iterator[dict[str, list[Frames]]]:
+    wave: dict[str, list[Frames]] = {}
+    size = 0
+    for name, rows in log.devices():
+        if name not in chosen:
+            continue
+        link = Link(rows, longest_gap)
+        for start, stop in sorted(chosen[name]):
+            wave.setdefault(name, []).append(link.frames(start, stop))
+            if (size := size + stop - start + RUN_OVERHEAD_FRAMES) >= WAVE_FRAMES:
+                yield wave
+                wave, size = {}, 0
+    if wave:
+        yield wave
