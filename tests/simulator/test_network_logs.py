@@ -47,6 +47,8 @@ def frames_of(log):
     [
         lines,
         json.dumps,
+        lambda events: json.dumps(json.loads(json.dumps(events), parse_int=float)),
+        lambda events: json.dumps(json.loads(json.dumps(events), parse_int=str, parse_float=str)),
         lambda events: json.dumps(events, indent=2),
         lambda events: "\n".join(json.dumps(event, indent=2) for event in events),
         lambda events: lines({"result": event} for event in events),

@@ -40,7 +40,7 @@ def _chirpstack_4(event: Event) -> Uplink | None:
         event.get("fCnt", 0),
         _time_s(event.get("time")),
         _signals(gateways, "snr"),
-        (lora["spreadingFactor"], lora.get("bandwidth", NARROW_HZ)) if lora else None,
+        _rate(lora, "spreadingFactor"),
         _base64_bytes(event.get("data") or ""),
     )
 
@@ -65,7 +65,7 @@ def _chirpstack_3_rate(event: Event) -> tuple[int, int] | None:
     if not (sent := event.get("txInfo") or {}) and "dr" not in event:
         return None
     if lora := sent.get("loRaModulationInfo"):
-        return lora["spreadingFactor"], 1000 * lora["bandwidth"]
+        return int(lora["spreadingFactor"]), 1000 * int(lora["bandwidth"])
     low, high = US915_UPLINKS_HZ
     region = US915 if low <= float(sent.get("frequency", 0)) < high else EU868
     rate = region.data_rates.get(int(sent.get("dr") or event.get("dr") or 0))
@@ -83,7 +83,7 @@ def _things_stack(event: Event) -> Uplink | None:
         message.get("f_cnt", 0),
         _time_s(message.get("received_at") or event.get("received_at")),
         _signals(message.get("rx_metadata") or [], "snr"),
-        (lora["spreading_factor"], lora.get("bandwidth", NARROW_HZ)) if lora else None,
+        _rate(lora, "spreading_factor"),
         _base64_bytes(message.get("frm_payload") or ""),
     )
 
@@ -118,6 +118,10 @@ def recognised(event: Event) -> tuple[Server, Event] | None:
 def _eui(text: str) -> str:
     """ChirpStack 3 writes it in hexadecimal or in base64, depending on a setting."""
     return (b64decode(text, validate=True) if text.endswith("=") else bytes.fromhex(text)).hex()
+
+
+def _rate(lora: Event | None, sf: str) -> tuple[int, int] | None:
+    return (int(lora[sf]), int(lora.get("bandwidth", NARROW_HZ))) if lora else None
 
 
 def _signals(gateways: list[Event], snr: str) -> list[tuple[float, float]]:
