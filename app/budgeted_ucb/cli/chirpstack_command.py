@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import BadParameter, Exit, Option
 
-from budgeted_ucb.cli.connecting import ApiKey, not_negative, positive
+from budgeted_ucb.cli.connecting import not_negative, positive
 from budgeted_ucb.cli.errors import CommandError, reporting
 from budgeted_ucb.cli.throwaway import throwaway_service
 
@@ -24,17 +24,18 @@ def _print_plugin(asked: bool) -> None:
 
 
 def chirpstack(
-    mqtt: Annotated[
-        str, Option(help=f"The broker, as mqtt[s]://[USER@]HOST:PORT. Reads {PASSWORD}.")
-    ],
-    server: Annotated[str, Option(help=f"ChirpStack, as http[s]://HOST:PORT. Reads {TOKEN}.")],
+    mqtt: Annotated[str, Option(metavar="URL", help="The broker: mqtt:// or mqtts://.")],
+    server: Annotated[str, Option(metavar="URL", help="ChirpStack: http:// or https://.")],
     write: Annotated[
         bool, Option("--write", help="Control the devices. Without it, nothing is changed.")
     ] = False,
     url: Annotated[
         str | None, Option(envvar="BUDGETED_UCB_URL", help="The service, for --write.")
     ] = None,
-    api_key: ApiKey = None,
+    api_key: Annotated[
+        str | None,
+        Option(envvar="BUDGETED_UCB_API_KEY", help="A gateway key with a group, or an admin key."),
+    ] = None,
     tag: Annotated[
         list[str] | None,
         Option(metavar="KEY=VALUE", help="Selects devices. Repeatable.", show_default=DEFAULT_TAG),
@@ -77,7 +78,12 @@ def chirpstack(
         ),
     ] = False,
 ) -> None:
-    """Choose the rate and power of ChirpStack's LoRaWAN devices. A dry run, unless told."""
+    """Choose the rate and power of ChirpStack's LoRaWAN devices. A dry run, unless told.
+
+    ChirpStack's API key is read from BUDGETED_UCB_CHIRPSTACK_TOKEN.
+
+    For a broker at mqtt://USER@HOST, set BUDGETED_UCB_MQTT_PASSWORD.
+    """
     from budgeted_ucb_client import Client
     from budgeted_ucb_lorawan.chirpstack.journal import Journal
     from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
