@@ -165,6 +165,12 @@ def test_devices_that_more_power_would_not_help(read, snr, step, headroom_db, tr
     assert survey(log, 30, headroom_db).devices[EUI].trouble == trouble
 
 
+@pytest.mark.parametrize(("sent", "trouble"), [(30, None), (600, ANY_MARGIN)])
+def test_a_few_losses_are_not_enough_to_name_a_device(read, sent, trouble):
+    log = read([chirpstack_4(counter) for counter in range(sent) if counter % 6 != 3])
+    assert survey(log, 30, 0).devices[EUI].trouble == trouble
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -62,7 +62,9 @@ def _device(link: Link, headroom_db: float) -> Device:
     is_seldom_heard = link.long_gaps > HABITUAL_GAPS * link.heard
     loss = 1 - link.heard / (link.sent + is_seldom_heard * link.frames_in_long_gaps)
     trouble = None
-    if link.heard >= FEWEST_HEARD and loss >= TROUBLING_LOSS:
+    # In a large fleet, many a short record looks bad by chance.
+    doubt = 2 * (loss * (1 - loss) / link.sent) ** 0.5
+    if link.heard >= FEWEST_HEARD and loss - doubt >= TROUBLING_LOSS:
         # A lost frame's margin is unknown, but the frames on both sides of it hint at it.
         around_db = np.minimum(margins_db[:-1], margins_db[1:])
         is_strong = around_db >= max(float(np.median(around_db)), SAFE_MARGIN_DB)
