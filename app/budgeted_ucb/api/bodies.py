@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 
 from budgeted_ucb.service.errors import (
     InvalidRequestError,
@@ -97,19 +97,18 @@ def invalid(
 
 
 async def _read(request: Request) -> bytes:
-    declared = request.headers.get("content-length", "").strip()
+    """Straight from the server: Starlette's headers and stream are slow beside a small body."""
+    declared = dict(request.scope["headers"]).get(b"content-length", b"").strip()
     if declared.isdigit() and float(declared) > LARGEST_BODY_BYTES:
         raise _too_large()
-    chunks, size = [], 0
-    try:
-        async for chunk in request.stream():
-            size += len(chunk)
-            if size > LARGEST_BODY_BYTES:
-                raise _too_large()
-            chunks.append(chunk)
-    except ClientDisconnect:
-        raise MalformedJsonError("The connection closed before the body ended.") from None
-    return b"".join(chunks)
+    body = bytearray()
+    while (message := await request.receive())["type"] == "http.request":
+        body += message.get("body", b"")
+        if len(body) > LARGEST_BODY_BYTES:
+            raise _too_large()
+        if not message.get("more_body"):
+            return bytes(body)
+    raise MalformedJsonError("The connection closed before the body ended.")
 
 
 @cache
