@@ -9,8 +9,6 @@ from itertools import count
 from chirpstack_api import gw
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from tests.support.machine import PATIENCE_S
-
 NOISE_DBM = -117
 
 
@@ -28,9 +26,9 @@ class Gateway:
         self._client.connect("127.0.0.1", broker_port)
         self._client.loop_start()
 
-    def forward(self, device, transmission):
+    def forward(self, device, transmission, ticket=None):
         """Returns a ticket, which the server echoes in its downlink."""
-        ticket = next(self._tickets)
+        ticket = ticket or next(self._tickets)
         uplink = gw.UplinkFrame(phy_payload=transmission.frame)
         uplink.tx_info.frequency = transmission.frequency_hz
         lora = uplink.tx_info.modulation.lora
@@ -45,8 +43,19 @@ class Gateway:
     def has_downlink(self, ticket):
         return ticket in self._downlinks
 
-    def has_event(self, device, ticket):
-        return self._published.get(device.eui) == ticket
+    def await_downlink(self, ticket, seconds):
+        with self._news:
+            self._news.wait_for(lambda: self.has_downlink(ticket), seconds)
+
+    def unpublished(self, tickets, seconds):
+        """Waits for each device's `up` event, and returns the devices whose event did not come."""
+
+        def missing():
+            return [x for x, ticket in tickets.items() if self._published.get(x.eui) != ticket]
+
+        with self._news:
+            self._news.wait_for(lambda: not missing(), seconds)
+            return missing()
 
     def transmit(self, device, ticket, acknowledge=True):
         """Hands the device the answer to an uplink, and says whether there was one."""
@@ -59,14 +68,6 @@ class Gateway:
             sent.items.add(status=gw.OK)
             self._publish(device, "ack", sent)
         return True
-
-    @property
-    def untransmitted(self):
-        return set(self._downlinks)
-
-    def wait(self, condition, seconds=PATIENCE_S):
-        with self._news:
-            return self._news.wait_for(condition, seconds)
 
     def publish(self, topic, payload):
         self._client.publish(topic, payload)

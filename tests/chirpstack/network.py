@@ -10,6 +10,7 @@ from tests.chirpstack.gateway import Gateway
 from tests.support.machine import wait_until
 
 OWN_ADR = "default"
+AT_ONCE, RETRY_S = 4, 5
 
 
 class Network(ExitStack):
@@ -29,12 +30,11 @@ class Network(ExitStack):
             self.profile = cache(self.console.add_profile)
             self._pacers = {band: EndDevice(lambda _: 0, band) for band in (EU868, US915)}
             for pacer in self._pacers.values():
-                self.console.add_device(pacer, self.profile(pacer.band, OWN_ADR))
-                wait_until(lambda pacer=pacer: self._joins(pacer, seconds=2), "a first join")
+                self.add(pacer)
             self.push(stack.pop_all())
         self._unanswered = []
-        self.late_downlinks = 0
-        """Those that missed their round, as one can miss its receive window."""
+        self.late_downlinks = self.dropped_uplinks = 0
+        """The rig's own faults, which come of a busy machine."""
 
     def add(self, device, algorithm=OWN_ADR, **fields):
         self.console.add_device(device, self.profile(device.band, algorithm), **fields)
@@ -42,19 +42,17 @@ class Network(ExitStack):
         return device
 
     def join(self, device):
-        assert self._joins(device), self.server.log
+        wait_until(lambda: self._joins(device), "a join-accept")
 
     def play_round(self, devices):
         """Each device sends one frame, and takes any answer. Returns those that were heard."""
         gateway = self.gateway
         copies = {device: heard for device in devices if (heard := device.send())}
-        tickets = {device: gateway.forward(device, heard[0]) for device, heard in copies.items()}
-        if not tickets:
+        if not copies:
             return []
-        published = gateway.wait(lambda: all(map(gateway.has_event, tickets, tickets.values())))
-        assert published, self.server.log
+        tickets = self._publish({device: heard[0] for device, heard in copies.items()})
         self._drain()
-        self.late_downlinks += sum(ticket in gateway.untransmitted for ticket in self._unanswered)
+        self.late_downlinks += sum(map(gateway.has_downlink, self._unanswered))
         answered = {device for device in tickets if gateway.transmit(device, tickets[device])}
         self._unanswered = [tickets[device] for device in tickets.keys() - answered]
         repeats = [(d, copy) for d in tickets.keys() - answered for copy in copies[d][1:]]
@@ -66,23 +64,35 @@ class Network(ExitStack):
 
     def wait_until_connected(self):
         """After a restart, the server and the gateway find the broker again by themselves."""
-        for pacer in self._pacers.values():
-            wait_until(lambda pacer=pacer: self._is_confirmed(pacer, seconds=1), "a connection")
+        for band in self._pacers:
+            self._drain(band)
 
-    def _drain(self):
+    def _publish(self, transmissions):
+        """A starved server drops frames. That is no loss of the radio's, so they are sent again."""
+        gateway, tickets, waiting = self.gateway, {}, list(transmissions)
+        while waiting:
+            batch, waiting = waiting[:AT_ONCE], waiting[AT_ONCE:]
+            sent = {x: gateway.forward(x, transmissions[x]) for x in batch}
+            for device in gateway.unpublished(sent, RETRY_S):
+                gateway.forward(device, transmissions[device], sent[device])
+            for device in gateway.unpublished(sent, RETRY_S):
+                self.dropped_uplinks += 1
+                device.uplinks[-1].delivered = False
+                del sent[device]
+            tickets |= sent
+        return tickets
+
+    def _drain(self, band=EU868):
         """The server never says that no downlink is coming, so a later frame's answer does."""
-        assert self._is_confirmed(self._pacers[EU868]), self.server.log
+        wait_until(lambda: self._is_confirmed(self._pacers[band]), "ChirpStack to answer")
 
-    def _is_confirmed(self, pacer, **patience):
+    def _is_confirmed(self, pacer):
         ticket = self.gateway.forward(pacer, pacer.send(frames.CONFIRMED_UP)[0])
-        gateway = self.gateway
-        gateway.wait(
-            lambda: gateway.has_downlink(ticket) and gateway.has_event(pacer, ticket), **patience
-        )
+        self.gateway.await_downlink(ticket, RETRY_S)
         # An acknowledgement would race with the pacer's next frame for its session.
-        return gateway.transmit(pacer, ticket, acknowledge=False)
+        return self.gateway.transmit(pacer, ticket, acknowledge=False)
 
-    def _joins(self, device, **patience):
+    def _joins(self, device):
         ticket = self.gateway.forward(device, device.join_request())
-        self.gateway.wait(lambda: self.gateway.has_downlink(ticket), **patience)
+        self.gateway.await_downlink(ticket, RETRY_S)
         return self.gateway.transmit(device, ticket)

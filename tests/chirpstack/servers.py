@@ -93,7 +93,8 @@ def mosquitto(folder):
 def redis(folder):
     port = free_port()
     command = [program("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", ""]
-    return Daemon(command, port, folder / "redis.log")
+    # Trims each frame log to its ten entries at once. ChirpStack replays only ten a second.
+    return Daemon([*command, "--stream-node-max-entries", 1], port, folder / "redis.log")
 
 
 class ChirpStackDatabase(Postgres):

@@ -1,0 +1,115 @@
+"""Each part dies in turn, under a real ChirpStack."""
+
+import pytest
+
+from tests.chirpstack.controller import PLUGIN, SELECTED
+from tests.chirpstack.device import EndDevice
+from tests.chirpstack.links import losing, steady
+from tests.support.api import Device
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def pump(network):
+    return network.add(EndDevice(steady(20)), PLUGIN, tags=SELECTED)
+
+
+@pytest.fixture
+def controller(control, pump):
+    """It has heard ten frames, and brought the pump down."""
+    running = control("--write", "--lease", 24)
+    running.play([pump], 10)
+    assert pump.power_index > 0
+    return running
+
+
+def counts(learner, device):
+    learned = Device(learner.http, device.eui).get()
+    return learned["rounds"], learned["lost"]
+
+
+def assert_carries_on(controller, learner, pump, learned=10):
+    """The frames of the outage are no losses, but the two that are really lost later are."""
+    sent = len(pump.uplinks)
+    pump.link = losing({sent + 3, sent + 4})
+    controller.play([pump], 8)
+    assert counts(learner, pump) == (learned + 6, 2)
+    credited = [credit.power_index for credit in controller.credits[pump.eui][-6:]]
+    assert credited == [x.power_index for x in pump.uplinks[sent:] if x.delivered]
+
+
+def test_a_dead_controllers_device_returns_to_full_power(network, controller, pump):
+    controller.kill()
+    for _ in range(24 + 2):
+        network.play_round([pump])
+    assert (pump.sf, pump.power_index) == (7, 0)
+    assert all(uplink.delivered for uplink in pump.uplinks)
+
+
+def test_a_device_that_fades_under_a_dead_controller_is_not_sent_down_again(network, control, pump):
+    controller = control("--write", "--lease", 1000)
+    controller.play([pump], 10)
+    controller.kill()
+    assert pump.power_index > 0
+    pump.link = steady(1)
+    for _ in range(96 + 20):
+        network.play_round([pump])
+    assert not pump.uplinks[10].delivered
+    assert all(uplink.delivered for uplink in pump.uplinks[-20:])
+
+
+def test_the_controller_restarts(network, controller, learner, pump):
+    controller.kill()
+    for _ in range(3):
+        network.play_round([pump])
+    controller.start()
+    assert_carries_on(controller, learner, pump)
+
+
+def test_the_service_restarts(controller, learner, pump):
+    learner.kill()
+    controller.play([pump], 2)
+    learner.start()
+    assert_carries_on(controller, learner, pump)
+
+
+def test_the_broker_restarts(network, controller, learner, pump):
+    network.broker.close()
+    for _ in range(3):
+        pump.send()
+    network.broker.start()
+    network.wait_until_connected()
+    controller.wait(lambda: controller.subscriptions == 2)
+    assert_carries_on(controller, learner, pump)
+
+
+def test_chirpstack_restarts(network, controller, learner, pump):
+    network.server.close()
+    for _ in range(3):
+        pump.send()
+    network.server.start()
+    network.wait_until_connected()
+    assert_carries_on(controller, learner, pump)
+
+
+def test_a_device_rejoins(network, controller, learner, pump):
+    network.join(pump)
+    assert_carries_on(controller, learner, pump)
+    controller.play([pump], 20)
+    assert pump.power_index > 0
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+def test_a_repeated_event_is_learned_once(network, controller, learner, pump, restarted):
+    earlier = network.gateway.events[pump.eui]
+    controller.play([pump], 2)
+    if restarted:
+        controller.kill()
+        controller.start()
+    for event in (earlier, network.gateway.events[pump.eui]):
+        network.gateway.publish(*event)
+        controller.expect([pump])
+    controller.wait(lambda: controller.is_done_with(pump))
+    assert counts(learner, pump) == (12, 0)
+    assert_carries_on(controller, learner, pump, learned=12)
