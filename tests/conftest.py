@@ -16,6 +16,9 @@ from tests.support.api import Device  # noqa: E402
 from tests.support.postgres import Postgres  # noqa: E402
 from tests.support.service import Service  # noqa: E402
 
+# The tests fork to start servers, and no child uses the gRPC of its parent.
+os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 

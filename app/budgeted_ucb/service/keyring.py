@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 
 from budgeted_ucb.service.errors import UnavailableError
@@ -59,7 +59,8 @@ class Keyring:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        await self._refresh()
+        # The writer's connection has just migrated, whereas a reader's may yet be refused.
+        await self._refresh(self._database.write)
         task = asyncio.create_task(self._keep_fresh())
         try:
             yield
@@ -73,15 +74,15 @@ class Keyring:
             with suppress(TimeoutError):
                 async with asyncio.timeout(REFRESH_S - PAUSE_S):
                     await self._wanted.wait()
-            await self._refresh()
+            await self._refresh(self._database.read)
 
-    async def _refresh(self) -> None:
+    async def _refresh(self, transact: Callable[..., Awaitable[dict[bytes, Grant]]]) -> None:
         done, self._next_refresh = self._next_refresh, asyncio.Event()
         self._wanted.clear()
         try:
             async with self._changing:
                 began = time.monotonic()
-                self._grants = await self._database.read(lambda reader: reader.keys.grants())
+                self._grants = await transact(lambda tables: tables.keys.grants())
                 self._trusted_until = began + TRUSTED_S
                 self.ever_held_keys = self.ever_held_keys or bool(self._grants)
         except DatabaseAwayError:
