@@ -14,6 +14,8 @@ from budgeted_ucb_sim.world.population.mishaps import ALWAYS, ERROR_CODE
 from budgeted_ucb_sim.world.population.radio import PacketRadio
 from tests.learning.radios import play, verdicts
 
+pytestmark = pytest.mark.slow
+
 POWERS = tuple(map(float, range(2, 21, 2)))
 DRAWS = (24, 26, 29, 33, 38, 45, 55, 70, 90, 120)
 RADIO = Conditions(POWERS, DRAWS, need_dbm=12, usual_cap=80, cost_noise=0.03)
@@ -104,7 +106,6 @@ class TestNoBeliefIsPermanent:
     def test_a_device_doing_badly_soon_finds_the_better_level(self, mishap, settings):
         assert shortfall(runs(750, mishap, settings=settings), 550) < 0.1
 
-    @pytest.mark.slow
     @cases(
         "mishap",
         the_best_level_was_dear=during(range(400), draws=(*DRAWS[:7], 100, 110, 120)),
@@ -232,7 +233,6 @@ class TestHigherCostsMoreIsAFirstGuess:
             assert draws[POWERS.index(usual)] <= 1.1 * min(draws[step] for step in seen)
 
 
-@pytest.mark.slow
 def test_few_of_a_fresh_population_are_trapped_and_it_beats_the_simple_rule():
     judged = verdicts(range(10_000, 10_240))
     trapped = [(run.seed, run.mishaps) for run in judged if run.trapped]
