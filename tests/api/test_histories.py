@@ -18,6 +18,8 @@ from budgeted_ucb.learning.registry import POLICIES
 from tests.support.api import Device, ok, refused
 from tests.support.machine import wait_until
 
+pytestmark = pytest.mark.slow
+
 AT_ONCE_S = 1e-6
 level_sets = st.sets(st.sampled_from([-3, 0, 0.5, 2, 14]), min_size=1).map(sorted)
 amounts = st.sampled_from([0, 0.5, -2, 3, 1e6])

@@ -15,6 +15,8 @@ from tests.support.machine import wait_until
 from tests.support.postgres import PASSWORD, Postgres
 from tests.support.service import Service
 
+pytestmark = pytest.mark.slow
+
 
 def test_kill_9_under_load_on_sqlite(sqlite_url):
     with Service(sqlite_url) as service:
