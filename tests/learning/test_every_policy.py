@@ -10,7 +10,6 @@ import pytest
 
 from budgeted_ucb.learning import learner as learner_module
 from budgeted_ucb.learning.learner import Learner
-from budgeted_ucb.learning.packing import pack
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from tests.learning.links import LORA, PEAK, PLAIN, play, rescaled
@@ -118,18 +117,3 @@ def test_the_learners_example_runs():
     result = doctest.testmod(learner_module)
     assert result.attempted
     assert not result.failed
-
-
-@every_policy
-def test_a_state_packed_in_part_equals_one_packed_whole(policy):
-    random = Random(0)
-    learner = Learner(DeviceSettings((1.0, 2.0, 3.0), policy=policy, missing_reward=0), seed=1)
-    for _ in range(300):
-        decision = learner.decide(random.uniform(0.5, 3.5))
-        assert learner.state() == pack(learner.policy)
-        if (fate := random.random()) < 0.4:
-            learner.feedback(decision, decision.level, decision.level)
-        elif fate < 0.5:
-            learner.observe(2.0, 3.0, 1.0, 2.0)
-        elif fate < 0.6:
-            learner.expire(decision)

@@ -33,7 +33,8 @@ LAG_FADING = 0.1
 def reason(tally: Tally, risk: float, budget: float) -> Attention | None:
     """Silence comes first, because it makes the other three old news."""
     # Feedback that has not timed out may only be late, so it is given twice as long.
-    overdue = tally.silent_rounds >= 2 * max(LONGEST_RUN, tally.longest_lag)
+    silence = tally.silent_rounds / 2
+    overdue = silence >= LONGEST_RUN and silence >= tally.longest_lag
     if overdue or tally.silent_expiries >= LONGEST_RUN:
         return "unanswered"
     recent = tally.recent_violation_rate

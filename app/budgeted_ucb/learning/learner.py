@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 
 from budgeted_ucb.learning import attention, changes, packing
 from budgeted_ucb.learning.attention import Attention
-from budgeted_ucb.learning.policy import Mode, Outcome, Question
+from budgeted_ucb.learning.policy import Mode, Outcome, Policy, Question
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
@@ -45,7 +45,7 @@ class OpenDecision(Protocol):
 
 
 class Learner:
-    __slots__ = ("_state", "policy", "seed", "settings", "tally")
+    __slots__ = ("_policy", "seed", "settings", "tally")
 
     def __init__(
         self,
@@ -57,16 +57,24 @@ class Learner:
         self.settings = settings
         self.seed = seed
         self.tally = tally or Tally()
-        self._state: bytes | None = None
-        """As last packed, if it has only decided since."""
-        if state is None:
-            self.policy = POLICIES[settings.policy].new(settings)
-        else:
-            self.policy = packing.unpack(settings, state)
+        self._policy: Policy | bytes = (
+            POLICIES[settings.policy].new(settings)
+            if state is None
+            else packing.checked(settings, state)
+        )
+
+    @property
+    def policy(self) -> Policy:
+        """Unpacked when first needed, since the counts alone answer many questions."""
+        if isinstance(self._policy, bytes):
+            self._policy = packing.unpack(self.settings, self._policy)
+        return self._policy
 
     def state(self) -> bytes:
-        self._state = packing.pack(self.policy, self._state)
-        return self._state
+        """Packs the policy away, so one that was handed out earlier must not be used again."""
+        if not isinstance(self._policy, bytes):
+            self._policy = packing.pack(self._policy)
+        return self._policy
 
     @property
     def budget(self) -> float:
@@ -118,7 +126,7 @@ class Learner:
         lost: int = 0,
     ) -> bool:
         """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
-        tally, self._state = self.tally, None
+        tally = self.tally
         policy_round = self._close(decision)
         violated = cost is not None and cost > decision.cap
         asked = self.settings.arm_of(decision.level)
@@ -147,7 +155,7 @@ class Learner:
         lost: int = 0,
     ) -> None:
         """Learn from a packet that answers no decision. It is no feedback, and no violation."""
-        tally, arm, self._state = self.tally, self.settings.arm_of(level), None
+        tally, arm = self.tally, self.settings.arm_of(level)
         self._lose(arm, lost)
         tally.count_reward(reward)
         attention.note_report(tally, self.settings, tally.rounds, reward)
@@ -159,7 +167,6 @@ class Learner:
 
     def expire(self, decision: OpenDecision) -> None:
         self._close(decision)
-        self._state = None
         self.tally.expired += 1
         attention.note_expiry(self.tally, decision.round)
         if (reward := self.settings.missing_reward) is not None:
@@ -169,9 +176,8 @@ class Learner:
 
     def reconfigure(self, settings: DeviceSettings) -> None:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
-        self._state = None
         old_arms = [self.settings.arm_of(level) for level in settings.levels]
-        self.settings, self.policy = settings, self.policy.reconfigured(settings, old_arms)
+        self.settings, self._policy = settings, self.policy.reconfigured(settings, old_arms)
 
     def _lose(self, arm: int | None, count: int) -> None:
         if not count:

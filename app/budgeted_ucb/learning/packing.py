@@ -4,12 +4,12 @@ The bytes are little-endian doubles: the format's number, then every field of ev
 So adding, removing or moving a field needs a new number in `FORMATS`, and a step in `UPGRADES`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, starmap
 from math import isfinite
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from struct import Struct
 from typing import Any, NamedTuple
 
@@ -25,41 +25,36 @@ UPGRADES: dict[tuple[str, bytes], Callable[[DeviceSettings, bytes], Policy]] = {
     (DEFAULT_POLICY, _DOUBLE.pack(1)): format_1.upgrade
 }
 
+Getter = Callable[[Any], Sequence[Any]]
+
 
 class _Part(NamedTuple):
     """One record's fields. Its floats come before its lists, so they are moved together."""
 
     kind: type[Record]
-    get_fields: Callable[[Record], tuple[Any, ...]]
-    float_count: int
-    floats: slice
-    lists: list[slice]
-    doubles: Struct
-
-    def values(self, record: Record) -> list[float]:
-        own = self.get_fields(record)
-        values = [*own[: self.float_count]]
-        for each in own[self.float_count :]:
-            values += each
-        return values
+    floats_of: Getter
+    lists_of: Getter
+    fields_in: Getter
+    """Takes them from all of a state's doubles."""
 
 
 class _Layout:
     """Where each field lies. Every request packs and unpacks, so this is worked out once."""
 
     def __init__(self, policy: str, level_count: int) -> None:
-        self.header = _DOUBLE.pack(FORMATS[policy])
+        self.format = FORMATS[policy]
+        self.header = _DOUBLE.pack(self.format)
         self.parts: list[_Part] = []
         size = 1
         for kind in POLICIES[policy].record_types:
-            lengths = kind.lengths(level_count)
+            names, lengths = [field.name for field in fields(kind)], kind.lengths(level_count)
             count = lengths.count(None)
             if any(lengths[:count]):
                 raise TypeError(f"{kind.__name__} must declare its floats before its lists")
             ends = list(accumulate(filter(None, lengths), initial=size + count))
-            lists = [slice(*pair) for pair in pairwise(ends)]
-            floats, doubles = slice(size, ends[0]), Struct(f"<{ends[-1] - size}d")
-            self.parts.append(_Part(kind, _getter(kind), count, floats, lists, doubles))
+            places = [*range(size, ends[0]), *starmap(slice, pairwise(ends))]
+            floats, lists = _getter(attrgetter, names[:count]), _getter(attrgetter, names[count:])
+            self.parts.append(_Part(kind, floats, lists, _getter(itemgetter, places)))
             size = ends[-1]
         self.doubles = Struct(f"<{size}d")
 
@@ -67,35 +62,43 @@ class _Layout:
 _layout = cache(_Layout)
 
 
-def _getter(kind: type[Record]) -> Callable[[Record], tuple[Any, ...]]:
-    names = [field.name for field in fields(kind)]
-    get = attrgetter(*names)
-    return get if len(names) > 1 else lambda record: (get(record),)
+def _getter(make: Callable[..., Any], keys: Sequence[object]) -> Getter:
+    """The standard getters give a tuple only for two keys or more."""
+    if len(keys) > 1:
+        return make(*keys)  # type: ignore[no-any-return]
+    getters = [make(key) for key in keys]
+    return lambda source: [get(source) for get in getters]
 
 
-def pack(policy: Policy, before_deciding: bytes | None = None) -> bytes:
-    """If the policy has only decided since an earlier state, most of that one is kept."""
+def pack(policy: Policy) -> bytes:
     layout = _layout(policy.name, len(policy.settings.levels))
-    state = bytearray(before_deciding or layout.header.ljust(layout.doubles.size, b"\0"))
-    unchanged = policy.unchanged_by_deciding if before_deciding else ()
-    for record, part in zip(policy.records, layout.parts, strict=True):
-        if part.kind not in unchanged:
-            part.doubles.pack_into(state, part.floats.start * _DOUBLE.size, *part.values(record))
+    values: list[float] = [layout.format]
+    for record, (_, floats_of, lists_of, _) in zip(policy.records, layout.parts, strict=True):
+        values += floats_of(record)
+        for each in lists_of(record):
+            values += each
     # Checked here too, so that a policy's slip fails one call and is never stored.
-    return _finite(layout, bytes(state))
+    return _finite(layout, layout.doubles.pack(*values))
 
 
-def unpack(settings: DeviceSettings, state: bytes) -> Policy:
+def checked(settings: DeviceSettings, state: bytes) -> bytes:
+    """A stored state in this release's format, or `ValueError`."""
     layout = _layout(settings.policy, len(settings.levels))
     header = state[: _DOUBLE.size] if isinstance(state, bytes) else b""
     if header != layout.header:
         if upgrade := UPGRADES.get((settings.policy, header)):
-            return upgrade(settings, state)
+            return pack(upgrade(settings, state))
         raise ValueError("the learner's state has an unknown format, perhaps a newer release's")
     if len(state) != layout.doubles.size:
         raise ValueError("the learner's state has the wrong length for its settings")
-    cut = list(layout.doubles.unpack(_finite(layout, state))).__getitem__
-    records = [part.kind(*cut(part.floats), *map(cut, part.lists)) for part in layout.parts]
+    return _finite(layout, state)
+
+
+def unpack(settings: DeviceSettings, state: bytes) -> Policy:
+    """Takes what `pack` or `checked` gave."""
+    layout = _layout(settings.policy, len(settings.levels))
+    values = list(layout.doubles.unpack(state))
+    records = [kind(*fields_in(values)) for kind, _, _, fields_in in layout.parts]
     return POLICIES[settings.policy](settings, *records)
 
 

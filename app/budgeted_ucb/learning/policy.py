@@ -1,7 +1,7 @@
 """What every policy is: it chooses an arm, and it learns from the outcome."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 from random import Random
@@ -89,8 +89,6 @@ class Policy(ABC):
     options: ClassVar[Mapping[str, Option]] = {}
     record_types: ClassVar[tuple[type[Record], ...]]
     """All of the policy's state. The constructor receives one of each, after the settings."""
-    unchanged_by_deciding: ClassVar[Set[type[Record]]] = frozenset()
-    """Optional, and only for speed: the records that `decide` leaves alone."""
 
     def __init__(self, settings: DeviceSettings, *records: Record) -> None:
         self.settings = settings

@@ -45,6 +45,8 @@ class DeviceSettings:
         """The arm nearest to `level`, if it is within the tolerance."""
         levels = self.levels
         arm = bisect_left(levels, level)
+        if arm < len(levels) and levels[arm] == level:
+            return arm
         if arm == len(levels) or (arm > 0 and level - levels[arm - 1] < levels[arm] - level):
             arm -= 1
         return arm if same_level(levels[arm], level) else None

@@ -54,6 +54,9 @@ def _apply(
         ledger.in_hand = None
         try:
             results.append(HANDLERS[type(command)](ledger, command))
+            if ledger.in_hand is not None:
+                # Packed now, while it is in the processor's cache. The next one reuses its memory.
+                ledger.in_hand.learner.state()
         except ServiceError as refusal:
             results.append(refusal.with_traceback(None))
         except Exception as error:

@@ -16,7 +16,6 @@ from budgeted_ucb.storage.backend import DEADLINE_S, READERS
 from budgeted_ucb.storage.errors import DatabaseAwayError
 from budgeted_ucb.storage.outages import Outages
 from budgeted_ucb.storage.reader import Reader
-from budgeted_ucb.storage.recent import RecentDevices
 from budgeted_ucb.storage.rows import Totals
 from budgeted_ucb.storage.tables import TOTALS_SLOTS
 from budgeted_ucb.storage.writer import Writer
@@ -49,7 +48,6 @@ class Database:
         self._read_engine = self._backend.engine(writing=False)
         self._write_thread = ThreadPoolExecutor(1, "write")
         self._read_threads = ThreadPoolExecutor(READERS, "read")
-        self._recent = RecentDevices()
         self._totals_slot = random.randrange(TOTALS_SLOTS)
         self._outages = Outages(self.name, self.check)
         self._checking: asyncio.Task[None] | None = None
@@ -75,9 +73,7 @@ class Database:
         call = _Call()
 
         def run(connection: Connection) -> T:
-            return work(
-                Writer(connection, self._backend, self._recent, self._totals_slot, call.extend)
-            )
+            return work(Writer(connection, self._backend, self._totals_slot, call.extend))
 
         with self._outages.noting():
             result = await self._watch(self._write_thread, self._write_engine, run, call)

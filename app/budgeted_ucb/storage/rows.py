@@ -78,20 +78,6 @@ class StoredDevice:
             return DamagedDevice(uid, device_id, group, UnreadableRowError(str(error)))
         return cls(uid, device_id, learner, group)
 
-    def is_stored_as(self, row: Row, progress: Row) -> bool:
-        """`progress` is this device's own, worked out earlier."""
-        learner = self.learner
-        try:
-            same_settings = learner.settings is settings_json.decode(row[3])
-        except ValueError:
-            return False
-        return (
-            same_settings
-            and row[5:] == progress
-            and learner.seed == row[4]
-            and self.group == row[2]
-        )
-
     def row(self) -> Row:
         return (self.uid, self.device_id, *self.setup(), *self.progress())
 

@@ -19,7 +19,6 @@ from budgeted_ucb.storage.backend import Backend
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.keys import KeyTable
 from budgeted_ucb.storage.reader import Reader
-from budgeted_ucb.storage.recent import RecentDevices
 from budgeted_ucb.storage.rows import (
     CLOSING_COLUMNS,
     PROGRESS_COLUMNS,
@@ -46,13 +45,11 @@ class Writer:
         self,
         connection: Connection,
         backend: Backend,
-        recent: RecentDevices,
         totals_slot: int,
         extend_deadline: Callable[[], None],
     ) -> None:
         self._connection = connection
         self._backend = backend
-        self._recent = recent
         self._totals_slot = totals_slot
         self._locked: dict[int, Row] = {}
         self.extend_deadline = extend_deadline
@@ -67,7 +64,7 @@ class Writer:
     ) -> list[StoredDevice | DamagedDevice]:
         rows = self._backend.lock_devices(self._connection, names, uids)
         self._locked = {row[0]: row[-len(PROGRESS_COLUMNS) :] for row in rows}
-        return list(map(self._recent.load, rows))
+        return list(map(StoredDevice.from_row, rows))
 
     def without_state(self, uid: int) -> StoredDevice | DamagedDevice:
         """A locked device as it would be had it learned nothing."""
@@ -100,7 +97,7 @@ class Writer:
         """Most counts seldom move, so a column is written only if some device's value has."""
         if not changed:
             return
-        rows = [self._recent.keep(device) for device in changed]
+        rows = [device.progress() for device in changed]
         # A device that was added in this transaction has no earlier row.
         unknown = [object()] * len(PROGRESS_COLUMNS)
         earlier = [self._locked.get(device.uid, unknown) for device in changed]

@@ -13,6 +13,8 @@ from budgeted_ucb.learning.estimates.evidence import (
     MEMORY,
     NEGLIGIBLE,
     RECENT,
+    at_most,
+    clamp,
     proven_share,
 )
 from budgeted_ucb.learning.estimates.untried import ASSUMED_NOISE, Setup
@@ -24,6 +26,7 @@ SURPRISING = 4.7
 SLIGHT = 0.01
 # A surprise needs two witnesses, and one more for each factor of e that it is out by, up to this.
 WILDEST_FACTOR = 1000
+ROOT_TWO = sqrt(2)
 
 
 @dataclass(slots=True)
@@ -66,7 +69,7 @@ class Costs(Record):
         """That a reading exceeds its estimate by more than `room`."""
         if width is None:
             width = hypot(*self.deviations(rung))
-        chance = erfc(room / width / sqrt(2)) / 2 if width else float(room < 0)
+        chance = erfc(room / width / ROOT_TWO) / 2 if width else float(room < 0)
         if overshoots := self.overshoots[rung]:
             return max(chance, proven_share(overshoots, self.promises[rung]))
         return chance
@@ -145,20 +148,20 @@ class Costs(Record):
 
     def _refine(self, setup: Setup, rung: int, error: float, noise: float, width: float) -> None:
         size, count = self.size(rung), self.count[rung]
-        self.noise_weight = min(self.noise_weight + 1, MEMORY)
+        self.noise_weight = at_most(self.noise_weight + 1, MEMORY)
         observed = (error / size) ** 2 * count / (count + 1)
         self.noise_variance += (observed - self.noise_variance) / self.noise_weight
         if error and width:
             own_variance = (noise / size) ** 2 * (1 + 1 / count)
             error -= self._follow_drift(error / size, width / size, own_variance) * size
-        self.count[rung] = min(count + 1, MEMORY)
+        self.count[rung] = at_most(count + 1, MEMORY)
         self.mean[rung] += error / self.count[rung]
         if count < 3 and not all(self.count):  # Later readings hardly move the predictions.
             self.predict_untried(setup)
 
     def _follow_drift(self, error: float, width: float, own_variance: float) -> float:
         """A Kalman filter on the device's scale. Returns how far it moved, as a share."""
-        self.bias += (min(max(error / width, -SURPRISING), SURPRISING) - self.bias) / RECENT
+        self.bias += (clamp(error / width, -SURPRISING, SURPRISING) - self.bias) / RECENT
         self.drift_variance += (width * self.bias**2) ** 2  # While errors keep one sign.
         gain = self.drift_variance / (self.drift_variance + own_variance + NEGLIGIBLE)
         self.drift_variance *= 1 - gain
@@ -170,4 +173,4 @@ class Costs(Record):
 def _log_factor(cost: float, expected: float) -> float:
     if expected <= 0:
         return 0.0
-    return abs(log(min(max(cost / expected, 1 / WILDEST_FACTOR), WILDEST_FACTOR)))
+    return abs(log(clamp(cost / expected, 1 / WILDEST_FACTOR, WILDEST_FACTOR)))

@@ -6,7 +6,9 @@ are in the square of a unit that the caller may change at any time.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations_with_replacement, starmap
 from math import exp, sqrt
+from operator import mul, sub
 
 from budgeted_ucb.learning.estimates.evidence import towards
 from budgeted_ucb.learning.ladder import Ladder
@@ -44,10 +46,11 @@ class Curve(Record):
         pull = [covariance[pair] / spread for pair in ladder.pairs_of[ladder.rung_of[arm]]]
         error = (reading - ladder.at_level(self.fitted, arm)) / spread
         lean = ladder.at_level(self.tilt, arm) / spread
-        self.fitted = [old + error * p for old, p in zip(self.fitted, pull, strict=True)]
-        self.tilt = [old - lean * p for old, p in zip(self.tilt, pull, strict=True)]
-        pairs = zip(covariance, ladder.pairs, strict=True)
-        self.covariance = [old - pull[i] * pull[j] for old, (i, j) in pairs]
+        for rung, share in enumerate(pull):
+            self.fitted[rung] += error * share
+            self.tilt[rung] -= lean * share
+        explained = starmap(mul, combinations_with_replacement(pull, 2))  # As in `ladder.pairs`.
+        self.covariance = list(map(sub, covariance, explained))
 
     def forget(self, ladder: Ladder, share: float, top: float) -> None:
         """Go this share of the way back to a curve that rises to `top`, and to its doubts."""

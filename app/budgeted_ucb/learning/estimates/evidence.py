@@ -17,6 +17,15 @@ def workable(value: float) -> float:
     return value if abs(value) > NEGLIGIBLE else 0.0
 
 
+def clamp(value: float, lowest: float, highest: float) -> float:
+    return lowest if value < lowest else highest if value > highest else value
+
+
+def at_most(value: float, highest: float) -> float:
+    """Up to Python 3.12, `min` takes three times as long, and a round needs dozens."""
+    return highest if value > highest else value
+
+
 def towards(values: list[float], goals: list[float], share: float) -> list[float]:
     kept = 1 - share
     return [kept * value + share * goal for value, goal in zip(values, goals, strict=True)]

@@ -9,7 +9,7 @@ weighed by how well they predict what arrives.
 from dataclasses import dataclass
 from math import exp, log
 
-from budgeted_ucb.learning.estimates.evidence import RECENT, towards
+from budgeted_ucb.learning.estimates.evidence import RECENT, clamp, towards
 from budgeted_ucb.learning.ladder import Ladder
 from budgeted_ucb.learning.record import PerRung, Record
 
@@ -109,7 +109,7 @@ class Margins(Record):
         high, low = min(high, 1.0), min(low, 1.0)
         self.trust += arrived * log((high + slack) / (low + slack))
         self.trust += lost * log((1 - high + slack) / (1 - low + slack))
-        self.trust = min(max(self.trust, -FIRMEST_TRUST), FIRMEST_TRUST)
+        self.trust = clamp(self.trust, -FIRMEST_TRUST, FIRMEST_TRUST)
 
     def _add(self, count: int, trusting: list[float], doubting: list[float], edge: float) -> None:
         slow = max(count / (self.packets + count), 1 - (1 - 1 / SLOW_MEMORY) ** count)
@@ -126,6 +126,6 @@ class Margins(Record):
 def _arrivals(ladder: Ladder, arm: int, needed: float) -> list[float]:
     level = ladder.levels[arm]
     return [
-        1.0 if height >= level else min(max(0.5 + (height - needed) / (2 * BLUR_DB), 0.0), 1.0)
+        1.0 if height >= level else clamp(0.5 + (height - needed) / (2 * BLUR_DB), 0.0, 1.0)
         for height in ladder.rung_levels
     ]

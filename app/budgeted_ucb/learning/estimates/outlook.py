@@ -1,11 +1,12 @@
 """What each level promises under one cap, by all that is believed."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import inf, sqrt
-from typing import NamedTuple
 
 from budgeted_ucb.learning.changes import MOST_TOKENS
 from budgeted_ucb.learning.estimates.beliefs import Beliefs
+from budgeted_ucb.learning.estimates.evidence import clamp
 from budgeted_ucb.learning.policy import Question
 
 # A report that never comes costs its reward, and hope would otherwise keep a silent level in play.
@@ -20,7 +21,8 @@ WARY_SHARE = 0.5
 PRICE_OF_A_CHANGE = 0.004
 
 
-class Outlook(NamedTuple):
+@dataclass(slots=True)
+class Outlook:
     merits: list[float]
     costs: list[float]
     losses: list[float] | None
@@ -38,7 +40,8 @@ def outlook_of(beliefs: Beliefs, question: Question) -> Outlook:
     merits = _hopes_by_margins(beliefs) if beliefs.margins.packets else _hopes_by_outcomes(beliefs)
     if losses := beliefs.hearing.losses():
         price = PRICE_OF_SILENCE * unit
-        merits = [merit - price * loss for merit, loss in zip(merits, losses, strict=True)]
+        for rung, loss in enumerate(losses):
+            merits[rung] -= price * loss
         losses = ladder.at_levels(losses)
     merits, costs = ladder.at_levels(merits), ladder.at_levels(beliefs.costs.mean)
     if beliefs.settings.cost_weight and beliefs.costs.known:
@@ -80,6 +83,6 @@ def _hopes_by_margins(beliefs: Beliefs) -> list[float]:
         measured = curve.fitted[rung] + unit * curve.tilt[rung]
         leeway = OVERRULING * unit * sqrt(abs(curve.covariance[beliefs.ladder.own_pairs[rung]]))
         implied = beliefs.rewards.worst + unit * delivery
-        hope = min(max(implied, measured - leeway), measured + leeway)
+        hope = clamp(implied, measured - leeway, measured + leeway)
         hopes.append(hope - unit * (at_worst[rung] < audible))
     return hopes

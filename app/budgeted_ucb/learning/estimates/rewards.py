@@ -14,6 +14,8 @@ from budgeted_ucb.learning.estimates.evidence import (
     MEMORY,
     NEGLIGIBLE,
     RECENT,
+    at_most,
+    clamp,
 )
 from budgeted_ucb.learning.ladder import Ladder
 from budgeted_ucb.learning.record import Column, Record
@@ -61,7 +63,7 @@ class Rewards(Record):
         """How far recent rewards are below `standard`, from 0 to 1. With none ever, it is 1."""
         if standard <= self.worst:
             return 1.0
-        return min(max((standard - self.recent) / (standard - self.worst), 0.0), 1.0)
+        return clamp((standard - self.recent) / (standard - self.worst), 0.0, 1.0)
 
     @property
     def trouble(self) -> float:
@@ -71,7 +73,8 @@ class Rewards(Record):
     @property
     def stake(self) -> float:
         """The reward against which a violation is priced: between a usual one and a good one."""
-        return (self.unit + min(max(self.usual - self.worst, 0.0), self.unit)) / 2
+        unit = self.unit
+        return (unit + clamp(self.usual - self.worst, 0.0, unit)) / 2
 
     @property
     def optimism(self) -> float:
@@ -88,7 +91,7 @@ class Rewards(Record):
         elif abs(reward) > size * WILD > 0:
             return
         self._note_size(reward)
-        self.count[arm] = min(self.count[arm] + 1, MEMORY)
+        self.count[arm] = at_most(self.count[arm] + 1, MEMORY)
         self.mean[arm] += (reward - self.mean[arm]) / self.count[arm]
 
         unit, noise = self.unit, self.noise
@@ -97,7 +100,7 @@ class Rewards(Record):
         curve.learn(ladder, arm, reward, noise)
         if self.good or self.worst:  # Until then the unit is only a stand-in.
             share = noise / variance  # The rest of the surprise was the curve's own doubt.
-            self.noise_weight = min(self.noise_weight + share, MEMORY)
+            self.noise_weight = at_most(self.noise_weight + share, MEMORY)
             observed = share * (surprise * unit) ** 2
             self.noise_variance += (observed - self.noise_variance) * share / self.noise_weight
         self._forget(curve, ladder, self._is_change(surprise / sqrt(variance)))
@@ -118,16 +121,16 @@ class Rewards(Record):
 
     def _note_size(self, reward: float) -> None:
         self.readings += 1
-        self.worst = min(self.worst * (1 - 1 / MEMORY), reward)
+        self.worst = at_most(self.worst * (1 - 1 / MEMORY), reward)
         if (weight := reward - self.worst) > 0:
             self.good_weight += weight - self.good_weight / RECENT
             self.good += (reward - self.good) * (weight / self.good_weight)
-        self.recent += (reward - self.recent) / min(self.readings, RECENT)
-        self.usual += (reward - self.usual) / min(self.readings, MEMORY)
+        self.recent += (reward - self.recent) / at_most(self.readings, RECENT)
+        self.usual += (reward - self.usual) / at_most(self.readings, MEMORY)
 
     def _is_change(self, deviations: float) -> bool:
         limit = CHANGE_ALARM / 2  # One lost packet on a perfect link is no change, nor are two.
-        deviations = min(max(deviations, -limit), limit)
+        deviations = clamp(deviations, -limit, limit)
         self.rise = max(0.0, self.rise + deviations - CHANGE_SLACK)
         self.drop = max(0.0, self.drop - deviations - CHANGE_SLACK)
         if changed := max(self.rise, self.drop) > CHANGE_ALARM:

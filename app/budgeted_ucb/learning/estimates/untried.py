@@ -1,7 +1,7 @@
 """Predicts the costs of the rungs that have no readings, from those that have."""
 
-from bisect import bisect
 from functools import lru_cache
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -51,24 +51,32 @@ def predict(
     covered = positions[last] - positions[first] + 1 / len(shape)
     least = min([costs[rung] for rung in tried])
     floor = least / TOP_OVER_BOTTOM if least > 0 and not datasheet else -inf  # Nothing is free.
-    neighbours, reach = [first, *tried, last], max(last - first, len(shape) // 10, 1)
-    for rung in ladder.rungs:
-        if counts[rung]:
-            continue
-        place = bisect(tried, rung)
-        below, above = neighbours[place], neighbours[place + 1]
-        gap = positions[above] - positions[below]
-        share = (positions[rung] - positions[below]) / gap if gap else 0.0
-        from_below = costs[below] + scale * (shape[rung] - shape[below])
-        from_above = costs[above] + scale * (shape[rung] - shape[above])
-        costs[rung] = max(from_below + share * (from_above - from_below), floor)
-        nearest = above if share > 0.5 else below
-        distance = abs(positions[rung] - positions[nearest])
-        doubt = 1.0 if datasheet or gap else 2 + distance / covered
-        step = abs(costs[rung] - costs[nearest])
-        errors[rung] = STEP_ERROR * doubt * step + FLAT_ERROR * size * distance
-        if abs(rung - nearest) > reach and not (datasheet or gap) and costs[rung] >= costs[nearest]:
-            errors[rung] += OUT_OF_REACH * size
+    reach, flat_error = max(last - first, len(shape) // 10, 1), FLAT_ERROR * size
+
+    def beyond(edge: int, rungs: range) -> None:
+        for rung in rungs:
+            cost = costs[edge] + scale * (shape[rung] - shape[edge])
+            costs[rung] = cost = floor if cost < floor else cost
+            distance = abs(positions[rung] - positions[edge])
+            doubt = 1.0 if datasheet else 2 + distance / covered
+            errors[rung] = STEP_ERROR * doubt * abs(cost - costs[edge]) + flat_error * distance
+            if not datasheet and abs(rung - edge) > reach and cost >= costs[edge]:
+                errors[rung] += OUT_OF_REACH * size
+
+    def between(below: int, above: int) -> None:
+        for rung in range(below + 1, above):
+            share = (positions[rung] - positions[below]) / (positions[above] - positions[below])
+            from_below = costs[below] + scale * (shape[rung] - shape[below])
+            from_above = costs[above] + scale * (shape[rung] - shape[above])
+            costs[rung] = max(from_below + share * (from_above - from_below), floor)
+            nearest = above if share > 0.5 else below
+            distance = abs(positions[rung] - positions[nearest])
+            errors[rung] = STEP_ERROR * abs(costs[rung] - costs[nearest]) + flat_error * distance
+
+    beyond(first, range(first))
+    for below, above in pairwise(tried):
+        between(below, above)
+    beyond(last, range(last + 1, len(shape)))
 
 
 def _ratio(datasheet: list[float], tried: list[int], costs: list[float]) -> float:

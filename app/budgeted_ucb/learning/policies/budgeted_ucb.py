@@ -10,10 +10,9 @@ from math import hypot, inf
 from typing import NamedTuple
 
 from budgeted_ucb.learning.estimates.beliefs import Beliefs
-from budgeted_ucb.learning.estimates.evidence import CONFIDENCE, workable
-from budgeted_ucb.learning.estimates.hearing import Hearing
+from budgeted_ucb.learning.estimates.evidence import CONFIDENCE, at_most, workable
 from budgeted_ucb.learning.estimates.outlook import Outlook, outlook_of
-from budgeted_ucb.learning.estimates.retests import DISCOURAGEMENT, Retests
+from budgeted_ucb.learning.estimates.retests import DISCOURAGEMENT
 from budgeted_ucb.learning.estimates.summary import adopt, summarise
 from budgeted_ucb.learning.policy import Assessment, Choice, Outcome, Policy, Question, around
 from budgeted_ucb.learning.record import Record
@@ -42,7 +41,6 @@ class Plan(NamedTuple):
 class BudgetedUcb(Policy):
     name = "budgeted-ucb"
     record_types = Beliefs.RECORD_TYPES
-    unchanged_by_deciding = frozenset(record_types) - {Hearing, Retests}
 
     def __init__(self, settings: DeviceSettings, *records: Record) -> None:
         super().__init__(settings, *records)
@@ -66,7 +64,7 @@ class BudgetedUcb(Policy):
         outlook, costs = outlook_of(self.beliefs, question), self.beliefs.costs
         if not costs.known:
             return Plan(self._choose_blind(question, outlook))
-        safe, doubtful, chances = self._best(question, outlook)
+        safe, doubtful, fitting = self._best(question, outlook)
         if doubtful is not None:
             choice = Choice(doubtful, "explore")
         elif safe is not None:
@@ -75,33 +73,33 @@ class BudgetedUcb(Policy):
         else:
             cheapest = min(outlook.audible(question.arms), key=outlook.costs.__getitem__)
             choice = Choice(cheapest, "fallback")
-        return self._with_retest(question, outlook, choice, chances)
+        return self._with_retest(question, outlook, choice, fitting)
 
     def _best(
         self, question: Question, outlook: Outlook
-    ) -> tuple[int | None, int | None, dict[int, float]]:
-        """The best safe arm, a better one that the budget may buy, and the chances worked out."""
+    ) -> tuple[int | None, int | None, list[int]]:
+        """The best safe arm, a better one that the budget may buy, and all that it found safe."""
         cap, risk, costs = question.cap, self.settings.risk, self.beliefs.costs
         rung_of, price = self.beliefs.ladder.rung_of, self._price(question.tally)
         safe = doubtful = None
         safe_merit = doubtful_merit = -inf
-        chances = {}
+        fitting = []
         for arm in reversed(question.arms):
             if (merit := outlook.merits[arm]) <= safe_merit:
                 continue
             rung, room = rung_of[arm], cap - outlook.costs[arm]
-            if room < 0 and risk < 0.5 and costs.count[rung] > 1:
+            if room < 0 and risk < 0.5:  # More likely than not to exceed the cap.
                 continue
-            chances[arm] = chance = costs.chance_over(rung, room)
-            if chance <= risk:
+            if (chance := costs.chance_over(rung, room)) <= risk:
+                fitting.append(arm)
                 if (merit := merit - price * chance) > safe_merit:
                     safe, safe_merit = arm, merit
             elif self._may_explore(question, rung, room, chance):
                 # A first reading is worth its risk, so the price comes in with the second.
-                merit -= price * chance * min(costs.count[rung] / 2, 1)
+                merit -= price * chance * at_most(costs.count[rung] / 2, 1)
                 if merit > doubtful_merit:
                     doubtful, doubtful_merit = arm, merit
-        return safe, doubtful if doubtful_merit > safe_merit else None, chances
+        return safe, doubtful if doubtful_merit > safe_merit else None, fitting
 
     def _may_explore(self, question: Question, rung: int, room: float, chance: float) -> bool:
         """It may yet prove safe, and v_t stays within δ_t even if every open try violates."""
@@ -117,36 +115,45 @@ class BudgetedUcb(Policy):
     def _price(self, tally: Tally) -> float:
         """What a violation costs, in units of reward."""
         risk = self.settings.risk
-        pressure = min(tally.recent_violation_rate / (TOLERATED_SHARE_OF_RISK * risk), 2)
+        pressure = at_most(tally.recent_violation_rate / (TOLERATED_SHARE_OF_RISK * risk), 2)
         return self.beliefs.rewards.stake * PRICE_OF_FULL_RISK / risk * (1 + pressure**2)
 
     def _with_retest(
-        self, question: Question, outlook: Outlook, choice: Choice, chances: dict[int, float]
+        self, question: Question, outlook: Outlook, choice: Choice, fitting: list[int]
     ) -> Plan:
         """No belief is permanent: a level that would be better if it fitted gets its turn."""
         beliefs, (arm, mode), merits = self.beliefs, choice, outlook.merits
         rewards, retests, rung_of = beliefs.rewards, beliefs.retests, beliefs.ladder.rung_of
-        overspend = chances.get(arm, 1.0) if mode == "fallback" and question.tally.measured else 0.0
-        unit, risk = rewards.unit, self.settings.risk
+        overspend = self._overspend(question, outlook, arm) if mode == "fallback" else 0.0
+        unit = rewards.unit
         present = merits[arm] - overspend * unit
         barred = [
             each
             for each in question.arms
-            if merits[each] > present and chances.get(each, 1.0) > risk
-            if rung_of[each] != rung_of[arm]
+            if merits[each] > present and each not in fitting and rung_of[each] != rung_of[arm]
         ]
         if not barred:
             return Plan(choice)
         step = DISCOURAGEMENT * max(abs(outlook.costs[arm]), abs(question.cap))
         _, nearest = min([(outlook.costs[a] + step * retests.tries(rung_of[a]), a) for a in barred])
         rung = rung_of[nearest]
-        gain = min((max([merits[each] for each in barred]) - present) / unit, 1.0)
-        earned = (min(rewards.recent, beliefs.reward_at(arm)) - rewards.worst) / unit - overspend
+        gain = at_most((max([merits[each] for each in barred]) - present) / unit, 1.0)
+        earned = (at_most(rewards.recent, beliefs.reward_at(arm)) - rewards.worst) / unit
+        earned -= overspend
         wellbeing = earned / (earned + (merits[nearest] - present) / unit) if earned > 0 else 0.0
         if is_due := retests.is_due(beliefs.costs, rung, gain, wellbeing):
             choice = Choice(nearest, "explore")
         hurt = gain * max(overspend, rewards.shortfall(rewards.good)) ** 3
         return Plan(choice, rung, gain, hurt, is_due)
+
+    def _overspend(self, question: Question, outlook: Outlook, arm: int) -> float:
+        """A fallback's chance of a violation, taken as certain once readings have shown it."""
+        if not question.tally.measured:
+            return 0.0
+        costs, rung = self.beliefs.costs, self.beliefs.ladder.rung_of[arm]
+        room = question.cap - outlook.costs[arm]
+        shown = room < 0 and self.settings.risk < 0.5 and costs.count[rung] > 1
+        return 1.0 if shown else costs.chance_over(rung, room)
 
     def _choose_blind(self, question: Question, outlook: Outlook) -> Choice:
         """No cost is known. Stay low, unless the reports show that none is about to come."""

@@ -1,4 +1,4 @@
-"""A device that a process has kept never hides what the database says."""
+"""What a process did earlier never hides what the database says."""
 
 import asyncio
 from contextlib import closing
