@@ -34,20 +34,34 @@ class _DevicesFailedError(Exception):
 
 
 async def commit(
-    database: Database, commands: Sequence[Command], clock: Clock
+    database: Database,
+    commands: Sequence[Command],
+    clock: Clock,
+    on_applied: Callable[[], object] | None = None,
 ) -> tuple[list[Any], Ledger]:
-    """Each command's reply or refusal, and what was changed."""
+    """Each command's reply or refusal, and what was changed.
+
+    `on_applied` is called on the writing thread, when only the database's work is left.
+    """
+
+    def transact(failed: Mapping[int, DamagedDevice], writer: Writer) -> tuple[list[Any], Ledger]:
+        ledger = Ledger(writer, commands, clock, failed)
+        results = _apply(ledger, commands, writer.extend_deadline)
+        if on_applied is not None:
+            on_applied()
+        ledger.save()
+        return results, ledger
+
     try:
-        return await database.write(partial(_apply, commands, clock, {}))
+        return await database.write(partial(transact, {}))
     except _DevicesFailedError as failure:
         # A row can load and still hold nonsense, which shows only when its learner is used.
-        return await database.write(partial(_apply, commands, clock, failure.devices))
+        return await database.write(partial(transact, failure.devices))
 
 
 def _apply(
-    commands: Sequence[Command], clock: Clock, failed: Mapping[int, DamagedDevice], writer: Writer
-) -> tuple[list[Any], Ledger]:
-    ledger = Ledger(writer, commands, clock, failed)
+    ledger: Ledger, commands: Sequence[Command], extend_deadline: Callable[[], None]
+) -> list[Any]:
     results: list[Any] = []
     failing: dict[int, DamagedDevice] = {}
     for command in commands:
@@ -66,8 +80,7 @@ def _apply(
                 failing[device.uid] = DamagedDevice(
                     device.uid, device.device_id, device.group, error
                 )
-        writer.extend_deadline()
+        extend_deadline()
     if failing:
         raise _DevicesFailedError(failing)
-    ledger.save()
-    return results, ledger
+    return results

@@ -1,13 +1,15 @@
 """Applies everything that is queued in one transaction, and answers only after it commits.
 
 There is no timer: a lone request commits at once, and under load a group is whatever arrived while
-the previous one was being written.
+the previous one was being written. Where the database has two writers, a large group is applied
+while the one before it is still being written.
 """
 
 import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from budgeted_ucb.service.applying import commit
@@ -20,6 +22,8 @@ from budgeted_ucb.storage.errors import DatabaseAwayError
 
 # Bounds a transaction's time, memory and bound values. A batch is never split across groups.
 LARGEST_GROUP = 1000
+# A smaller group gains less from an early start than it does from growing.
+WORTH_AN_EARLY_START = 200
 
 log = logging.getLogger(__name__)
 
@@ -71,9 +75,18 @@ class GroupCommit:
             await self._worker
 
     async def _work(self) -> None:
+        serving = None
         try:
             while self._queue:
-                await self._serve(self._take(LARGEST_GROUP))
+                applied = asyncio.Event()
+                earlier = serving
+                serving = asyncio.create_task(self._serve(self._take(LARGEST_GROUP), applied))
+                if earlier is not None:
+                    await earlier
+                # Not sooner, or the next group could wait for locks for as long as this computes.
+                await applied.wait()
+                if self.depth < WORTH_AN_EARLY_START:
+                    await serving
         finally:
             self._worker = None
 
@@ -86,15 +99,19 @@ class GroupCommit:
         self.depth -= size
         return jobs
 
-    async def _serve(self, jobs: list[_Job]) -> None:
+    async def _serve(self, jobs: list[_Job], applied: asyncio.Event) -> None:
+        commands = [command for job in jobs for command in job.commands]
+        tell = partial(asyncio.get_running_loop().call_soon_threadsafe, applied.set)
         try:
-            results = await self._commit([command for job in jobs for command in job.commands])
+            results = await self._commit(commands, tell if self._database.writers > 1 else None)
         except DatabaseAwayError:
             # Those behind would each wait out a deadline of their own, so they are told now.
             for job in jobs + self._take(self.depth):
                 if not job.done.cancelled():
                     job.done.set_exception(UnavailableError())
             return
+        finally:
+            applied.set()
         start = 0
         for job in jobs:
             end = start + len(job.commands)
@@ -102,9 +119,11 @@ class GroupCommit:
                 job.done.set_result(results[start:end])
             start = end
 
-    async def _commit(self, commands: Sequence[Command]) -> list[Any]:
+    async def _commit(
+        self, commands: Sequence[Command], on_applied: Callable[[], object] | None = None
+    ) -> list[Any]:
         try:
-            results, ledger = await commit(self._database, commands, self.clock)
+            results, ledger = await commit(self._database, commands, self.clock, on_applied)
         except DatabaseAwayError:
             raise
         except Exception:

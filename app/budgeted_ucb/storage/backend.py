@@ -19,6 +19,8 @@ READERS = 4
 class Backend(ABC):
     placeholder: str
     """How the driver marks a bound value."""
+    writers: int
+    """How many writing transactions a process runs at once."""
     is_remote: bool
     """Whether a new connection may reach another server than the old ones do."""
 

@@ -4,8 +4,9 @@ import asyncio
 import logging
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Engine
@@ -44,9 +45,10 @@ class Database:
     def __init__(self, url: str) -> None:
         self._backend = urls.backend_for(url)
         self.name = urls.describe(self._backend.url)
+        self.writers = self._backend.writers
         self._write_engine = self._backend.engine(writing=True)
         self._read_engine = self._backend.engine(writing=False)
-        self._write_thread = ThreadPoolExecutor(1, "write")
+        self._write_threads = ThreadPoolExecutor(self.writers, "write")
         self._read_threads = ThreadPoolExecutor(READERS, "read")
         self._totals_slot = random.randrange(TOTALS_SLOTS)
         self._outages = Outages(self.name, self.check)
@@ -76,9 +78,9 @@ class Database:
             return work(Writer(connection, self._backend, self._totals_slot, call.extend))
 
         with self._outages.noting():
-            result = await self._watch(self._write_thread, self._write_engine, run, call)
+            result = await self._watch(self._write_threads, self._write_engine, run, call)
         if self._backend.checkpoint_is_due():
-            self._write_thread.submit(self._checkpoint)  # The replies need not wait for it.
+            self._write_threads.submit(self._checkpoint)  # The replies need not wait for it.
         return result
 
     async def read(self, work: Callable[[Reader], T]) -> T:
@@ -96,7 +98,7 @@ class Database:
 
     def close(self) -> None:
         self._read_threads.shutdown(cancel_futures=True)
-        self._write_thread.shutdown(cancel_futures=True)
+        self._write_threads.shutdown(cancel_futures=True)
         self._disconnect()
 
     async def _write_and_read(self) -> None:
@@ -144,7 +146,7 @@ class Database:
         for _ in range(ATTEMPTS):
             committing = False
             try:
-                with engine.connect() as connection:
+                with _connected(engine) as connection:
                     call.driver_connection = connection.connection.driver_connection
                     try:
                         if call.abandoned:
@@ -172,6 +174,17 @@ class Database:
         reason = " ".join(str(error.orig).strip().partition("\n")[0].split())
         reason = urls.without_password(reason, self._backend.url)
         return DatabaseAwayError(f"Cannot use the database {self.name}: {reason}")
+
+
+@contextmanager
+def _connected(engine: Engine) -> Iterator[Connection]:
+    pool = engine.pool
+    try:
+        with engine.connect() as connection:
+            yield connection
+    finally:
+        if engine.pool is not pool:  # It was disposed of, which passes over a connection in use.
+            pool.dispose()
 
 
 def _touch(writer: Writer) -> None:

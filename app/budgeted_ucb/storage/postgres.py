@@ -62,12 +62,13 @@ class _BinaryCursor(psycopg.Cursor[Any]):
 
 class Postgres(Backend):
     placeholder = "%s"
+    writers = 2
     is_remote = True
 
     def engine(self, *, writing: bool) -> Engine:
         engine = create_engine(
             self.url.update_query_dict({**CONNECTION_DEFAULTS, **self.url.query}),
-            pool_size=1 if writing else READERS,
+            pool_size=self.writers if writing else READERS,
             max_overflow=0,
             hide_parameters=True,
             use_native_hstore=False,

@@ -38,12 +38,13 @@ WRITER_PRAGMAS = (
 
 class Sqlite(Backend):
     placeholder = "?"
+    writers = 1
     is_remote = False
 
     def engine(self, *, writing: bool) -> Engine:
         engine = create_engine(
             self.url,
-            pool_size=1 if writing else READERS,
+            pool_size=self.writers if writing else READERS,
             max_overflow=0,
             hide_parameters=True,
             # The driver would begin a transaction only at the first write, after our reads.
