@@ -84,6 +84,26 @@ def test_the_guides_first_loop_reports_each_packet_and_gap_once(sqlite_service):
     assert radio.levels_used[-1] < 14
 
 
+def assert_it_commands_each_change(command, device, folder):
+    lines = [f"{p.session} {p.counter} {p.level} {p.snr_db:.1f}\n" for p in Radio().uplinks()]
+    printed = subprocess.check_output(
+        command, input="".join(lines), cwd=folder, text=True, timeout=PATIENCE_S
+    )
+    assert_each_packet_and_gap_came_once(device)
+    decided = [entry["level"] for entry in device.log(limit=100)["items"]]
+    commands = [int(level) for level in printed.split()]
+    assert commands
+    assert commands == [level for level in decided if level != 14]
+
+
+def test_the_guides_curl_loop_does_the_same(sqlite_service, tmp_path):
+    program("curl")
+    register = blocks("docs/gateway.md", "console")[0].splitlines()[0].removeprefix("$ ")
+    script = f"{register} > /dev/null\n{blocks('docs/gateway.md', 'sh')[0]}"
+    command = ["sh", "-c", script.replace(":8000", f":{sqlite_service.port}")]
+    assert_it_commands_each_change(command, Device(sqlite_service.http, "meter-1"), tmp_path)
+
+
 @pytest.mark.slow
 def test_the_guides_java_loop_does_the_same_in_a_locale_with_decimal_commas(
     sqlite_service, tmp_path
@@ -91,17 +111,8 @@ def test_the_guides_java_loop_does_the_same_in_a_locale_with_decimal_commas(
     program("javac")  # Running a source file takes the compiler.
     (source,) = blocks("docs/gateway.md", "java")
     (tmp_path / "Gateway.java").write_text(source.replace(":8000", f":{sqlite_service.port}"))
-    lines = [f"{p.session} {p.counter} {p.level} {p.snr_db:.1f}\n" for p in Radio().uplinks()]
     command = [program("java"), "-Duser.language=de", "Gateway.java"]
-    printed = subprocess.check_output(
-        command, input="".join(lines), cwd=tmp_path, text=True, timeout=PATIENCE_S
-    )
-    valve = Device(sqlite_service.http, "valve-3")
-    assert_each_packet_and_gap_came_once(valve)
-    decided = [entry["level"] for entry in valve.log(limit=100)["items"]]
-    commands = [int(level) for level in printed.split()]
-    assert commands
-    assert commands == [level for level in decided if level != 14]
+    assert_it_commands_each_change(command, Device(sqlite_service.http, "valve-3"), tmp_path)
 
 
 def test_the_guides_other_python_runs(sqlite_service):

@@ -80,7 +80,7 @@ def package(name, source, wheels, folder):
         run(git, *step, cwd=copy)
     if name == SERVICE:
         return f"git+{copy.as_uri()}"
-    (printed,) = blocks("docs/gateway.md", "sh")
+    (printed,) = [each for each in blocks("docs/gateway.md", "sh") if "pip install" in each]
     return printed.split('"')[1].replace("$REPOSITORY", copy.as_uri())
 
 
