@@ -82,6 +82,10 @@ def test_a_misspelled_group_is_explained_and_can_be_mended(page, sites):
     page.get_by_label("Group").fill("")
     expect(part(page, "rows").locator("tr")).to_have_count(4)
     expect(page.locator("#trouble")).to_be_hidden()
+    page.get_by_label("Group").fill("no such!")
+    expect(page.locator("#trouble")).to_contain_text("group")
+    expect(part(page, "rows").locator("tr")).to_have_count(0)
+    expect(part(page, "devices")).to_have_text("–")
 
 
 def test_a_groups_key_shows_its_group_alone(page, sites):

@@ -39,7 +39,13 @@ export function fleetView({ refresh, report, remember }) {
   parts.search.addEventListener("input", () => turnTo([""]));
   parts.group.addEventListener("input", () => {
     samples = [];
-    update(parts.rate, "–");
+    // The old group's figures must not pass for those of one that the service then refuses.
+    for (const part of [parts.rate, parts.devices, parts.violationRate, parts.attentionCount]) {
+      update(part, "–");
+    }
+    update(parts.rows);
+    update(parts.title, "Fleet");
+    parts.flagged.hidden = parts.damaged.hidden = true;
     turnTo([""]);
   });
   parts.attention.addEventListener("change", () => turnTo([""]));
