@@ -9,7 +9,7 @@ import psycopg
 import pytest
 from sqlalchemy import make_url, select
 
-from budgeted_ucb.storage import request_ids
+from budgeted_ucb.storage import free_text
 from budgeted_ucb.storage.copy import copy_database
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import StorageError
@@ -195,9 +195,9 @@ def test_a_servers_settings_and_encoding_lose_nothing(postgres_server, sqlite_ur
         finally:
             server.execute(f"DROP DATABASE {name} WITH (FORCE)")
     back = execute(other_file, "SELECT request_id FROM decisions WHERE request_id IS NOT NULL")
-    assert sorted(request_ids.original(each) for (each,) in back) == sorted(ids)
+    assert sorted(free_text.original(each) for (each,) in back) == sorted(ids)
     ((key_name,),) = execute(other_file, "SELECT name FROM budgeted_ucb_keys")
-    assert request_ids.original(key_name) == "北"
+    assert free_text.original(key_name) == "北"
     assert contents(other_file)["devices"] == contents(sqlite_url)["devices"]
 
 

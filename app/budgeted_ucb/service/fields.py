@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from pydantic_core import CoreSchema, core_schema
 
 from budgeted_ucb.service import ids
-from budgeted_ucb.storage.request_ids import LONGEST
+from budgeted_ucb.storage.free_text import LONGEST
 
 LARGEST = 1e30
 MOST_LEVELS = 256

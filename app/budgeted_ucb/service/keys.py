@@ -14,9 +14,9 @@ from budgeted_ucb.service.fields import Body, DeviceId, about, text
 from budgeted_ucb.service.keyring import Keyring, digest_of
 from budgeted_ucb.service.replies import NextCursor
 from budgeted_ucb.storage.database import Database
+from budgeted_ucb.storage.free_text import LONGEST
 from budgeted_ucb.storage.keys import Grant, Role, StoredKey
 from budgeted_ucb.storage.reader import Reader
-from budgeted_ucb.storage.request_ids import LONGEST
 
 KEY_PREFIX = "bucb_"
 EXAMPLE_KEY_ID = "19ca9530e009b71d224"

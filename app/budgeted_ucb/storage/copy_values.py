@@ -9,11 +9,11 @@ from typing import Any
 
 from sqlalchemy import Column, Connection, Table
 
-from budgeted_ucb.storage import request_ids
+from budgeted_ucb.storage import free_text
 from budgeted_ucb.storage.copy_ends import CopyError
 from budgeted_ucb.storage.rows import Row
 
-# What users write freely, and `request_ids` spells for each encoding. `name` is a key's.
+# `name` is a key's.
 FREE_TEXT = ("request_id", "name")
 
 
@@ -42,7 +42,7 @@ def _test_for(target: Connection, column: Column[Any]) -> Callable[[Any], bool]:
         return lambda value: value in (0, 1)
     if kind is str:
         return lambda value: (
-            type(value) is str and "\0" not in value and request_ids.stored(target, value) == value
+            type(value) is str and "\0" not in value and free_text.stored(target, value) == value
         )
     return lambda value: type(value) is kind
 
@@ -52,8 +52,8 @@ def _respelled(target: Connection, text: object) -> object:
     if not isinstance(text, str):
         return text
     if "\0" in text:
-        return request_ids.wrapped(text)
-    return request_ids.stored(target, text)
+        return free_text.wrapped(text)
+    return free_text.stored(target, text)
 
 
 def _identity(table: Table, row: Row) -> str:

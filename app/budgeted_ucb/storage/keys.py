@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, delete, insert, select
 
-from budgeted_ucb.storage import request_ids
+from budgeted_ucb.storage import free_text
 from budgeted_ucb.storage.tables import keys
 
 Role = Literal["admin", "viewer", "gateway"]
@@ -38,11 +38,10 @@ class KeyTable:
     def page(self, after: str, limit: int) -> list[StoredKey]:
         query = select(keys).where(keys.c.key_id > after).order_by(keys.c.key_id).limit(limit)
         found = map(StoredKey._make, self._connection.execute(query))
-        return [key._replace(name=request_ids.original(key.name)) for key in found]
+        return [key._replace(name=free_text.original(key.name)) for key in found]
 
     def add(self, key: StoredKey) -> None:
-        # Like a request's id, a name may hold what the database's encoding cannot.
-        row = key._replace(name=request_ids.stored(self._connection, key.name))
+        row = key._replace(name=free_text.stored(self._connection, key.name))
         self._connection.execute(insert(keys).values(tuple(row)))
 
     def remove(self, key_id: str) -> bytes | None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.policy import Mode
 from budgeted_ucb.learning.tally import Tally
-from budgeted_ucb.storage import request_ids, settings_json
+from budgeted_ucb.storage import free_text, settings_json
 from budgeted_ucb.storage.damage import DamagedDevice, UnreadableRowError
 
 Row = Sequence[Any]
@@ -116,7 +116,7 @@ class StoredDecision:
     def from_row(cls, row: Row) -> "StoredDecision":
         decision = cls(*row)
         if decision.request_id is not None:
-            decision.request_id = request_ids.original(decision.request_id)
+            decision.request_id = free_text.original(decision.request_id)
         return decision
 
     @property

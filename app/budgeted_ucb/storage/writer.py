@@ -14,7 +14,7 @@ from sqlalchemy import (
     tuple_,
 )
 
-from budgeted_ucb.storage import request_ids
+from budgeted_ucb.storage import free_text
 from budgeted_ucb.storage.backend import Backend
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.keys import KeyTable
@@ -78,7 +78,7 @@ class Writer:
     def decisions_by_request(self, keys: Collection[tuple[int, str]]) -> list[StoredDecision]:
         spelled = []
         for uid, request_id in keys:
-            spelled += [(uid, each) for each in request_ids.spellings(self._connection, request_id)]
+            spelled += [(uid, each) for each in free_text.spellings(self._connection, request_id)]
             self.extend_deadline()
         return self._decisions_by("request_id", spelled)
 
@@ -165,9 +165,7 @@ class Writer:
 
     def _opening_row(self, decision: StoredDecision) -> Row:
         if (request_id := decision.request_id) is not None and not request_id.isascii():
-            decision = replace(
-                decision, request_id=request_ids.stored(self._connection, request_id)
-            )
+            decision = replace(decision, request_id=free_text.stored(self._connection, request_id))
         return opening_row(decision)
 
     def _decisions_by(

@@ -1,47 +1,47 @@
-"""Stores any `request_id`, whatever the database's encoding.
+"""Stores what users write freely, a `request_id` or a key's name, whatever the database's encoding.
 
-An id is stored as it is if the database can hold it. Any other is stored in Base64, padded to be
-longer than an id may be, so that it cannot equal one stored as it is.
+A text is stored as it is if the database can hold it. Any other is stored in Base64, padded to be
+longer than a text may be, so that it cannot equal one stored as it is.
 """
 
 from base64 import b64decode, b64encode
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, Text, cast, func, literal, select
 from sqlalchemy.exc import DataError
 
 LONGEST = 128
 PADDING = "."
 
 
-def stored(connection: Connection, request_id: str) -> str:
-    return request_id if _fits(connection, request_id) else wrapped(request_id)
+def stored(connection: Connection, text: str) -> str:
+    return text if _fits(connection, text) else wrapped(text)
 
 
-def spellings(connection: Connection, request_id: str) -> set[str]:
+def spellings(connection: Connection, text: str) -> set[str]:
     """Both, since a dump may have been restored into another encoding."""
-    if request_id.isascii():
-        return {request_id}
-    return {stored(connection, request_id), wrapped(request_id)}
+    if text.isascii():
+        return {text}
+    return {stored(connection, text), wrapped(text)}
 
 
 def original(spelling: str) -> str:
     return b64decode(spelling.rstrip(PADDING)).decode() if len(spelling) > LONGEST else spelling
 
 
-def wrapped(request_id: str) -> str:
-    return b64encode(request_id.encode()).decode().ljust(LONGEST + 1, PADDING)
+def wrapped(text: str) -> str:
+    return b64encode(text.encode()).decode().ljust(LONGEST + 1, PADDING)
 
 
-def _fits(connection: Connection, request_id: str) -> bool:
-    if request_id.isascii() or connection.dialect.name == "sqlite":
+def _fits(connection: Connection, text: str) -> bool:
+    if text.isascii() or connection.dialect.name == "sqlite":
         return True
     known = connection.info  # Lasts as long as the connection.
     if "encoding" not in known:
-        known["encoding"] = connection.scalar(text("SELECT getdatabaseencoding()::text"))
+        known["encoding"] = connection.scalar(select(cast(func.getdatabaseencoding(), Text)))
     if known["encoding"] == "UTF8":
         return True
     characters: dict[str, bool] = known.setdefault("characters", {})
-    for character in request_id:
+    for character in text:
         if character not in characters:
             characters[character] = character.isascii() or _survives(connection, character)
         if not characters[character]:
@@ -53,7 +53,7 @@ def _survives(connection: Connection, character: str) -> bool:
     """The server is asked: its tables differ from Python's, and some merge two characters."""
     try:
         with connection.begin_nested():
-            echo = connection.scalar(text("SELECT CAST(:sent AS text)"), {"sent": character})
+            echo = connection.scalar(select(cast(literal(character), Text)))
     except DataError:
         return False
     return bool(echo == character)
