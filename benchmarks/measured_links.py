@@ -1,34 +1,53 @@
 """Scores the uplink loop on the public measured links: `python -m benchmarks.measured_links DIR`.
 
 These are the runs that one `replay --in-order` cannot make: a sample of the LoRaWAN runs under a
-faulty receiver, and the Sigfox links, whose power really varied. docs/simulator.md has the method.
+faulty receiver or downlink, and the Sigfox links, whose power really varied. docs/simulator.md has
+the method.
 """
 
 from collections.abc import Iterator
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import typer
 
 from budgeted_ucb.cli.connecting import Policies, connect
+from budgeted_ucb_client import DeviceSettings
 from budgeted_ucb_sim.playing.uplinks import Contest, print_results
 from budgeted_ucb_sim.replay import in_order, traces
 from budgeted_ucb_sim.replay.sheets import Sheet
 from budgeted_ucb_sim.world.links import Floats
-from budgeted_ucb_sim.world.uplink.radio import Receiver, Transmitter
+from budgeted_ucb_sim.world.uplink.radio import Receiver, Transmitter, UplinkRadio
 
 PACKETS = 1000
 RECEIVERS: dict[str, Receiver] = {
     "margins read 6 dB high": lambda margin_db: margin_db + 6,
     "margins read 6 dB low": lambda margin_db: margin_db - 6,
+    "margins that stop at 10 dB": lambda margin_db: min(margin_db, 10),
+    "margins in steps of 6 dB": lambda margin_db: 6 * round(margin_db / 6),
     "no margins": lambda _: None,
 }
+COMMANDS_MISSED = 0.4
 SIGFOX_STEP_DB, SIGFOX_FLOOR_DBM, SIGFOX_RUNS = 3, -134, 10
 SIGFOX = Transmitter(
     levels=tuple(range(-30, 1, SIGFOX_STEP_DB)),
     costs=(5.4, 5.8, 6.2, 7.0, 7.9, 9.3, 11.4, 13.8, 16.6, 20.5, 25.5),
     cost_weight=0.01,
 )
+
+
+class _HalfDeafRadio(UplinkRadio):
+    """The same downlinks are lost under every policy."""
+
+    def obey(self, level: float) -> None:
+        if Random(len(self.arms)).random() >= COMMANDS_MISSED:
+            super().obey(level)
+
+
+class _HalfDeafContest(Contest):
+    def radio(self, link: str, run: int, settings: DeviceSettings) -> UplinkRadio:
+        return _HalfDeafRadio(self.transmitter, self.runs[link][run], settings)
 
 
 def _sigfox_runs(path: Path) -> list[Floats]:
@@ -50,6 +69,7 @@ def _contests(folder: Path, policies: list[str] | None) -> Iterator[Contest]:
     sample = [run for own in runs.values() for run in own[::4]]
     for fault, receiver in RECEIVERS.items():
         yield Contest({f"LoRaWAN, {fault}": sample}, policies, receiver=receiver)
+    yield _HalfDeafContest({f"LoRaWAN, {COMMANDS_MISSED:.0%} of commands missed": sample}, policies)
     sigfox = {
         f"Sigfox, {link}": _sigfox_runs(folder / f"sigfox_{link}_link.csv")
         for link in ("weak", "strong")
