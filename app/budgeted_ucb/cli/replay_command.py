@@ -1,7 +1,6 @@
 """`replay`."""
 
 from dataclasses import fields
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,16 +24,7 @@ from budgeted_ucb.cli.connecting import (
 from budgeted_ucb.cli.errors import CommandError, reporting
 
 TRACE_OPTIONS = [field.name for field in fields(trace.TraceOptions)]
-COMMON_OPTIONS = [
-    "in_order",
-    "log_file",
-    "decimal",
-    "costs",
-    "cost_weight",
-    "policy",
-    "url",
-    "api_key",
-]
+COMMON_OPTIONS = ["in_order", "log_file", *(field.name for field in fields(trace.CommonOptions))]
 NETWORK_OPTIONS = [field.name for field in fields(network.NetworkOptions)]
 RADIO_OPTIONS = ["stretch", "levels", "rounds_per_change", "adr_margin", "plot"]
 
@@ -172,18 +162,12 @@ def replay(
             adr_margin,
             plot,
         )
-        play = partial(trace.replay_trace, file, options)
+        common = trace.CommonOptions(decimal, costs, cost_weight, policy, url, api_key)
         if is_network:
             own = network.NetworkOptions(logged_power, longest_gap, play_all)
-            play = partial(network.replay_network, file, own, options)
-        play(
-            decimal=decimal,
-            costs=costs,
-            cost_weight=cost_weight,
-            policies=policy,
-            url=url,
-            api_key=api_key,
-        )
+            network.replay_network(file, common, options, own)
+        else:
+            trace.replay_trace(file, common, options)
         return
     cost_weight = cost_weight or 0
     own_caps = (cap_column or "cap") if cap is None or Path(cap) == log_file else None

@@ -12,6 +12,7 @@ from budgeted_ucb.cli.errors import CommandError, reporting
 
 if TYPE_CHECKING:
     from budgeted_ucb_sim.replay.text_files import TextFile
+    from budgeted_ucb_sim.world.uplink.radio import Transmitter
 
 PLOT_KINDS = (".png", ".svg", ".pdf")
 
@@ -40,6 +41,18 @@ Plot = Annotated[Path | None, _radio("Draw level and margin over time: .png, .sv
 
 
 @dataclass(frozen=True)
+class CommonOptions:
+    """Those that go with every kind of replay."""
+
+    decimal: str | None
+    costs: str | None
+    cost_weight: float | None
+    policy: list[str] | None
+    url: str | None
+    api_key: str | None
+
+
+@dataclass(frozen=True)
 class TraceOptions:
     """Those that mean nothing for a log of levels and rewards."""
 
@@ -57,6 +70,13 @@ class TraceOptions:
     def read_margin(self, margin_db: float) -> float | None:
         return None if self.no_margins else margin_db + self.margin_error
 
+    def transmitter(self, common: CommonOptions) -> "Transmitter":
+        from budgeted_ucb_sim.replay import in_order
+
+        return in_order.transmitter(
+            self.levels, common.costs, common.cost_weight, self.rounds_per_change, common.decimal
+        )
+
     def prepare_plot(self) -> None:
         if not (plot := self.plot):
             return
@@ -65,33 +85,25 @@ class TraceOptions:
         plots.prepare(plot.parent, "--plot")
 
 
-def replay_trace(
-    file: "TextFile",
-    options: TraceOptions,
-    *,
-    decimal: str | None,
-    costs: str | None,
-    cost_weight: float | None,
-    policies: list[str] | None,
-    url: str | None,
-    api_key: str | None,
-) -> None:
+def replay_trace(file: "TextFile", common: CommonOptions, options: TraceOptions) -> None:
     from budgeted_ucb_sim.errors import SimulationError
     from budgeted_ucb_sim.playing import terminal, uplinks
     from budgeted_ucb_sim.replay import in_order, traces
 
     options.prepare_plot()
     with reporting(SimulationError):
-        sender = in_order.transmitter(
-            options.levels, costs, cost_weight, options.rounds_per_change, decimal
-        )
+        sender = options.transmitter(common)
         with terminal.reading_bar(file.path) as advance:
-            links = traces.read(file, options.margin_column, options.link_column, decimal, advance)
+            links = traces.read(
+                file, options.margin_column, options.link_column, common.decimal, advance
+            )
         offsets_db = traces.offsets(links, options.offsets or [])
         runs = in_order.runs(links, offsets_db, options.stretch, sender)
-        contest = uplinks.Contest(runs, policies, options.adr_margin, sender, options.read_margin)
+        contest = uplinks.Contest(
+            runs, common.policy, options.adr_margin, sender, options.read_margin
+        )
     in_order.print_trace(links, offsets_db)
-    with connect(url, api_key) as (_, client):
+    with connect(common.url, common.api_key) as (_, client):
         played = contest.play(client)
     in_order.print_results(played)
     uplinks.print_key(sender)

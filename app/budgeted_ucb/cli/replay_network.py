@@ -7,7 +7,7 @@ from typer import Option
 
 from budgeted_ucb.cli.connecting import connect, finite
 from budgeted_ucb.cli.errors import CommandError, reporting
-from budgeted_ucb.cli.replay_in_order import TraceOptions
+from budgeted_ucb.cli.replay_in_order import CommonOptions, TraceOptions
 
 if TYPE_CHECKING:
     from budgeted_ucb_sim.replay.text_files import TextFile
@@ -37,20 +37,10 @@ class NetworkOptions:
 
 
 def replay_network(
-    file: "TextFile",
-    options: NetworkOptions,
-    radio: TraceOptions,
-    *,
-    decimal: str | None,
-    costs: str | None,
-    cost_weight: float | None,
-    policies: list[str] | None,
-    url: str | None,
-    api_key: str | None,
+    file: "TextFile", common: CommonOptions, radio: TraceOptions, options: NetworkOptions
 ) -> None:
     from budgeted_ucb_sim.errors import SimulationError
     from budgeted_ucb_sim.playing import terminal, uplinks
-    from budgeted_ucb_sim.replay import in_order
     from budgeted_ucb_sim.replay.network import playing, report, sampling
     from budgeted_ucb_sim.replay.network.reading import NetworkLog
     from budgeted_ucb_sim.replay.network.survey import survey
@@ -63,12 +53,10 @@ def replay_network(
 
         shown = timeline.MOST_LINKS
     with reporting(SimulationError):
-        sender = in_order.transmitter(
-            radio.levels, costs, cost_weight, radio.rounds_per_change, decimal
-        )
+        sender = radio.transmitter(common)
         if min(sender.costs) <= 0:
             raise CommandError("--costs are currents in mA here, so each must be above 0.")
-        policies = [*(policies or ["budgeted-ucb", ADR]), FULL_POWER]
+        policies = [*(common.policy or ["budgeted-ucb", ADR]), FULL_POWER]
         uplinks.refuse_unfit(policies)
         logged_dbm = sender.levels[-1] if options.logged_power is None else options.logged_power
         setting = playing.Setting(
@@ -84,7 +72,7 @@ def replay_network(
         chosen = {name: sampling.spans(frames, radio.stretch) for name, frames in sent.items()}
     else:
         chosen = sampling.sample(sent, radio.stretch, sampling.MOST_FRAMES)
-    with connect(url, api_key) as (_, client):
+    with connect(common.url, common.api_key) as (_, client):
         outcome = playing.play(client, log, chosen, setting, shown)
     report.print_results(found, outcome.totals, radio.stretch)
     if radio.plot:
