@@ -51,7 +51,7 @@ def _drive(url: str, style: Style, seconds: int, waiting: Waiting) -> Measuremen
 
 
 def _waiting(database_url: str) -> Waiting:
-    """In a random order, but those that an earlier run left in the service's cache come last."""
+    """In a random order, but those that have played least come first."""
     rows = execute(database_url, OPEN_DECISIONS)
     Random(0).shuffle(rows)
     return [(name, level) for name, level, _ in sorted(rows, key=lambda row: row[2])]

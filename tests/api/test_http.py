@@ -1,4 +1,4 @@
-"""What stock clients and monitors send: offers to upgrade, and HEAD."""
+"""HTTP on the wire: offers to upgrade, HEAD, and how replies are sent."""
 
 import json
 import re
@@ -94,3 +94,18 @@ def test_head_is_get_without_the_body(sqlite_service, path):
 def test_head_is_allowed_only_where_get_is(sqlite_service):
     assert sqlite_service.http.post("/healthz").headers["allow"] == "GET, HEAD"
     assert sqlite_service.http.head("/decide").headers["allow"] == "POST"
+
+
+def test_a_replys_head_and_body_come_in_one_packet(sqlite_service, question):
+    request = f"POST /decide HTTP/1.1\r\nContent-Length: {len(question)}\r\n\r\n{question}"
+    with socket.create_connection(("127.0.0.1", sqlite_service.port), PATIENCE_S) as connection:
+        for number in range(1, 101):
+            connection.sendall(request.encode())
+            assert rounds(connection.recv(4096).decode()) == [number]
+
+
+def test_a_monitor_that_ends_its_side_of_the_connection_is_answered(sqlite_service):
+    with socket.create_connection(("127.0.0.1", sqlite_service.port), PATIENCE_S) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\n\r\n")
+        connection.shutdown(socket.SHUT_WR)
+        assert connection.recv(4096).startswith(b"HTTP/1.1 200")

@@ -1,19 +1,32 @@
-"""HTTP/1.1 that declines offers of another protocol, as RFC 9110 §7.8 allows.
+"""HTTP/1.1 that joins its writes, and declines offers of another protocol (RFC 9110 §7.8).
 
 Java's HttpClient and `curl --http2` offer h2c on plain http. httptools takes all that follows such
 a request's head for the new protocol, and so drops the body. Here that head is parsed again without
 its offer. Other requests are parsed once.
 """
 
+import asyncio
 from contextlib import suppress
+from typing import cast
 
 from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from budgeted_ucb.cli.joined_writes import JoinedWrites
+
 INVALID = "Invalid HTTP request received."
 
 
-class NoUpgradeProtocol(HttpToolsProtocol):
+class HttpProtocol(HttpToolsProtocol):
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._writes = JoinedWrites(transport)
+        self.transport = cast(asyncio.Transport, self._writes)
+
+    def eof_received(self) -> None:
+        self._writes.flush()  # The event loop closes the real transport next.
+        super().eof_received()
+
     def data_received(self, data: bytes) -> None:
         self._unset_keepalive_if_required()
         unread: bytes | memoryview = data

@@ -16,7 +16,7 @@ from pydantic import ValidationError
 from budgeted_ucb.api.app import create_app
 from budgeted_ucb.cli import logs
 from budgeted_ucb.cli.errors import CommandError, reporting
-from budgeted_ucb.cli.http_protocol import NoUpgradeProtocol
+from budgeted_ucb.cli.http_protocol import HttpProtocol
 from budgeted_ucb.settings import ENV_PREFIX, Settings, is_loopback
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import StorageError
@@ -62,7 +62,7 @@ def serve(settings: Settings) -> None:
         config = uvicorn.Config(
             create_app(settings, database),
             lifespan="on",
-            http=NoUpgradeProtocol,
+            http=HttpProtocol,
             ws="none",
             log_config=None,
             access_log=settings.log_level in ("debug", "info"),
