@@ -95,10 +95,15 @@ class Postgres(Backend):
     def lock_devices(
         self, connection: Connection, names: Collection[str], uids: Collection[int]
     ) -> Sequence[Row]:
-        query = (
-            f"SELECT {', '.join(devices.c.keys())} FROM devices "
-            "WHERE device_id = ANY(%b::text[]) OR uid = ANY(%b::bigint[]) ORDER BY uid FOR UPDATE"
-        )
+        # A row that changed during the wait is checked again. Were it locked by the lists, and not
+        # by its own uid, those checks would take time in the square of the lists' length.
+        query = f"""
+            SELECT locked.* FROM (
+                SELECT uid FROM devices WHERE device_id = ANY(%b::text[])
+                UNION SELECT unnest(%b::bigint[]) ORDER BY uid
+            ) AS wanted, LATERAL (
+                SELECT {", ".join(devices.c.keys())} FROM devices WHERE uid = wanted.uid FOR UPDATE
+            ) AS locked"""
         return connection.exec_driver_sql(query, (list(names), list(uids))).all()
 
     def select(
