@@ -1,5 +1,7 @@
 """The command, the plugin and the service drive devices through a real ChirpStack."""
 
+from datetime import UTC, datetime, timedelta
+
 import pytest
 
 from tests.chirpstack.controller import PLUGIN, SELECTED
@@ -106,3 +108,23 @@ def test_a_weak_device_gets_no_rate_that_is_too_slow_for_its_payload(network, co
     control("--write", "--energy-price", 0).play(devices, 30)
     assert max(uplink.sf for uplink in small.uplinks) > 8
     assert max(uplink.sf for uplink in large.uplinks) == 8
+
+
+def test_a_wanted_battery_life_sets_the_cap(network, learner, control):
+    # 1 mAh at 3.3 V is 11,880 mJ, and the profile expects an uplink every ten minutes.
+    until = datetime.now(UTC) + timedelta(minutes=10 * 1188)
+    tags = {"budgeted_ucb_battery_mah": "1", "budgeted_ucb_battery_until": until.isoformat()}
+    device = EndDevice(fading(0, 3, seed=1), first_rate=0)
+    control("--write").play([network.add(device, PLUGIN, tags=SELECTED | tags)], 30)
+    caps = [each["cap"] for each in Device(learner.http, device.eui).log(order="asc")["items"]]
+    assert caps[0] == pytest.approx(10, rel=0.02)
+    assert 9 < caps[-1] < caps[0]
+    assert {uplink.sf for uplink in device.uplinks[15:]} <= {7, 8}
+
+
+def test_without_the_frame_log_an_obedient_device_is_still_credited_rightly(network, control):
+    device = network.add(EndDevice(steady(20)), PLUGIN, tags=SELECTED)
+    controller = control("--write", "--no-frame-log")
+    controller.play([device], 40)
+    assert device.power_index >= 5
+    assert controller.credits[device.eui] == heard(device)
