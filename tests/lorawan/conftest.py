@@ -14,14 +14,14 @@ from tests.support.service import COMMAND
 class Running:
     """The real command, with a topic of its own."""
 
-    def __init__(self, broker, server, log, options, token):
+    def __init__(self, broker, server, log, options, token, variables):
         self._broker, self._log, self._topic = broker, log, secrets.token_hex(4)
         self._command = [
             *(*COMMAND, "chirpstack", "--verbose", "--no-frame-log", "--topic", self._topic),
             *("--mqtt", f"mqtt://127.0.0.1:{broker.port}"),
             *("--server", f"http://127.0.0.1:{server.port}", *options),
         ]
-        self._environment = environment(chirpstack_token=token)
+        self._environment = environment(chirpstack_token=token) | variables
         self.start()
 
     def start(self):
@@ -69,10 +69,11 @@ def network(tmp_path_factory):
 @pytest.fixture(scope="session")
 def controlling(network, tmp_path_factory):
     @contextmanager
-    def run(*options, token=TOKEN):
+    def run(*options, token=TOKEN, broker=network[0], wait=True, **variables):
         log = tmp_path_factory.mktemp("controller") / "log"
-        with closing(Running(*network, log, options, token)) as running:
-            running.wait()
+        with closing(Running(broker, network[1], log, options, token, variables)) as running:
+            if wait:
+                running.wait()
             yield running
 
     return run

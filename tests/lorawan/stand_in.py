@@ -61,7 +61,8 @@ class Profiles(api.DeviceProfileServiceServicer):
 
 
 class StandIn(api.DeviceServiceServicer):
-    def __init__(self):
+    def __init__(self, credentials=None):
+        self._credentials = credentials or grpc.insecure_server_credentials()
         self.port, self.devices, self.updates = free_port(), {}, []
         self.start()
 
@@ -69,7 +70,7 @@ class StandIn(api.DeviceServiceServicer):
         self._server = grpc.server(ThreadPoolExecutor(4))
         api.add_DeviceServiceServicer_to_server(self, self._server)
         api.add_DeviceProfileServiceServicer_to_server(Profiles(), self._server)
-        self._server.add_insecure_port(f"127.0.0.1:{self.port}")
+        self._server.add_secure_port(f"127.0.0.1:{self.port}", self._credentials)
         self._server.start()
 
     def close(self):

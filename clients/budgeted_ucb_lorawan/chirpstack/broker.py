@@ -1,6 +1,7 @@
 """The MQTT subscription, which renews itself."""
 
 import ssl
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -69,4 +70,6 @@ class Broker:
         self._journal.warn(message)
 
     def _lost(self, *_: Any) -> None:
-        self._journal.warn(f"No connection to the broker at {self._address}. Trying again.")
+        # paho passes no cause, but calls this while it handles one, such as a bad certificate.
+        cause = f" ({error})" if isinstance(error := sys.exception(), OSError) else ""
+        self._journal.warn(f"No connection to the broker at {self._address}{cause}. Trying again.")

@@ -1,7 +1,9 @@
 """ChirpStack's gRPC API."""
 
+import ssl
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import grpc
@@ -38,7 +40,7 @@ class Server:
             raise ControllerError("ChirpStack's API token must be printable ASCII.")
         target, options = str(self._address), list(CHANNEL_OPTIONS.items())
         self._channel = (
-            grpc.secure_channel(target, grpc.ssl_channel_credentials(), options)
+            grpc.secure_channel(target, grpc.ssl_channel_credentials(_authorities()), options)
             if self._address.tls
             else grpc.insecure_channel(target, options)
         )
@@ -113,3 +115,14 @@ class Server:
             else:
                 fault = f"answered {code.name}: {error.details()}"
             raise ControllerError(f"ChirpStack at {self._address} {fault}.") from None
+
+
+def _authorities() -> bytes | None:
+    """Those that the broker is checked against. gRPC's own list would ignore SSL_CERT_FILE."""
+    bundle = ssl.get_default_verify_paths().cafile
+    try:
+        return Path(bundle).read_bytes() if bundle else None
+    except OSError as error:
+        raise ControllerError(
+            f"Cannot read the certificates in {bundle}: {error.strerror}."
+        ) from None
