@@ -14,6 +14,7 @@ from tests.released.links import TRAPS
 from tests.support import released
 from tests.support.api import Device, every_page, ok, refused
 from tests.support.database import execute
+from tests.support.released import assert_kept
 
 DEFAULT = "budgeted-ucb"
 ESTIMATES = ("mean_reward", "mean_cost")
@@ -36,19 +37,6 @@ def opened(request, empty_database):
             }
         yield SimpleNamespace(http=http, then=then, now=now)
         assert "Traceback" not in service.log
-
-
-def assert_kept(now, then, but=(), where=""):
-    """Replies may have gained fields. A last digit may differ between maths libraries."""
-    if isinstance(then, dict):
-        for key in then.keys() - but:
-            assert_kept(now[key], then[key], but, f"{where}/{key}")
-    elif isinstance(then, list):
-        assert len(now) == len(then), where
-        for place, pair in enumerate(zip(now, then, strict=True)):
-            assert_kept(*pair, but, f"{where}/{place}")
-    else:
-        assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then), where
 
 
 def test_settings_and_counts_are_kept(opened):

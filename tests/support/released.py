@@ -1,7 +1,8 @@
 """Databases that release b9f2fb7 wrote, and what it answered about them.
 
 Their devices are `policy.NAME`, with decisions in every state; `unplayed`; `settled.LINK` and
-`settled.LINK.costs`, after 1,500 rounds; and `trapped.MISHAP`, from tests/released/links.py.
+`settled.LINK.costs`, after 1,500 rounds; and `trapped.MISHAP`, from tests/released/links.py. Each
+later format has a folder of its own beside them.
 """
 
 import json
@@ -10,6 +11,7 @@ import sqlite3
 from contextlib import closing
 
 import psycopg
+import pytest
 from sqlalchemy import make_url
 
 from tests.support.machine import ROOT
@@ -22,10 +24,10 @@ def kind_of(database_url):
     return make_url(database_url).get_backend_name()
 
 
-def load(database_url):
+def load(database_url, folder=FOLDER):
     """Fills an empty database."""
     kind = kind_of(database_url)
-    dump = (FOLDER / f"{kind}.sql").read_text(encoding="utf-8")
+    dump = (folder / f"{kind}.sql").read_text(encoding="utf-8")
     if kind == "sqlite":
         with closing(sqlite3.connect(make_url(database_url).database)) as connection:
             connection.executescript(f"PRAGMA page_size = 2048; PRAGMA journal_mode = WAL; {dump}")
@@ -36,13 +38,26 @@ def load(database_url):
         connection.execute(dump)
 
 
-def serve(database_url):
+def serve(database_url, folder=FOLDER, **settings):
     """Today's service on the release's data, which retention would otherwise prune as it ages."""
-    load(database_url)
-    return Service(database_url, retention_days=1e6)
+    load(database_url, folder)
+    return Service(database_url, retention_days=1e6, **settings)
 
 
 def answers(kind):
     """`fleet` and `retries`; and by each device's name, `devices` and `logs`."""
     recorded = json.loads((FOLDER / "answers.json").read_text(encoding="utf-8"))
     return recorded["both"] | recorded[kind]
+
+
+def assert_kept(now, then, but=(), where=""):
+    """Replies may have gained fields. A last digit may differ between maths libraries."""
+    if isinstance(then, dict):
+        for key in then.keys() - but:
+            assert_kept(now[key], then[key], but, f"{where}/{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for place, pair in enumerate(zip(now, then, strict=True)):
+            assert_kept(*pair, but, f"{where}/{place}")
+    else:
+        assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then), where
