@@ -1,6 +1,6 @@
 """Made the dumps and answers.json beside it, through the HTTP API of release b9f2fb7.
 
-With that release checked out in $R:
+Run once, on commit 0e93fdd, with that release in $R (it lacks today's simulator modules):
 PYTHONPATH=$R/app:$R/clients:$R/migrations python -m tests.released.record
 """
 
@@ -108,19 +108,25 @@ def without_prose(fields):
     return {name: value for name, value in fields.items() if name != "reason"}
 
 
-def main():
-    answers = {}
+def dumped_databases(into):
+    """Yields each kind with an empty database's URL, and dumps it once the caller has filled it."""
     with tempfile.TemporaryDirectory() as folder, closing(Postgres()) as postgres:
-        with Service(f"sqlite:///{folder}/trials") as service:
-            seeds = {trap.mishap: worst_seed(service.http, trap) for trap in TRAPS}
         for kind, url, dump in (
             ("sqlite", f"sqlite:///{folder}/db", ["sqlite3", f"{folder}/db", ".dump"]),
             ("postgresql", postgres.url, ["pg_dump", "--inserts", "--no-owner", postgres.url]),
         ):
-            learned, answers[kind] = record(url, seeds)
-            # Only ids and times differ between the two, so the rest is kept once.
-            assert answers.setdefault("both", learned) == learned
-            (FOLDER / f"{kind}.sql").write_bytes(subprocess.check_output(dump))
+            yield kind, url
+            (into / f"{kind}.sql").write_bytes(subprocess.check_output(dump))
+
+
+def main():
+    answers = {}
+    with tempfile.TemporaryDirectory() as folder, Service(f"sqlite:///{folder}/trials") as service:
+        seeds = {trap.mishap: worst_seed(service.http, trap) for trap in TRAPS}
+    for kind, url in dumped_databases(FOLDER):
+        learned, answers[kind] = record(url, seeds)
+        # Only ids and times differ between the two, so the rest is kept once.
+        assert answers.setdefault("both", learned) == learned
     kept = json.loads(json.dumps(answers), object_hook=without_prose)
     (FOLDER / "answers.json").write_text(json.dumps(kept, separators=(",", ":")) + "\n")
 

@@ -4,19 +4,15 @@ Run once, on the commit that added them: python -m tests.released.schema_0005.re
 """
 
 import json
-import subprocess
-import tempfile
-from contextlib import closing
 from pathlib import Path
 
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb_sim.world.uplink import scenarios
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
-from tests.released.record import NEVER_S, PRUNE, use_every_feature
+from tests.released.record import NEVER_S, PRUNE, dumped_databases, use_every_feature
 from tests.support.api import Device, batch, every_page, ok
 from tests.support.database import execute
 from tests.support.keys import ADMIN, Holder, make_key
-from tests.support.postgres import Postgres
 from tests.support.service import Service
 
 FOLDER = Path(__file__).parent
@@ -59,14 +55,7 @@ def record(url):
 
 
 def main():
-    recorded = {}
-    with tempfile.TemporaryDirectory() as folder, closing(Postgres()) as postgres:
-        for kind, url, dump in (
-            ("sqlite", f"sqlite:///{folder}/db", ["sqlite3", f"{folder}/db", ".dump"]),
-            ("postgresql", postgres.url, ["pg_dump", "--inserts", "--no-owner", postgres.url]),
-        ):
-            recorded[kind] = record(url)
-            (FOLDER / f"{kind}.sql").write_bytes(subprocess.check_output(dump))
+    recorded = {kind: record(url) for kind, url in dumped_databases(FOLDER)}
     (FOLDER / "answers.json").write_text(json.dumps(recorded, separators=(",", ":")) + "\n")
 
 
