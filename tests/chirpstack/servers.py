@@ -15,6 +15,7 @@ from tests.support.postgres import Postgres
 
 BINARY_VARIABLE = "BUDGETED_UCB_TEST_CHIRPSTACK"
 NO_BINARY = f"Set {BINARY_VARIABLE} to the path of a ChirpStack 4 binary built for PostgreSQL"
+ANONYMOUS = "allow_anonymous true\n"
 
 # Left alone, the monitoring and roaming listeners are off, and no join server is asked.
 CONFIGURATION = """
@@ -84,10 +85,11 @@ class Daemon:
         return False
 
 
-def mosquitto(folder):
-    port, settings = free_port(), folder / "mosquitto.conf"
-    settings.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n")
-    return Daemon([program("mosquitto"), "-c", settings], port, folder / "mosquitto.log")
+def mosquitto(folder, settings=ANONYMOUS):
+    """Its own listener comes last, so any in `settings` is open by the time that one is."""
+    port, file = free_port(), folder / "mosquitto.conf"
+    file.write_text(f"{settings}listener {port} 127.0.0.1\nset_tcp_nodelay true\n")
+    return Daemon([program("mosquitto"), "-c", file], port, folder / "mosquitto.log")
 
 
 def redis(folder):

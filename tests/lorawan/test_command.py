@@ -4,9 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from tests.chirpstack.servers import Daemon
+from tests.chirpstack.servers import mosquitto
 from tests.lorawan.stand_in import SELECTED, TOKEN, up_event
-from tests.support.machine import free_port, program
 from tests.support.service import Service, assert_one_clear_line, run_command
 
 
@@ -157,11 +156,9 @@ def test_a_mistake_gets_one_clear_line(network, options, token, phrase):
 
 @pytest.mark.slow
 def test_a_broker_that_wants_a_login_says_so(network, sqlite_service, tmp_path):
-    port, settings = free_port(), tmp_path / "mosquitto.conf"
-    settings.write_text(f"listener {port} 127.0.0.1\n")
-    with closing(Daemon([program("mosquitto"), "-c", settings], port, tmp_path / "log")):
+    with closing(mosquitto(tmp_path, settings="")) as broker:
         result = run_command(
-            *("chirpstack", "--write", "--mqtt", f"mqtt://me@127.0.0.1:{port}"),
+            *("chirpstack", "--write", "--mqtt", f"mqtt://me@127.0.0.1:{broker.port}"),
             *("--server", f"http://127.0.0.1:{network[1].port}", "--url", sqlite_service.url),
             chirpstack_token=TOKEN,
             mqtt_password="hush",

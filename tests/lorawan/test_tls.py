@@ -7,7 +7,7 @@ from contextlib import closing
 import grpc
 import pytest
 
-from tests.chirpstack.servers import Daemon
+from tests.chirpstack.servers import ANONYMOUS, mosquitto
 from tests.lorawan.stand_in import StandIn, up_event
 from tests.support.machine import free_port, program, wait_until
 
@@ -20,18 +20,17 @@ SELF_SIGNED = (
 @pytest.fixture
 def secured(controlling, sqlite_service, tmp_path):
     """Starts the command, which trusts the certificate or does not."""
-    key, certificate, settings = tmp_path / "key", tmp_path / "certificate", tmp_path / "settings"
+    key, certificate = tmp_path / "key", tmp_path / "certificate"
     openssl = [program("openssl"), *SELF_SIGNED.split(), "-keyout", key, "-out", certificate]
     subprocess.run(openssl, check=True, capture_output=True)
-    plain, secure = free_port(), free_port()
-    settings.write_text(
-        f"user {getpass.getuser()}\nallow_anonymous true\n"
+    secure = free_port()
+    settings = (
+        f"user {getpass.getuser()}\n{ANONYMOUS}"
         f"listener {secure} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}\n"
-        f"listener {plain} 127.0.0.1\n"
     )
     credentials = grpc.ssl_server_credentials([(key.read_bytes(), certificate.read_bytes())])
     with (
-        closing(Daemon([program("mosquitto"), "-c", settings], plain, tmp_path / "log")) as broker,
+        closing(mosquitto(tmp_path, settings)) as broker,
         closing(StandIn(credentials)) as server,
     ):
         yield lambda trusting: controlling(
