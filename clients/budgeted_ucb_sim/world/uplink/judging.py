@@ -34,8 +34,14 @@ def best_fixed(radio: UplinkRadio) -> int:
     return int(_objectives(radio).sum(axis=0).argmax())
 
 
+def best_fixed_gain(radio: UplinkRadio) -> float:
+    """Its lead over full power, in points of delivery."""
+    objectives = _objectives(radio).mean(axis=0)
+    return 100 * float(objectives.max() - objectives[-1])
+
+
 def heard_margins(radio: UplinkRadio) -> Floats:
-    """Each packet's true margin at the level that it was sent at. NaN is a loss."""
+    """Each packet's margin at the level that it was sent at. NaN is a loss."""
     return radio.margins_db[np.arange(len(radio.arms)), radio.arms]
 
 
