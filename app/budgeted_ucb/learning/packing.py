@@ -13,7 +13,7 @@ from operator import attrgetter, itemgetter
 from struct import Struct
 from typing import Any, NamedTuple
 
-from budgeted_ucb.learning import format_1
+from budgeted_ucb.learning.policies.default import upgrades
 from budgeted_ucb.learning.policy import Policy
 from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.registry import POLICIES
@@ -22,7 +22,7 @@ from budgeted_ucb.learning.settings import DEFAULT_POLICY, DeviceSettings
 FORMATS = dict.fromkeys(POLICIES, 1) | {DEFAULT_POLICY: 2}
 _DOUBLE = Struct("<d")
 UPGRADES: dict[tuple[str, bytes], Callable[[DeviceSettings, bytes], Policy]] = {
-    (DEFAULT_POLICY, _DOUBLE.pack(1)): format_1.upgrade
+    (DEFAULT_POLICY, _DOUBLE.pack(1)): upgrades.upgrade
 }
 
 Getter = Callable[[Any], Sequence[Any]]

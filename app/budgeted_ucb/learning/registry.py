@@ -1,6 +1,6 @@
 """Every policy that a device may name."""
 
-from budgeted_ucb.learning.policies.budgeted_ucb import BudgetedUcb
+from budgeted_ucb.learning.policies.default.policy import BudgetedUcb
 from budgeted_ucb.learning.policies.epsilon_greedy import EpsilonGreedy
 from budgeted_ucb.learning.policies.paper import PaperRule
 from budgeted_ucb.learning.policies.thompson import Thompson

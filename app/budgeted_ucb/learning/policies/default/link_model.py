@@ -9,8 +9,8 @@ weighed by how well they predict what arrives.
 from dataclasses import dataclass
 from math import exp, log
 
-from budgeted_ucb.learning.estimates.evidence import RECENT, clamp, towards
 from budgeted_ucb.learning.ladder import Ladder
+from budgeted_ucb.learning.policies.default.arithmetic import RECENT, clamp, towards
 from budgeted_ucb.learning.record import PerRung, Record
 
 # The slow and the fast memory in packets, and the fast one's share, which follows bursts.

@@ -5,8 +5,8 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from budgeted_ucb.learning.estimates.evidence import NEGLIGIBLE, workable
 from budgeted_ucb.learning.ladder import Ladder, ladder_of
+from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, workable
 
 # How far off a reading or a datasheet is taken to be, until readings show their own noise.
 ASSUMED_NOISE = 0.02

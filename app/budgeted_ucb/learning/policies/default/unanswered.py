@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from budgeted_ucb.learning.estimates.evidence import MEMORY, RECENT, proven_share
+from budgeted_ucb.learning.policies.default.arithmetic import MEMORY, RECENT, proven_share
 from budgeted_ucb.learning.record import PerRung, Record
 
 # A longer silence of the whole device was an outage, if a rung that shared it then answers.

@@ -7,8 +7,8 @@ as ln t, and only a little for one that earns nothing.
 
 from dataclasses import dataclass
 
-from budgeted_ucb.learning.estimates.costs import Costs
-from budgeted_ucb.learning.estimates.evidence import RECENT
+from budgeted_ucb.learning.policies.default.arithmetic import RECENT
+from budgeted_ucb.learning.policies.default.cost_model import Costs
 from budgeted_ucb.learning.record import PerRung, Record
 from budgeted_ucb.learning.tally import Tally
 

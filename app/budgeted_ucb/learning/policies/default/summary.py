@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import mul
 
-from budgeted_ucb.learning.estimates.beliefs import Beliefs
-from budgeted_ucb.learning.estimates.evidence import MEMORY, NEGLIGIBLE, RECENT
+from budgeted_ucb.learning.policies.default.arithmetic import MEMORY, NEGLIGIBLE, RECENT
+from budgeted_ucb.learning.policies.default.beliefs import Beliefs
 from budgeted_ucb.learning.record import Column, Record
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import inf, sqrt
 
 from budgeted_ucb.learning.changes import MOST_TOKENS
-from budgeted_ucb.learning.estimates.beliefs import Beliefs
-from budgeted_ucb.learning.estimates.evidence import clamp
+from budgeted_ucb.learning.policies.default.arithmetic import clamp
+from budgeted_ucb.learning.policies.default.beliefs import Beliefs
 from budgeted_ucb.learning.policy import Question
 
 # A report that never comes costs its reward, and hope would otherwise keep a silent level in play.

@@ -7,8 +7,8 @@ keep one sign. Everything is measured from `worst` to `good`, so no unit matters
 from dataclasses import dataclass
 from math import sqrt
 
-from budgeted_ucb.learning.estimates.curve import Curve
-from budgeted_ucb.learning.estimates.evidence import (
+from budgeted_ucb.learning.ladder import Ladder
+from budgeted_ucb.learning.policies.default.arithmetic import (
     CONFIDENCE,
     FORGETTING_IN_TROUBLE,
     MEMORY,
@@ -17,7 +17,7 @@ from budgeted_ucb.learning.estimates.evidence import (
     at_most,
     clamp,
 )
-from budgeted_ucb.learning.ladder import Ladder
+from budgeted_ucb.learning.policies.default.reward_curve import Curve
 from budgeted_ucb.learning.record import Column, Record
 
 # The share of the curve that is forgotten with each report, and after a change.

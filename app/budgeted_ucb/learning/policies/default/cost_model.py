@@ -7,8 +7,8 @@ Confirmed at one rung, it replaces that rung's mean. Confirmed throughout, it re
 from dataclasses import dataclass
 from math import copysign, erfc, hypot, log, sqrt
 
-from budgeted_ucb.learning.estimates import untried
-from budgeted_ucb.learning.estimates.evidence import (
+from budgeted_ucb.learning.policies.default import cost_prediction
+from budgeted_ucb.learning.policies.default.arithmetic import (
     CONFIDENCE,
     MEMORY,
     NEGLIGIBLE,
@@ -17,7 +17,7 @@ from budgeted_ucb.learning.estimates.evidence import (
     clamp,
     proven_share,
 )
-from budgeted_ucb.learning.estimates.untried import ASSUMED_NOISE, Setup
+from budgeted_ucb.learning.policies.default.cost_prediction import ASSUMED_NOISE, Setup
 from budgeted_ucb.learning.record import PerRung, Record
 
 # A reading this many deviations from its prediction is a surprise.
@@ -123,7 +123,7 @@ class Costs(Record):
     def predict_untried(self, setup: Setup) -> None:
         self.known = float(any(self.count) or setup.datasheet is not None)
         if self.known:
-            untried.predict(setup, self.count, self.mean, self.untried_error, self.cap_size)
+            cost_prediction.predict(setup, self.count, self.mean, self.untried_error, self.cap_size)
             lowest = min(self.mean)
             self.least_size = max(SLIGHT * (max(self.mean) - lowest), -lowest)
 

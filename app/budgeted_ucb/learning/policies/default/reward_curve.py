@@ -10,8 +10,8 @@ from itertools import combinations_with_replacement, starmap
 from math import exp, sqrt
 from operator import mul, sub
 
-from budgeted_ucb.learning.estimates.evidence import towards
 from budgeted_ucb.learning.ladder import Ladder
+from budgeted_ucb.learning.policies.default.arithmetic import towards
 from budgeted_ucb.learning.record import PerPairOfRungs, PerRung, Record
 
 # Before any reading, the top rung is expected to be this many units better than the bottom one.

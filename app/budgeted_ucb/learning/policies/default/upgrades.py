@@ -3,9 +3,9 @@
 from math import isinf, isnan
 from struct import unpack
 
-from budgeted_ucb.learning.estimates.evidence import MEMORY, NEGLIGIBLE
-from budgeted_ucb.learning.estimates.summary import Summary, adopt
-from budgeted_ucb.learning.policies.budgeted_ucb import BudgetedUcb
+from budgeted_ucb.learning.policies.default.arithmetic import MEMORY, NEGLIGIBLE
+from budgeted_ucb.learning.policies.default.policy import BudgetedUcb
+from budgeted_ucb.learning.policies.default.summary import Summary, adopt
 from budgeted_ucb.learning.settings import DeviceSettings
 
 # In order. A name that ends in [] has a double for each level, and any other has one.

@@ -4,14 +4,18 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from math import sqrt
 
-from budgeted_ucb.learning.estimates.costs import Costs
-from budgeted_ucb.learning.estimates.curve import Curve
-from budgeted_ucb.learning.estimates.evidence import FORGETTING_IN_TROUBLE, RECENT, workable
-from budgeted_ucb.learning.estimates.hearing import Hearing
-from budgeted_ucb.learning.estimates.margins import LOWEST_MARGIN_DB, Margins
-from budgeted_ucb.learning.estimates.retests import Retests
-from budgeted_ucb.learning.estimates.rewards import Rewards
-from budgeted_ucb.learning.estimates.untried import setup_of
+from budgeted_ucb.learning.policies.default.arithmetic import (
+    FORGETTING_IN_TROUBLE,
+    RECENT,
+    workable,
+)
+from budgeted_ucb.learning.policies.default.cost_model import Costs
+from budgeted_ucb.learning.policies.default.cost_prediction import setup_of
+from budgeted_ucb.learning.policies.default.link_model import LOWEST_MARGIN_DB, Margins
+from budgeted_ucb.learning.policies.default.retests import Retests
+from budgeted_ucb.learning.policies.default.reward_curve import Curve
+from budgeted_ucb.learning.policies.default.reward_model import Rewards
+from budgeted_ucb.learning.policies.default.unanswered import Hearing
 from budgeted_ucb.learning.policy import Estimate, Outcome, around
 from budgeted_ucb.learning.record import Column, Record
 from budgeted_ucb.learning.settings import DeviceSettings

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from math import hypot, inf
 from typing import NamedTuple
 
-from budgeted_ucb.learning.estimates.beliefs import Beliefs
-from budgeted_ucb.learning.estimates.evidence import CONFIDENCE, at_most, workable
-from budgeted_ucb.learning.estimates.outlook import Outlook, outlook_of
-from budgeted_ucb.learning.estimates.retests import DISCOURAGEMENT
-from budgeted_ucb.learning.estimates.summary import adopt, summarise
+from budgeted_ucb.learning.policies.default.arithmetic import CONFIDENCE, at_most, workable
+from budgeted_ucb.learning.policies.default.beliefs import Beliefs
+from budgeted_ucb.learning.policies.default.retests import DISCOURAGEMENT
+from budgeted_ucb.learning.policies.default.selection import Outlook, outlook_of
+from budgeted_ucb.learning.policies.default.summary import adopt, summarise
 from budgeted_ucb.learning.policy import Assessment, Choice, Outcome, Policy, Question, around
 from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.settings import DeviceSettings
