@@ -9,23 +9,28 @@ from budgeted_ucb.learning.registry import POLICIES
 
 # With each list's length for 40 levels.
 FIELDS = {
-    "Curve": "fitted[32] tilt[32] covariance[528]",
-    "Rewards": "readings worst good good_weight usual recent noise_variance noise_weight rise "
-    "drop wild_run to_forget count[40] mean[40]",
-    "Costs": "known cap_size least_size noise_variance noise_weight bias drift_variance "
-    "surprise_run own_run[32] count[32] mean[32] untried_error[32] overshoots[32] "
-    "promises[32]",
-    "Hearing": "lag last_heard waiting[32] missed[32] heard[32]",
-    "Retests": "last_round unmeasured owed hurt forgone[32] failures[32]",
-    "Reports": "blind heard_only heard_on plays[40]",
-    "Margins": "packets lowest_db trust highest_db pinned edge trusting[32] doubting[32] "
-    "lately[32]",
+    "RewardCurve": "fitted[32] tilt[32] covariance[528]",
+    "RewardModel": "readings worst good good_weight usual recent noise_variance noise_weight "
+    "cusum_up cusum_down outliers_in_a_row pending_forgetting count[40] mean[40]",
+    "LinkModel": "packets lowest_db log_odds near_floor_share last_db repeat_share hopeful[32] "
+    "wary[32] recent[32]",
+    "CostModel": "known reports_while_unknown cap_size least_size noise_variance noise_weight bias "
+    "drift_variance outlier_run own_outlier_run[32] count[32] mean[32] prediction_error[32] "
+    "overshoots[32] expected_to_fit[32]",
+    "Unanswered": "lag last_report_round waiting[32] missed[32] answered[32]",
+    "Retests": "last_round unmeasured distress forgone[32] failures[32]",
+    "Guard": "applies sent[32] arrived[32]",
+    "Objective": "aim_offset",
+    "Plays": "count[40]",
     "Sums": "plays[40] reward_count[40] reward_sum[40] cost_count[40] cost_sum[40]",
     "Spread": "count mean squares",
     "Queue": "backlog",
 }
 RECORDS = {
-    "budgeted-ucb": (2, "Curve Rewards Costs Hearing Retests Reports Margins"),
+    "budgeted-ucb": (
+        3,
+        "RewardCurve RewardModel LinkModel CostModel Unanswered Retests Guard Objective Plays",
+    ),
     "budgeted-ucb-paper": (1, "Sums"),
     "ucb1": (1, "Sums"),
     "thompson": (1, "Sums Spread"),

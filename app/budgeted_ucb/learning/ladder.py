@@ -41,6 +41,13 @@ class Ladder:
     def at_rungs(self, per_level: Sequence[float]) -> list[float]:
         return [_between(per_level, *place) for place in self._rung_places]
 
+    def sums(self, per_level: Sequence[float]) -> list[float]:
+        """Each level's value is added to its nearest rung."""
+        sums = [0.0] * len(self.rungs)
+        for rung, value in zip(self.rung_of, per_level, strict=True):
+            sums[rung] += value
+        return sums
+
 
 ladder_of = lru_cache(maxsize=256)(Ladder)
 

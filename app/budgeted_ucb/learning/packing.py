@@ -1,7 +1,8 @@
 """A policy's state as bytes, of a size that depends on the number of levels alone.
 
 The bytes are little-endian doubles: the format's number, then every field of every record in order.
-So adding, removing or moving a field needs a new number in `FORMATS`, and a step in `UPGRADES`.
+A bool is one byte, padded to a double's size. Adding, removing or moving a field needs a new number
+in `FORMATS`, and a step in `UPGRADES`.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,10 +20,11 @@ from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DEFAULT_POLICY, DeviceSettings
 
-FORMATS = dict.fromkeys(POLICIES, 1) | {DEFAULT_POLICY: 2}
+FORMATS = dict.fromkeys(POLICIES, 1) | {DEFAULT_POLICY: 3}
 _DOUBLE = Struct("<d")
 UPGRADES: dict[tuple[str, bytes], Callable[[DeviceSettings, bytes], Policy]] = {
-    (DEFAULT_POLICY, _DOUBLE.pack(1)): upgrades.upgrade
+    (DEFAULT_POLICY, _DOUBLE.pack(1)): upgrades.from_format_1,
+    (DEFAULT_POLICY, _DOUBLE.pack(2)): upgrades.from_format_2,
 }
 
 Getter = Callable[[Any], Sequence[Any]]
@@ -45,7 +47,7 @@ class _Layout:
         self.format = FORMATS[policy]
         self.header = _DOUBLE.pack(self.format)
         self.parts: list[_Part] = []
-        size = 1
+        size, codes = 1, "<d"
         for kind in POLICIES[policy].record_types:
             names, lengths = [field.name for field in fields(kind)], kind.lengths(level_count)
             count = lengths.count(None)
@@ -55,8 +57,9 @@ class _Layout:
             places = [*range(size, ends[0]), *starmap(slice, pairwise(ends))]
             floats, lists = _getter(attrgetter, names[:count]), _getter(attrgetter, names[count:])
             self.parts.append(_Part(kind, floats, lists, _getter(itemgetter, places)))
-            size = ends[-1]
-        self.doubles = Struct(f"<{size}d")
+            codes += "".join("?7x" if field.type is bool else "d" for field in fields(kind)[:count])
+            size, codes = ends[-1], f"{codes}{ends[-1] - ends[0]}d"
+        self.doubles = Struct(codes)
 
 
 _layout = cache(_Layout)
@@ -66,8 +69,10 @@ def _getter(make: Callable[..., Any], keys: Sequence[object]) -> Getter:
     """The standard getters give a tuple only for two keys or more."""
     if len(keys) > 1:
         return make(*keys)  # type: ignore[no-any-return]
-    getters = [make(key) for key in keys]
-    return lambda source: [get(source) for get in getters]
+    if not keys:
+        return lambda _: ()
+    get = make(*keys)
+    return lambda source: (get(source),)
 
 
 def pack(policy: Policy) -> bytes:

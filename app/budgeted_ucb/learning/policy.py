@@ -133,6 +133,10 @@ class Policy(ABC):
     def assess(self, question: Question, arm: int) -> Assessment:
         """Say why the arm is in or out of the running."""
 
+    def remark(self, question: Question) -> str:
+        """A sentence for `explain` on the choice as a whole, if there is anything to add."""
+        return ""
+
     def learn_lost(self, arm: int, reward: float, count: int) -> None:
         """Take in packets that never arrived, each worth `reward`, in bounded time."""
         for _ in range(min(count, MOST_LOSSES_REPLAYED)):

@@ -14,17 +14,19 @@ PerPairOfRungs = Annotated[list[float], lambda levels: sum(range(rung_count(leve
 
 @dataclass(slots=True)
 class Record:
-    """Its fields are floats, then the lists above. All zeros must mean that nothing is known."""
+    """Its fields are floats and bools, then the lists above. Zeros must mean nothing is known."""
 
     @classmethod
     def lengths(cls, level_count: int) -> list[int | None]:
-        """Of each field, and None for a float."""
+        """Of each field, and None for a float or a bool."""
         kinds = (getattr(field.type, "__metadata__", None) for field in fields(cls))
         return [kind and kind[0](level_count) for kind in kinds]
 
     @classmethod
     def blank(cls, level_count: int) -> Self:
-        return cls(*(0.0 if size is None else [0.0] * size for size in cls.lengths(level_count)))
+        scalars = (False if field.type is bool else 0.0 for field in fields(cls))
+        pairs = zip(scalars, cls.lengths(level_count), strict=True)
+        return cls(*(scalar if size is None else [0.0] * size for scalar, size in pairs))
 
     def carry_over(self, old_arms: Sequence[int | None]) -> None:
         """Move to new levels. `old_arms` gives each one's former arm, or None if it is new."""

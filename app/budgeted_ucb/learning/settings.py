@@ -31,6 +31,7 @@ class DeviceSettings:
     missing_reward: float | None = None
     policy_options: Mapping[str, float] = field(default_factory=dict)
     rounds_per_change: int = 1
+    target_reward: float | None = None
 
     @property
     def margin(self) -> float:

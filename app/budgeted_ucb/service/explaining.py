@@ -44,6 +44,8 @@ def explain(device: StoredDevice, cap: float) -> replies.Explanation:
     reason = REASONS[choice.mode]
     if len(question.arms) < len(arms):
         reason += " Only the levels that rounds_per_change allows now were considered."
+    if remark := policy.remark(question):
+        reason += f" {remark}"
     return {
         "device_id": device.device_id,
         "round": learner.tally.rounds + 1,

@@ -1,1 +1,1 @@
-"""What policies remember about each level, and what they infer from it."""
+"""The default policy, `budgeted-ucb`. docs/algorithm.md has its equations."""

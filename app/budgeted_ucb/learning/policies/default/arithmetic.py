@@ -1,19 +1,14 @@
-"""How all of the default policy's estimates weigh evidence."""
+"""Small formulas that the models share."""
 
 from math import sqrt
 
-# The benefit of the doubt, in standard errors. The textbook √(2 ln t), near 4, explores too much.
-CONFIDENCE = 1.55
-# What is usual is averaged over about this many readings, and what is recent over this many.
-MEMORY = 200
-RECENT = 16
-# The share of its beliefs that a device loses with each report, while it earns nothing at all.
-FORGETTING_IN_TROUBLE = 0.04
+from budgeted_ucb.learning.policies.default.parameters import CONFIDENCE
+
 # Smaller magnitudes count as 0, so that no ratio of readings, even squared, can overflow.
 NEGLIGIBLE = 1e-60
 
 
-def workable(value: float) -> float:
+def flushed(value: float) -> float:
     return value if abs(value) > NEGLIGIBLE else 0.0
 
 
@@ -31,7 +26,12 @@ def towards(values: list[float], goals: list[float], share: float) -> list[float
     return [kept * value + share * goal for value, goal in zip(values, goals, strict=True)]
 
 
-def proven_share(events: float, tries: float) -> float:
-    """How often something happens, less what chance could explain."""
+def weight(count: int, readings: float, memory: int) -> float:
+    """Of `count` equal readings in an average that has `readings` in all, and then fades."""
+    return count / readings if readings <= memory else 1 - (1 - 1 / memory) ** count
+
+
+def lowest_rate(events: float, tries: float) -> float:
+    """A lower confidence bound on how often something happens."""
     beyond_chance = events - CONFIDENCE * sqrt(events)
     return beyond_chance / (tries if tries > events else events) if beyond_chance > 0 else 0.0

@@ -1,38 +1,31 @@
 """What each rung costs: its own mean, moved with all the others when the device drifts.
 
-A reading far from its prediction is a surprise, and waits for witnesses: the wilder, the more.
-Confirmed at one rung, it replaces that rung's mean. Confirmed throughout, it replaces everything.
+A reading far from its prediction is an outlier, and is ignored until more readings confirm it.
+Confirmed at one rung, it replaces that rung's mean. Confirmed at any rungs, it replaces them all.
 """
 
 from dataclasses import dataclass
 from math import copysign, erfc, hypot, log, sqrt
 
-from budgeted_ucb.learning.policies.default import cost_prediction
+from budgeted_ucb.learning.policies.default import parameters as tuned
 from budgeted_ucb.learning.policies.default.arithmetic import (
-    CONFIDENCE,
-    MEMORY,
     NEGLIGIBLE,
-    RECENT,
     at_most,
     clamp,
-    proven_share,
+    lowest_rate,
 )
-from budgeted_ucb.learning.policies.default.cost_prediction import ASSUMED_NOISE, Setup
+from budgeted_ucb.learning.policies.default.cost_prediction import Setup, predict
+from budgeted_ucb.learning.policies.default.parameters import FEW_READINGS, LONG_MEMORY
 from budgeted_ucb.learning.record import PerRung, Record
 
-# A reading this many deviations from its prediction is a surprise.
-SURPRISING = 4.7
-# Even on a noise-free link, an error under this share of the cost is no surprise.
-SLIGHT = 0.01
-# A surprise needs two witnesses, and one more for each factor of e that it is out by, up to this.
-WILDEST_FACTOR = 1000
 ROOT_TWO = sqrt(2)
 
 
 @dataclass(slots=True)
-class Costs(Record):
-    known: float
-    """1 while there is a reading or a datasheet to go by."""
+class CostModel(Record):
+    known: bool
+    """There is a reading or a datasheet to go by."""
+    reports_while_unknown: float
     cap_size: float
     """The only hint of the unit while every cost is 0."""
     least_size: float
@@ -42,17 +35,17 @@ class Costs(Record):
     noise_weight: float
     bias: float
     drift_variance: float
-    surprise_run: float
-    """Surprises in a row, with their sign. `own_run` counts each rung's own."""
-    own_run: PerRung
+    outlier_run: float
+    """Outliers in a row, with their sign. `own_outlier_run` counts each rung's own."""
+    own_outlier_run: PerRung
     count: PerRung
     mean: PerRung
-    """Predicted where `count` is 0, and then `untried_error` is its standard error."""
-    untried_error: PerRung
+    """Predicted where `count` is 0, and then `prediction_error` is its standard error."""
+    prediction_error: PerRung
     overshoots: PerRung
-    promises: PerRung
-    """Readings that were expected to fit, of which `overshoots` did not. No surprise erases
-    these, so a meter that is all surprises cannot make a level look safe."""
+    expected_to_fit: PerRung
+    """Readings, of which `overshoots` did not fit. Outliers count here, so a meter that gives
+    nothing else cannot make a level look safe."""
 
     def size(self, rung: int) -> float:
         size = abs(self.mean[rung]) + self.least_size
@@ -61,8 +54,8 @@ class Costs(Record):
     def deviations(self, rung: int) -> tuple[float, float]:
         """Of one reading around the true mean, and of our estimate of that mean."""
         size, count = self.size(rung), self.count[rung]
-        noise = size * (sqrt(self.noise_variance) if self.noise_weight else ASSUMED_NOISE)
-        error = noise / sqrt(count) if count else hypot(noise, self.untried_error[rung])
+        noise = size * (sqrt(self.noise_variance) if self.noise_weight else tuned.PRIOR_COST_NOISE)
+        error = noise / sqrt(count) if count else hypot(noise, self.prediction_error[rung])
         return noise, hypot(error, size * sqrt(self.drift_variance))
 
     def chance_over(self, rung: int, room: float, width: float | None = None) -> float:
@@ -71,12 +64,15 @@ class Costs(Record):
             width = hypot(*self.deviations(rung))
         chance = erfc(room / width / ROOT_TWO) / 2 if width else float(room < 0)
         if overshoots := self.overshoots[rung]:
-            return max(chance, proven_share(overshoots, self.promises[rung]))
+            return max(chance, lowest_rate(overshoots, self.expected_to_fit[rung]))
         return chance
 
     def often_overshoots(self, rung: int, risk: float) -> bool:
-        """By its plain record, with no benefit of the doubt."""
-        return self.overshoots[rung] > 0.5 + risk * self.promises[rung]
+        """By its plain counts, rounded, with no allowance for chance."""
+        return self.overshoots[rung] > 0.5 + risk * self.expected_to_fit[rung]
+
+    def note_report(self) -> None:
+        self.reports_while_unknown = 0.0 if self.known else self.reports_while_unknown + 1
 
     def learn(self, setup: Setup, arm: int, cost: float, cap: float, *, is_retest: bool) -> bool:
         """Says whether the reading overturned all that was known."""
@@ -84,93 +80,98 @@ class Costs(Record):
         predicted = setup.ladder.at_level(self.mean, arm)
         at_rung = cost + (self.mean[rung] - predicted) if self.known else cost
         if not any(self.count):
-            self.believe(setup, rung, at_rung, 1)
+            self._replace(setup, rung, at_rung, 1)
             return False
         error, (noise, doubt) = cost - predicted, self.deviations(rung)
         width = hypot(noise, doubt)
-        if passed := is_retest and cost <= cap:  # The record stands, but proves less.
+        if passed := is_retest and cost <= cap:  # The rate is kept, with less confidence.
             self.overshoots[rung] /= 2
-            self.promises[rung] /= 2
-        if predicted + CONFIDENCE * width <= cap:
-            self.overshoots[rung] += (cost > cap) - self.overshoots[rung] / MEMORY
-            self.promises[rung] += 1 - self.promises[rung] / MEMORY
+            self.expected_to_fit[rung] /= 2
+        if predicted + tuned.CONFIDENCE * width <= cap:
+            self.overshoots[rung] += (cost > cap) - self.overshoots[rung] / LONG_MEMORY
+            self.expected_to_fit[rung] += 1 - self.expected_to_fit[rung] / LONG_MEMORY
         disproved = passed and predicted > cap and not self.count[rung]
-        if disproved or abs(error) > max(SURPRISING * width, SLIGHT * self.size(rung)):
-            return self._weigh_surprise(setup, rung, at_rung, is_retest)
-        self.surprise_run = self.own_run[rung] = 0.0
+        limit = max(tuned.OUTLIER_DEVIATIONS * width, tuned.LEAST_OUTLIER * self.size(rung))
+        if disproved or abs(error) > limit:
+            return self._learn_outlier(setup, rung, at_rung, is_retest)
+        self.outlier_run = self.own_outlier_run[rung] = 0.0
         if self.count[rung]:
             self._refine(setup, rung, error, noise, width)
         else:
-            self.believe(setup, rung, at_rung, 1)
+            self._replace(setup, rung, at_rung, 1)
         return False
-
-    def believe(self, setup: Setup, rung: int, cost: float, count: float) -> None:
-        self.mean[rung], self.count[rung] = cost, count
-        self.own_run[rung] = 0.0
-        self.predict_untried(setup)
 
     def forget(self, setup: Setup, share: float) -> None:
         """A rung that is left with under half a reading is untried again."""
-        tried, kept = self.count.count(0), 1 - share
+        untried, kept = self.count.count(0), 1 - share
         self.noise_weight *= kept
-        if any(self.overshoots):
-            self.overshoots = [overshoots * kept for overshoots in self.overshoots]
-        self.promises = [promises * kept for promises in self.promises]
+        self.overshoots = [count * kept for count in self.overshoots]
+        self.expected_to_fit = [count * kept for count in self.expected_to_fit]
         self.count = [count * kept if count * kept >= 0.5 else 0.0 for count in self.count]
-        if self.count.count(0) != tried:
+        if self.count.count(0) != untried:
             self.predict_untried(setup)
 
     def predict_untried(self, setup: Setup) -> None:
-        self.known = float(any(self.count) or setup.datasheet is not None)
+        self.known = any(self.count) or setup.datasheet is not None
         if self.known:
-            cost_prediction.predict(setup, self.count, self.mean, self.untried_error, self.cap_size)
+            self.mean, self.prediction_error = predict(setup, self.count, self.mean, self.cap_size)
             lowest = min(self.mean)
-            self.least_size = max(SLIGHT * (max(self.mean) - lowest), -lowest)
+            self.least_size = max(tuned.LEAST_OUTLIER * (max(self.mean) - lowest), -lowest)
 
-    def _weigh_surprise(self, setup: Setup, rung: int, cost: float, is_retest: bool) -> bool:
-        expected, count = self.mean[rung], self.count[rung]
-        sign = copysign(1, cost - expected)
-        self.surprise_run = sign * (max(sign * self.surprise_run, 0) + 1)
-        self.own_run[rung] = sign * (max(sign * self.own_run[rung], 0) + 1)
-        needed = 2 + int(_log_factor(cost, expected))
+    def adopt(
+        self, setup: Setup, counts: list[float], totals: list[float], noise: tuple[float, float]
+    ) -> None:
+        """Start from each rung's readings and their sum, and the noise's variance and weight."""
+        self.noise_variance, self.noise_weight = noise
+        self.mean = [count and total / count for total, count in zip(totals, counts, strict=True)]
+        self.count = [count and clamp(count, 1.0, LONG_MEMORY) for count in counts]
+        self.expected_to_fit = list(self.count)
+        self.predict_untried(setup)
+
+    def _replace(self, setup: Setup, rung: int, cost: float, count: float) -> None:
+        self.mean[rung], self.count[rung], self.own_outlier_run[rung] = cost, count, 0.0
+        self.predict_untried(setup)
+
+    def _learn_outlier(self, setup: Setup, rung: int, cost: float, is_retest: bool) -> bool:
+        expected, count, own_runs = self.mean[rung], self.count[rung], self.own_outlier_run
+        sign, most = copysign(1, cost - expected), tuned.LARGEST_FACTOR
+        self.outlier_run = sign * (max(sign * self.outlier_run, 0) + 1)
+        own_runs[rung] = sign * (max(sign * own_runs[rung], 0) + 1)
+        factor = clamp(cost / expected, 1 / most, most) if expected > 0 else 1.0
+        needed = tuned.CONFIRMATIONS + int(abs(log(factor)))
         # A dear reading at a barely known rung says nothing of the others: an amplifier may start.
-        throughout = abs(self.surprise_run) >= needed and (count >= 2 or sign < 0)
+        throughout = abs(self.outlier_run) >= needed and (count >= FEW_READINGS or sign < 0)
         # A single reading has made no prediction worth the name, so no retest can discredit it.
         tried = len(self.count) - self.count.count(0)
         refuted = is_retest and sign < 0 and (count > 0 or tried > 1)
         if overturned := throughout or refuted:
-            self.count, self.own_run = [0.0] * len(self.count), [0.0] * len(self.count)
+            self.count, self.own_outlier_run = [0.0] * len(own_runs), [0.0] * len(own_runs)
             self.noise_variance = self.noise_weight = 0.0
-        if overturned or abs(self.own_run[rung]) >= needed or (is_retest and not count):
-            self.surprise_run = self.bias = self.drift_variance = 0.0
-            self.believe(setup, rung, cost, 1 if is_retest else 2)
+        if overturned or abs(own_runs[rung]) >= needed or (is_retest and not count):
+            self.outlier_run = self.bias = self.drift_variance = 0.0
+            self._replace(setup, rung, cost, 1 if is_retest else tuned.CONFIRMATIONS)
         return overturned
 
     def _refine(self, setup: Setup, rung: int, error: float, noise: float, width: float) -> None:
         size, count = self.size(rung), self.count[rung]
-        self.noise_weight = at_most(self.noise_weight + 1, MEMORY)
+        self.noise_weight = at_most(self.noise_weight + 1, LONG_MEMORY)
         observed = (error / size) ** 2 * count / (count + 1)
         self.noise_variance += (observed - self.noise_variance) / self.noise_weight
         if error and width:
             own_variance = (noise / size) ** 2 * (1 + 1 / count)
             error -= self._follow_drift(error / size, width / size, own_variance) * size
-        self.count[rung] = at_most(count + 1, MEMORY)
+        self.count[rung] = at_most(count + 1, LONG_MEMORY)
         self.mean[rung] += error / self.count[rung]
-        if count < 3 and not all(self.count):  # Later readings hardly move the predictions.
+        if count <= FEW_READINGS and not all(self.count):  # Later ones hardly move a prediction.
             self.predict_untried(setup)
 
     def _follow_drift(self, error: float, width: float, own_variance: float) -> float:
         """A Kalman filter on the device's scale. Returns how far it moved, as a share."""
-        self.bias += (clamp(error / width, -SURPRISING, SURPRISING) - self.bias) / RECENT
+        limit = tuned.OUTLIER_DEVIATIONS
+        self.bias += (clamp(error / width, -limit, limit) - self.bias) / tuned.SHORT_MEMORY
         self.drift_variance += (width * self.bias**2) ** 2  # While errors keep one sign.
         gain = self.drift_variance / (self.drift_variance + own_variance + NEGLIGIBLE)
         self.drift_variance *= 1 - gain
-        shift, floor = gain * error, self.least_size
-        self.mean = [mean + shift * (abs(mean) + floor) for mean in self.mean]
+        shift, least_size = gain * error, self.least_size
+        self.mean = [mean + shift * (abs(mean) + least_size) for mean in self.mean]
         return shift
-
-
-def _log_factor(cost: float, expected: float) -> float:
-    if expected <= 0:
-        return 0.0
-    return abs(log(clamp(cost / expected, 1 / WILDEST_FACTOR, WILDEST_FACTOR)))

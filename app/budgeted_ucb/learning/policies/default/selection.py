@@ -1,88 +1,123 @@
-"""What each level promises under one cap, by all that is believed."""
+"""One decision: the paper's three branches, and retests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from math import inf, sqrt
+from math import inf
 
-from budgeted_ucb.learning.changes import MOST_TOKENS
-from budgeted_ucb.learning.policies.default.arithmetic import clamp
-from budgeted_ucb.learning.policies.default.beliefs import Beliefs
-from budgeted_ucb.learning.policy import Question
-
-# A report that never comes costs its reward, and hope would otherwise keep a silent level in play.
-PRICE_OF_SILENCE = 2.2
-# A fallback passes over the levels that lose this much more of their feedback than the best.
-TOO_SILENT = 0.25
-# Margins may move a level's reward this many deviations from what its outcomes show.
-OVERRULING = 2.5
-# A device whose losses go unseen, and that sends no margins, gets this share of the usual optimism.
-WARY_SHARE = 0.5
-# A change of level must promise this share of a good reward, and more as changes run short.
-PRICE_OF_A_CHANGE = 0.004
+from budgeted_ucb.learning.policies.default import parameters as tuned
+from budgeted_ucb.learning.policies.default.arithmetic import at_most, clamp
+from budgeted_ucb.learning.policies.default.ranking import Ranking
+from budgeted_ucb.learning.policies.default.retests import Candidate
+from budgeted_ucb.learning.policy import Choice
 
 
-@dataclass(slots=True)
-class Outlook:
-    merits: list[float]
-    costs: list[float]
-    losses: list[float] | None
+class Selection(Ranking):
+    def choose(self) -> tuple[Choice, Candidate | None]:
+        costs = self.models.costs
+        if not costs.known:
+            return self._choose_blind(), None
+        safe, doubtful, fitting = self._best()
+        if doubtful is not None:
+            choice = Choice(doubtful, "explore")
+        elif safe is not None:
+            suspect = costs.often_overshoots(self.rung_of[safe], self.models.settings.risk)
+            choice = Choice(safe, "explore" if suspect else "safe")
+        else:
+            choice = Choice(min(self._answered_arms(), key=self.costs.__getitem__), "fallback")
+        return self._with_retest(choice, fitting)
 
-    def audible(self, arms: Sequence[int]) -> Sequence[int]:
-        if (losses := self.losses) is None:
-            return arms
-        limit = min([losses[arm] for arm in arms]) + TOO_SILENT
-        return [arm for arm in arms if losses[arm] <= limit]
+    def may_explore(self, arm: int, chance: float) -> bool:
+        """It may yet prove safe, and v_t stays within δ_t even if every open try violates."""
+        if chance > tuned.MOST_EXPLORED_RISK:
+            return False
+        question, settings, costs = self.question, self.models.settings, self.models.costs
+        noise, doubt = costs.deviations(self.rung_of[arm])
+        room = question.cap - self.costs[arm] + tuned.CONFIDENCE * doubt
+        at_best = costs.chance_over(self.rung_of[arm], room, noise)
+        at_stake = question.tally.open_explores + 1
+        allowed = settings.budget(question.round) * (question.tally.measured + at_stake)
+        return at_best <= settings.risk and question.tally.violations + at_stake <= allowed
 
+    def _best(self) -> tuple[int | None, int | None, list[int]]:
+        """The best safe arm, a better one that the budget may buy, and all that it found safe."""
+        cap, risk, costs = self.question.cap, self.models.settings.risk, self.models.costs
+        price, fitting = self._violation_price(), []
+        safe = doubtful = None
+        safe_merit = doubtful_merit = -inf
+        highest_first = reversed(self.arms)  # So that it wins a tie.
+        for arm in sorted(highest_first, key=self.merits.__getitem__, reverse=True):
+            if (merit := self.merits[arm]) <= safe_merit:
+                break
+            rung, room = self.rung_of[arm], cap - self.costs[arm]
+            if room < 0 and risk < 0.5:  # More likely than not to exceed the cap.
+                continue
+            if (chance := costs.chance_over(rung, room)) <= risk:
+                fitting.append(arm)
+                if (merit := merit - price * chance) > safe_merit:
+                    safe, safe_merit = arm, merit
+            elif self.may_explore(arm, chance):
+                # A first reading is worth its risk, so the price comes in with the second.
+                merit -= price * chance * at_most(costs.count[rung] / tuned.FEW_READINGS, 1)
+                if merit > doubtful_merit:
+                    doubtful, doubtful_merit = arm, merit
+        return safe, doubtful if doubtful_merit > safe_merit else None, fitting
 
-def outlook_of(beliefs: Beliefs, question: Question) -> Outlook:
-    rewards, ladder, cap = beliefs.rewards, beliefs.ladder, question.cap
-    unit = rewards.unit
-    merits = _hopes_by_margins(beliefs) if beliefs.margins.packets else _hopes_by_outcomes(beliefs)
-    if losses := beliefs.hearing.losses():
-        price = PRICE_OF_SILENCE * unit
-        for rung, loss in enumerate(losses):
-            merits[rung] -= price * loss
-        losses = ladder.at_levels(losses)
-    merits, costs = ladder.at_levels(merits), ladder.at_levels(beliefs.costs.mean)
-    if beliefs.settings.cost_weight and beliefs.costs.known:
-        # Saving means nothing to a device that earns nothing, so that one looks upwards. A
-        # level over the cap is rated as if it fitted, which is what a retest hopes for.
-        weight = beliefs.settings.cost_weight * (1 - rewards.trouble)
-        pairs = zip(merits, costs, strict=True)
-        merits = [merit - weight * (cost if cost < cap else cap) for merit, cost in pairs]
-    if question.changes_left < inf:
-        price = PRICE_OF_A_CHANGE * unit * MOST_TOKENS / max(question.changes_left, 1)
-        for arm in question.staying:
-            merits[arm] += price
-    return Outlook(merits, costs, losses)
+    def _violation_price(self) -> float:
+        rewards, risk, span = self.models.rewards, self.models.settings.risk, self.span
+        pressure = self.question.tally.recent_violation_rate / (tuned.PRICE_DOUBLES_AT * risk)
+        stake = (span + clamp(rewards.usual - rewards.worst, 0.0, span)) / 2
+        return stake * tuned.VIOLATION_PRICE / risk * (1 + at_most(pressure, 2) ** 2)
 
+    def _with_retest(self, choice: Choice, fitting: list[int]) -> tuple[Choice, Candidate | None]:
+        """No estimate is final: a level that would be better if it fitted gets its turn."""
+        models, (arm, mode), merits, span = self.models, choice, self.merits, self.span
+        rewards, retests, rung_of = models.rewards, models.retests, self.rung_of
+        overspend = self._overspend(arm) if mode == "fallback" else 0.0
+        present = merits[arm] - overspend * span
+        better = [
+            each
+            for each in self.arms
+            if merits[each] > present and each not in fitting and rung_of[each] != rung_of[arm]
+        ]
+        if not better:
+            return choice, None
+        penalty = tuned.FAILURE_PENALTY * max(abs(self.costs[arm]), abs(self.question.cap))
+        _, first = min(
+            [(self.costs[a] + penalty * retests.failures[rung_of[a]], a) for a in better]
+        )
+        forgone = at_most((max([merits[each] for each in better]) - present) / span, 1.0)
+        reward = at_most(rewards.recent, models.curve.mean(models.ladder, arm, span))
+        earned = (reward - rewards.worst) / span - overspend
+        share = earned / (earned + (merits[first] - present) / span) if earned > 0 else 0.0
+        is_due = retests.is_due(models.costs, rung_of[first], forgone, share)
+        distress = forgone * max(overspend, rewards.loss) ** tuned.SHORTFALL_POWER
+        candidate = Candidate(rung_of[first], forgone, distress, is_due)
+        return Choice(first, "explore") if is_due else choice, candidate
 
-def _hopes_by_outcomes(beliefs: Beliefs) -> list[float]:
-    """A device that could be stranded comes down one rung at a time from where it was heard."""
-    curve, reports, covariance = beliefs.curve, beliefs.reports, beliefs.curve.covariance
-    unit, own_pairs = beliefs.rewards.unit, beliefs.ladder.own_pairs
-    optimism = beliefs.rewards.optimism * (WARY_SHARE if reports.heard_only else 1)
-    hopes = [
-        fitted + unit * tilt + optimism * sqrt(abs(covariance[own]))
-        for fitted, tilt, own in zip(curve.fitted, curve.tilt, own_pairs, strict=True)
-    ]
-    if reports.heard_only and reports.heard_on:
-        heard, costs = int(reports.heard_on) - 1, beliefs.costs.mean
-        for rung in beliefs.ladder.rungs:
-            if abs(rung - heard) > 1 and (costs[rung], rung) < (costs[heard], heard):
-                hopes[rung] -= unit * abs(rung - heard)
-    return hopes
+    def _overspend(self, arm: int) -> float:
+        """A fallback's chance of a violation, taken as certain once readings have shown it."""
+        if not self.question.tally.measured:
+            return 0.0
+        costs, rung, room = (
+            self.models.costs,
+            self.rung_of[arm],
+            self.question.cap - self.costs[arm],
+        )
+        shown = room < 0 and self.models.settings.risk < 0.5 and costs.count[rung] > 1
+        return 1.0 if shown else costs.chance_over(rung, room)
 
+    def _choose_blind(self) -> Choice:
+        """No cost is known. Stay low, unless the reports show that none is about to come."""
+        arms, models = self._answered_arms(), self.models
+        reach = models.costs.reports_while_unknown * tuned.BLIND_CLIMB * len(self.merits)
+        if models.guard.applies and self.question.staying:  # It starts from the level it is on.
+            reach += max(self.question.staying[0] - arms[0], 0)
+        within_reach = [arm for arm in arms if arm - arms[0] <= reach]
+        if len(within_reach) < 2:
+            return Choice(arms[0], "fallback")
+        return Choice(max(within_reach, key=self.merits.__getitem__), "explore")
 
-def _hopes_by_margins(beliefs: Beliefs) -> list[float]:
-    """Outcomes overrule the margins, and no saving is worth risking half of what arrives."""
-    curve, unit, deliveries = beliefs.curve, beliefs.rewards.unit, beliefs.margins.deliveries()
-    at_worst = beliefs.margins.doubting
-    hopes, audible = [], max(at_worst) / 2
-    for rung, delivery in enumerate(deliveries):
-        measured = curve.fitted[rung] + unit * curve.tilt[rung]
-        leeway = OVERRULING * unit * sqrt(abs(curve.covariance[beliefs.ladder.own_pairs[rung]]))
-        implied = beliefs.rewards.worst + unit * delivery
-        hope = clamp(implied, measured - leeway, measured + leeway)
-        hopes.append(hope - unit * (at_worst[rung] < audible))
-    return hopes
+    def _answered_arms(self) -> Sequence[int]:
+        if (shares := self.unanswered) is None:
+            return self.arms
+        limit = shares[self.rung_of[self.arms[-1]]] + tuned.MOST_UNANSWERED
+        return [arm for arm in self.arms if shares[self.rung_of[arm]] <= limit]

@@ -1,0 +1,161 @@
+"""One device's models, and the way of a report through them."""
+
+from dataclasses import dataclass
+from math import inf, sqrt
+
+from budgeted_ucb.learning.policies.default import objective
+from budgeted_ucb.learning.policies.default import parameters as tuned
+from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, at_most, clamp, flushed
+from budgeted_ucb.learning.policies.default.cost_model import CostModel
+from budgeted_ucb.learning.policies.default.cost_prediction import setup_of
+from budgeted_ucb.learning.policies.default.guard import Guard
+from budgeted_ucb.learning.policies.default.link_model import LinkModel
+from budgeted_ucb.learning.policies.default.objective import Objective
+from budgeted_ucb.learning.policies.default.retests import Retests
+from budgeted_ucb.learning.policies.default.reward_curve import RewardCurve
+from budgeted_ucb.learning.policies.default.reward_model import RewardModel
+from budgeted_ucb.learning.policies.default.unanswered import Unanswered
+from budgeted_ucb.learning.policy import Outcome
+from budgeted_ucb.learning.record import Column, Record
+from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb.learning.tally import Tally
+
+
+@dataclass(slots=True)
+class Plays(Record):
+    count: Column
+
+    def note(self, arm: int) -> None:
+        self.count[arm] += 1
+
+    def adopt(self, counts: Column) -> None:
+        self.count = counts
+
+
+RECORD_TYPES = (
+    RewardCurve,
+    RewardModel,
+    LinkModel,
+    CostModel,
+    Unanswered,
+    Retests,
+    Guard,
+    Objective,
+    Plays,
+)
+
+
+@dataclass
+class Models:
+    settings: DeviceSettings
+    curve: RewardCurve
+    rewards: RewardModel
+    link: LinkModel
+    costs: CostModel
+    unanswered: Unanswered
+    retests: Retests
+    guard: Guard
+    objective: Objective
+    plays: Plays
+
+    def __post_init__(self) -> None:
+        self.setup = setup_of(self.settings.levels, self.settings.costs)
+        self.ladder = self.setup.ladder
+
+    def fits(self, arm: int, cap: float) -> bool:
+        costs, room = self.costs, cap - self.ladder.at_level(self.costs.mean, arm)
+        return (
+            not costs.known
+            or costs.chance_over(self.ladder.rung_of[arm], room) <= self.settings.risk
+        )
+
+    @property
+    def order(self) -> range:
+        """The rungs, weakest first. Falling `costs` and no margins mean power indices."""
+        datasheet, rungs = self.setup.datasheet, self.ladder.rungs
+        falls = datasheet and datasheet[0] > datasheet[-1] and not self.link.packets
+        return rungs[::-1] if falls else rungs
+
+    def upper_rewards(self) -> list[float]:
+        """By rung. Optimism grows as the device does badly."""
+        rewards, span = self.rewards, self.rewards.span
+        if self.link.packets:
+            return self.rewards_by_margins(tuned.HOPE * rewards.shortfall(rewards.usual) ** 2)
+        optimism = tuned.CONFIDENCE * (tuned.GUARDED_OPTIMISM if self.guard.applies else 1)
+        return self.curve.upper_bounds(self.ladder, span, optimism * (1 + rewards.loss) * span)
+
+    def rewards_by_margins(self, hope: float) -> list[float]:
+        """What the margins imply for each rung, as far as its counts and the reward curve allow."""
+        curve, guard, worst, span = self.curve, self.guard, self.rewards.worst, self.rewards.span
+        rewards, own_pairs, deviations = [], self.ladder.own_pairs, tuned.OVERRULING * span
+        deliveries = self.link.deliveries()
+        for rung, delivery in enumerate(deliveries):
+            # At best, a rung is spared the losses that full power suffers too.
+            at_best = delivery / (deliveries[-1] + NEGLIGIBLE)
+            if sent := guard.sent[rung]:
+                delivery *= 1 + hope / (1 + sent / tuned.HOPE_PACKETS)
+                delivery = guard.within_counts(rung, delivery)
+            else:
+                delivery *= 1 + hope
+            reward = worst + span * (delivery if delivery < at_best else at_best)
+            fitted = curve.fitted[rung] + span * curve.tilt[rung]
+            leeway = deviations * sqrt(abs(curve.covariance[own_pairs[rung]]))
+            rewards.append(clamp(reward, fitted - leeway, fitted + leeway))
+        return rewards
+
+    def learn(self, outcome: Outcome, tally: Tally) -> None:
+        arm, rung_of, costs, retests = outcome.arm, self.ladder.rung_of, self.costs, self.retests
+        asked = rung_of[arm if outcome.asked is None else outcome.asked]
+        lag = tally.rounds - outcome.round if outcome.round else 0
+        self.unanswered.note_report(asked, rung_of[arm], lag, tally.rounds)
+        self.plays.note(arm)
+        if outcome.margin_db is not None or (outcome.asked is None and not outcome.round):
+            self.guard.start()
+        self.learn_reward(arm, outcome.reward, 1, outcome.margin_db)
+        if retests.distress:
+            costs.forget(self.setup, tuned.FORGETTING_IN_TROUBLE * retests.distress)
+        is_retest = 0 < outcome.round == retests.last_round and asked == rung_of[arm]
+        if outcome.cost is not None:
+            cost, cap = flushed(outcome.cost), flushed(outcome.cap)
+            overturned = costs.learn(self.setup, arm, cost, cap, is_retest=is_retest)
+            fits = outcome.cost <= outcome.cap
+            retests.note_cost(rung_of[arm], fits=fits, is_retest=is_retest, overturned=overturned)
+        elif is_retest:
+            retests.note_unmeasured(asked, tally.feedbacks / (tally.measured + 1))
+        costs.note_report()
+
+    def learn_reward(
+        self,
+        arm: int,
+        reward: float,
+        count: int,
+        margin_db: float | None = None,
+        *,
+        lost: bool = False,
+    ) -> None:
+        """`count` packets earned this reward. More than one can only have been lost."""
+        rewards, link, ladder, reward = self.rewards, self.link, self.ladder, flushed(reward)
+        if margin_db is not None and margin_db <= tuned.LOWEST_MARGIN_DB:
+            margin_db = None
+        aging = self._aging(arm) if margin_db is None else tuned.FORGETTING_WITH_MARGINS
+        rewards.learn(self.curve, ladder, arm, reward, min(count, tuned.SHORT_MEMORY), aging)
+        arrived = not lost and reward > at_most(rewards.worst, self.settings.missing_reward or 0.0)
+        if arrived:
+            link.learn_heard(ladder, arm, margin_db)
+        elif link.packets:
+            link.learn_lost(ladder, arm, count)
+        if self.guard.applies:
+            self.guard.count(ladder.rung_of[arm], count, arrived)
+        if (target := self.settings.target_reward) is not None:
+            self.objective.learn((target - reward) / rewards.span, count)
+
+    def _aging(self, arm: int) -> float:
+        """A device that does well at a dear level forgets faster, and so tries cheaper ones."""
+        weight, costs, rewards = self.settings.cost_weight, self.costs.mean, self.rewards
+        if self.link.packets or not (weight or self.settings.target_reward is not None):
+            return tuned.FORGETTING
+        span, ends = rewards.span, [min(costs), self.ladder.at_level(costs, arm)]
+        cheapest, own = objective.prices(self.settings, ends, inf, span)
+        saving = at_most((own - cheapest) / span, 1.0)
+        doing_well = (1 - rewards.loss) ** tuned.SHORTFALL_POWER
+        return tuned.FORGETTING + tuned.FORGETTING_PER_PRICE * saving * doing_well

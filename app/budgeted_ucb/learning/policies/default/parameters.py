@@ -1,0 +1,108 @@
+"""Every tuned number of the default policy. None depends on the user's units.
+
+A reward is measured in *spans*: the distance from a lost packet's reward to a delivered one's.
+"""
+
+# ---- Shared by the models
+
+CONFIDENCE = 1.55  # Standard errors of optimism. The textbook √(2 ln t), near 4, explores too much.
+LONG_MEMORY = 200  # Readings in a long-run average.
+SHORT_MEMORY = 16  # Readings in a recent average.
+SHORTFALL_POWER = 3  # A shortfall is cubed, so that a lossy link's ups and downs count for little.
+FORGETTING_IN_TROUBLE = 0.04  # The share of evidence dropped with each report that earns nothing.
+
+# ---- Selection
+
+VIOLATION_PRICE = 0.06  # In spans, for a decision that takes the full `risk`.
+PRICE_DOUBLES_AT = 0.4  # The recent violation rate, as a share of `risk`, that doubles that price.
+MOST_EXPLORED_RISK = 0.3  # The budget buys no try that is likelier than this to violate.
+BLIND_CLIMB = 0.03  # While no cost is known, this share of the levels opens with each report.
+CHANGE_PRICE = 0.004  # In spans, for a change of level while `rounds_per_change` allows three.
+CHANGE_PRICE_IN_LOSS = 4.0  # That price grows by this many times the recent share of losses.
+
+# ---- The target
+
+TARGET_MEMORY = 100  # Packets over which a shortfall against the target is made up.
+AIM_RANGE = (-0.02, 0.2)  # In spans: how far the aim may move from the target.
+ENERGY_PRICE = 0.016  # In spans: what multiplying the cost by e must buy, short of the aim.
+WIDEST_COST_RATIO = 1000  # Costs are shifted until they are positive and within this ratio.
+
+# ---- The guard
+
+ALLOWED_LOSS = 4.0  # Packets that a level may fall behind its reference.
+TOLERANCE = 0.01  # It may also fall behind by this share of its packets.
+FORGIVEN_LOSS = 0.02  # At most this many packets of all the deficits fade in a round.
+GUARD_MEMORY = 300  # Rounds over which the counts fade.
+PRIOR_PACKETS = 2.0  # A reference is credited with this many deliveries before any is counted.
+LONGEST_GAP = 64  # A device returns to full power after this many losses, so no more are counted.
+FEWEST_PACKETS = 0.01  # A count that has faded below this is dropped.
+PACKETS_TO_PROVE = 6  # Must have arrived at a level or below it, before lower ones open.
+STEP_DOWN_DB = 5.0  # How far they then open, with margins. At least one level opens.
+
+# ---- The reward model
+
+GUARDED_OPTIMISM = 0.5  # The share of CONFIDENCE for a device that reports losses but no margins.
+PRIOR_RISE = 0.55  # In spans, from the lowest level to the highest.
+SHIFT_VARIANCE = 0.17  # In spans², of the curve as a whole.
+BEND_VARIANCE = 0.065  # In spans², of its bends.
+BEND_WIDTH = 0.26  # As a share of the range of levels.
+LEVEL_VARIANCE = 0.002  # In spans², of each level alone.
+PRIOR_REWARD_VARIANCE = 0.23  # In spans², of one reward. It has the weight of one reading.
+FORGETTING = 6e-5  # The share of the way back to the prior, with each report.
+FORGETTING_WITH_MARGINS = 0.002  # Outcomes overrule margins, so beside those they fade faster.
+FORGETTING_PER_PRICE = 0.003  # Times the spans that the cheapest level would save. Without margins.
+FORGETTING_BATCH = 16  # Reports' worth of it is saved up, since forgetting takes time.
+FORGETTING_AT_A_CHANGE = 0.67
+CHANGE_THRESHOLD = 10.5  # Of the CUSUM test for a change, in standard deviations.
+CHANGE_SLACK = 0.37
+OUTLIER_FACTOR = 10  # A reward this many times too large, or its square too small, is an outlier.
+OUTLIERS_TO_RESCALE = 3  # After this many in a row, it was the scale that was wrong.
+
+# ---- The link model
+
+SLOW_PACKETS = 80  # The memory of the slow average of deliveries.
+FAST_PACKETS = 4  # That of the fast one, which follows bursts.
+FAST_SHARE = 0.25
+LOSSES_TO_RESTART = 6  # After this many in a row, the averages' past counts as one packet.
+MARGIN_ERROR_DB = 1.5  # A packet this far above the receiver's floor surely arrives.
+LOWEST_MARGIN_DB = -21.0  # No packet is heard this far under a floor, so this is an error code.
+HIGHEST_FLOOR_DB = 7.0  # No receiver is taken to stop hearing at a higher margin than this.
+LOWEST_FALL_DB = 3.0  # The most that one packet lowers the lowest margin heard.
+LOWEST_RISE_DB = 0.002  # With each packet, so that it is tested again.
+FLOOR_BEYOND_LOWEST = 1.5  # If the lowest margin is negative, the hopeful floor is this times it.
+WARY_ODDS = 0.08  # The prior odds of a wary floor at HIGHEST_FLOOR_DB, against the hopeful one.
+MOST_LOG_ODDS = 4.0  # How far the packets may move the log of those odds.
+NEAR_FLOOR_DB = 3.0  # This much more power recovers half of the packets that faded out.
+FADED_PER_NEAR_FLOOR = 3.0  # Packets taken to have faded out for each one heard near the floor.
+OVERRULING = 2.0  # Standard deviations that margins may move a reward from its outcomes.
+HOPE = 5.0  # Times the squared shortfall: the optimism for a level that has sent few packets...
+HOPE_PACKETS = 10  # ...which has halved once it has sent this many.
+
+# ---- The cost model
+
+PRIOR_COST_NOISE = 0.02  # Relative error of a reading or a datasheet, until readings show theirs.
+OUTLIER_DEVIATIONS = 4.7  # A cost this far from its prediction is an outlier...
+LEAST_OUTLIER = 0.01  # ...unless it is within this share of the cost.
+CONFIRMATIONS = 2  # Outliers in a row that are believed, and one more for each factor of e...
+LARGEST_FACTOR = 1000  # ...that they are out by, up to this factor.
+FEW_READINGS = 2  # A level with more is taken as measured.
+TOP_OVER_BOTTOM = 3.6  # With one cost and no datasheet: the highest level's over the lowest's.
+STEP_ERROR = 0.3  # A prediction's error, as a share of its step from the nearest reading.
+EXTRAPOLATION = 2.0  # Multiplies that beyond the readings, unless a datasheet gives the shape.
+FLAT_ERROR = 0.08  # Even a flat prediction may be out by this share of the cost, end to end.
+LEAST_REACH = 0.1  # With no datasheet, a step up may double the range tried, or be this share.
+UNKNOWN_COST_ERROR = 100  # Beyond that, a cost may be out by this many times its size.
+
+# ---- Retests of levels that are believed not to fit
+
+RETEST_PRICE = 5.0  # In spans forgone, for a first retest.
+RETEST_PRICE_GROWTH = 20.0  # With each failure, for a device that lacks nothing.
+FAILURE_PENALTY = 0.5  # In the queue for a retest, a failure adds this share of the cap to a cost.
+
+# ---- Unanswered decisions
+
+UNANSWERED_PRICE = 2.2  # In spans, for a level that is never answered.
+MOST_UNANSWERED = 0.25  # A fallback skips levels that go unanswered this much more than the best.
+OUTAGE_ROUNDS = 10  # A longer silence was an outage, if a level that shared it then answers.
+UNANSWERED_FADING = 0.001  # The share of the counts that each report removes.
+LAG_MEMORY = 32  # Reports over which the longest delay of feedback fades.
