@@ -22,6 +22,7 @@ class DeviceSettings(TypedDict, total=False):
     seed: int
     policy_options: Mapping[str, float]
     rounds_per_change: int
+    target_reward: float | None
     group: str | None
     """Left out, the device keeps its group. None clears it."""
 
@@ -117,6 +118,7 @@ class Device:
     lost: int = 0
     rounds_per_change: int = 1
     group: str | None = None
+    target_reward: float | None = None
 
 
 def _parser(kind: type[T]) -> Callable[[Any], T]:

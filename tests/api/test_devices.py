@@ -18,6 +18,7 @@ def test_registering_returns_the_defaults(device):
         "feedback_timeout_s": 604800,
         "missing_reward": None,
         "rounds_per_change": 1,
+        "target_reward": None,
         "group": None,
         "policy_options": {},
         "rounds": 0,

@@ -64,7 +64,9 @@ function showCounts(parts, device, log) {
     device.policy,
     `${device.levels.length} levels`,
     `risk ${figure(100 * device.risk)}%`,
-    `cost weight ${figure(device.cost_weight)}`,
+    device.target_reward === null
+      ? `cost weight ${figure(device.cost_weight)}`
+      : `target reward ${figure(device.target_reward)}`,
     `rounds per change ${count(device.rounds_per_change)}`,
   ];
   update(parts.state, state(device));

@@ -104,6 +104,14 @@ class Settings(Body):
             1,
         ),
     ] = _DEFAULTS.rounds_per_change
+    target_reward: Annotated[
+        Number | None,
+        about(
+            "The mean reward per packet to reach, lost packets included. The default policy then "
+            "spends as little as it can, and ignores `cost_weight`. The cap still wins.",
+            0.95,
+        ),
+    ] = None
     group: Annotated[
         DeviceId | None,
         about(

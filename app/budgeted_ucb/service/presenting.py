@@ -23,6 +23,7 @@ def summary(stored: StoredDevice) -> replies.DeviceSummary:
         "seed": learner.seed,
         "policy_options": dict(settings.policy_options),
         "rounds_per_change": settings.rounds_per_change,
+        "target_reward": settings.target_reward,
         "group": stored.group,
         "rounds": tally.rounds,
         "feedbacks": tally.feedbacks,

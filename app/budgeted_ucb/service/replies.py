@@ -80,6 +80,7 @@ class DeviceSummary(TypedDict):
     seed: Annotated[int, about("Fixes a random policy's choices.", 7)]
     policy_options: Annotated[dict[str, float], about("The policy's own knobs, as given.", {})]
     rounds_per_change: Annotated[int, about("Decisions for each change of level.", 1)]
+    target_reward: Annotated[float | None, about("The mean reward to reach, or null.", 0.95)]
     group: Annotated[str | None, about("Its site, gateway or customer, or null.", "north")]
     rounds: Annotated[int, about("Decisions made.", 41)]
     feedbacks: Annotated[int, about("Feedbacks accepted.", 40)]

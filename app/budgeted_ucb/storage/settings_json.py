@@ -25,7 +25,9 @@ def decode(text: str) -> DeviceSettings:
         numbers = [*levels, *(costs or ()), *settings.policy_options.values()]
         numbers += [getattr(settings, f.name) for f in fields(settings) if f.type in (int, float)]
         sound = (
-            all(map(isfinite, [*numbers, settings.missing_reward or 0]))
+            all(
+                map(isfinite, [*numbers, settings.missing_reward or 0, settings.target_reward or 0])
+            )
             and all(lower < higher for lower, higher in pairwise(levels))
             and len(costs or levels) == len(levels) > 0
             and settings.budget_rounds > 0
