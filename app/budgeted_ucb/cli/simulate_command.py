@@ -16,7 +16,7 @@ from budgeted_ucb.cli.connecting import (
 )
 from budgeted_ucb.cli.errors import CommandError, reporting
 
-POPULATION, RADIOS = "population", "radios"
+POPULATION, RADIOS, RADIO_POPULATION = "population", "radios", "radio-population"
 
 
 def _link_option(meaning: str, check: Any = positive) -> Any:
@@ -28,8 +28,9 @@ def simulate(
         list[str] | None,
         Option(
             help="paper-random, paper-linear, fading, ageing, peak, moving-peak, all (those six); "
-            "population (radios that suffer mishaps); or the uplink radios radio-steady, "
-            "radio-fades, radio-bursts, radio-moved and radios (those four).",
+            "population (radios that suffer mishaps); the uplink radios radio-steady, "
+            "radio-fades, radio-bursts, radio-moved and radios (those four); or "
+            "radio-population (uplink radios whose margins mislead).",
             show_default="paper-random",
         ),
     ] = None,
@@ -46,7 +47,10 @@ def simulate(
     seeds: Annotated[
         int | None,
         Option(
-            min=1, max=10_000, help="Runs to average.", show_default="10, or 240 for population"
+            min=1,
+            max=10_000,
+            help="Runs to average.",
+            show_default="10, 240 for population, or 200 for radio-population",
         ),
     ] = None,
     first_seed: Annotated[int, Option(min=0, max=10**9, help="Seeds count up from this.")] = 0,
@@ -67,7 +71,7 @@ def simulate(
     """Play simulated devices against the service; print reward, violations and share."""
     from budgeted_ucb_sim.errors import SimulationError
     from budgeted_ucb_sim.playing import comparison, terminal
-    from budgeted_ucb_sim.simulate import radios, survey
+    from budgeted_ucb_sim.simulate import radio_population, radios, survey
     from budgeted_ucb_sim.world.links import Radio
     from budgeted_ucb_sim.world.scenarios import SCENARIOS
     from budgeted_ucb_sim.world.uplink.scenarios import PACKETS, RADIO_SCENARIOS
@@ -75,14 +79,15 @@ def simulate(
     asked = scenario or ["paper-random"]
     groups = {"all": list(SCENARIOS), RADIOS: list(RADIO_SCENARIOS)}
     asked = [name for each in asked for name in groups.get(each, [each])]
-    known = [*SCENARIOS, *RADIO_SCENARIOS, POPULATION]
+    known = [*SCENARIOS, *RADIO_SCENARIOS, POPULATION, RADIO_POPULATION]
     if unknown := [name for name in asked if name not in known]:
         listed = ", ".join([*known, RADIOS])
         raise CommandError(f"No scenario is named {unknown[0]}. Use {listed} or all.")
     names = [name for name in asked if name in SCENARIOS]
     uplinks = [name for name in asked if name in RADIO_SCENARIOS]
-    if (adr_margin and not uplinks) or (
-        uplinks != asked and {"adr", "full-power"} & {*(policy or [])}
+    with_margins = [name for name in asked if name in (*uplinks, RADIO_POPULATION)]
+    if (adr_margin and not with_margins) or (
+        with_margins != asked and {"adr", "full-power"} & {*(policy or [])}
     ):
         raise CommandError(
             "full-power, adr and --adr-margin go only with --scenario radios or radio-…."
@@ -96,7 +101,7 @@ def simulate(
         )
     if not names and not uplinks and (rounds or datasheet or radio != Radio()):
         raise CommandError(
-            "The population has its own rounds, costs and links. "
+            "A population has its own rounds, costs and links. "
             "Leave out --rounds, --datasheet and the link's options."
         )
     policies = policy or ["budgeted-ucb"]
@@ -106,6 +111,9 @@ def simulate(
         contest = (
             radios.contest(uplinks, own_seeds, packets, policy, adr_margin) if uplinks else None
         )
+        quirky = None
+        if RADIO_POPULATION in asked:
+            quirky = radio_population.Population(first_seed, seeds, policy, adr_margin)
     population = range(first_seed, first_seed + (seeds or 240))
     tables = {
         name: comparison.table(
@@ -128,3 +136,5 @@ def simulate(
             survey.print_verdicts(survey.run(client, policies, population), population)
         if contest:
             radios.run(client, contest)
+        if quirky:
+            quirky.report(client)

@@ -109,7 +109,7 @@ class Contest:
     def _play_adr(self, link: str, margin_db: float) -> list[UplinkRadio]:
         radios = self._radios(link, ADR)
         for radio in radios:
-            radio.play(Adr(self.transmitter.levels, margin_db))
+            radio.play(Adr(radio.transmitter.levels, margin_db))
         return radios
 
 
