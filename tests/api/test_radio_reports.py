@@ -145,3 +145,22 @@ def test_changes_are_limited_and_explained(device):
     assert [arm["eligible"] for arm in explained["arms"]] == [False, False, True, False]
     assert "rounds_per_change" in explained["arms"][3]["reason"]
     assert device.decide(9, allowed_levels=LEVELS[3:])["level"] == 1
+
+
+def test_a_target_is_kept_changed_and_cleared_without_forgetting(device):
+    device.register(target_reward="0.95").play([1, 1])
+    assert counts(device, "target_reward") == (0.95,)
+    arms = device.get()["arms"]
+    assert ok(device.put(target_reward=0.5))["arms"] == arms
+    assert ok(device.put())["target_reward"] is None
+    for bad in (True, "most", 1e31, [1]):
+        refused(device.put(target_reward=bad), 422, "invalid_request", "/target_reward")
+
+
+def test_explain_says_why_the_guard_holds_a_device_back(device):
+    device.register(costs=LEVELS, cost_weight=0.1)
+    device.decide(9, last={"reward": 1, "cost": 1, "level": 1, "margin_db": 30})
+    explained = ok(device.http.get(f"{device.path}/explain", params={"cap": 9}))
+    assert explained["level"] == 1
+    assert "The guard holds the device back from level 0.1, because" in explained["reason"]
+    assert [arm["eligible"] for arm in explained["arms"]] == [False, False, False, True]

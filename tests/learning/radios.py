@@ -4,9 +4,14 @@ from typing import NamedTuple
 
 from budgeted_ucb.learning.learner import Decision, Learner
 from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb_sim.world.population.conditions import Conditions
 from budgeted_ucb_sim.world.population.generator import generate
 from budgeted_ucb_sim.world.population.judging import judge
 from budgeted_ucb_sim.world.population.radio import PacketRadio
+
+POWERS = tuple(map(float, range(2, 21, 2)))
+DRAWS = (24, 26, 29, 33, 38, 45, 55, 70, 90, 120)
+RADIO = Conditions(POWERS, DRAWS, need_dbm=12, usual_cap=80, cost_noise=0.03)
 
 
 class Run(NamedTuple):

@@ -6,16 +6,13 @@ from statistics import fmean
 
 import pytest
 
-from budgeted_ucb_sim.world.population.conditions import Conditions, Mishap
+from budgeted_ucb_sim.world.population.conditions import Mishap
 from budgeted_ucb_sim.world.population.mishaps import ALWAYS, ERROR_CODE
 from budgeted_ucb_sim.world.population.radio import PacketRadio
-from tests.learning.radios import play, verdicts
+from tests.learning.radios import DRAWS, POWERS, RADIO, play, verdicts
 
 pytestmark = pytest.mark.slow
 
-POWERS = tuple(map(float, range(2, 21, 2)))
-DRAWS = (24, 26, 29, 33, 38, 45, 55, 70, 90, 120)
-RADIO = Conditions(POWERS, DRAWS, need_dbm=12, usual_cap=80, cost_noise=0.03)
 WEIGHTED = {"cost_weight": 0.004}
 DEAR_UPPER_LEVELS = (*DRAWS[:4], *(3 * draw for draw in DRAWS[4:]))
 

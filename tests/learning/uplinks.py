@@ -9,9 +9,9 @@ def generated(scenario, seed, packets=PACKETS, **options):
     return UplinkRadio(Transmitter(), generate(scenario, seed, packets), **options)
 
 
-def play(radio):
+def play(radio, learner=None):
     """Does what `/decide` does with `last`, and returns the learner."""
-    learner, decision = learner_for(radio), None
+    learner, decision = learner or learner_for(radio), None
     while packet := radio.send_until_heard():
         level, cost, margin_db, lost = packet
         if decision is None:

@@ -10,7 +10,8 @@ import pytest
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.tally import Tally
 from budgeted_ucb.storage import settings_json
-from tests.released.links import TRAPS
+from budgeted_ucb_sim.world.population.radio import PacketRadio
+from tests.learning.radios import RADIO
 from tests.support import released
 from tests.support.api import Device, every_page, ok, refused
 from tests.support.database import execute
@@ -18,6 +19,17 @@ from tests.support.released import assert_kept
 
 DEFAULT = "budgeted-ucb"
 ESTIMATES = ("mean_reward", "mean_cost")
+# How each `trapped.` device's radio differs from the usual one, by the end of its recording.
+TRAPS = {
+    "faster-data-rate": {"airtime": 0.25},
+    "weak-link": {"need_dbm": 15, "usual_cap": 150, "costs_when_lost": False},
+    "gateway-off": {"need_dbm": 10},
+    "meter-error-code": {},
+    "retries": {"need_dbm": 8, "tries": 4},
+    "coarse-meter": {"tick": 170},
+    "wild-first-reward": {},
+    "power-indices": {"need_dbm": 10, "backwards": True},
+}
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
@@ -81,20 +93,20 @@ def test_a_settled_device_chooses_as_it_did(opened):
     assert choices(opened.now) == choices(opened.then["devices"])
 
 
-@pytest.mark.parametrize("trap", TRAPS, ids=lambda trap: trap.mishap)
+@pytest.mark.parametrize("trap", TRAPS)
 def test_a_trapped_device_gets_out(sqlite_url, trap):
     released.load(sqlite_url)
-    query = f"SELECT settings, state FROM devices WHERE device_id = 'trapped.{trap.mishap}'"
-    ((settings, state),) = execute(sqlite_url, query)
-    learner = Learner(settings_json.decode(settings), 0, Tally(rounds=trap.rounds), state)
-    radio = replace(trap)
-    radio.delivered = [False] * trap.rounds
-    for _ in range(200):
+    query = f"SELECT settings, rounds, state FROM devices WHERE device_id = 'trapped.{trap}'"
+    ((settings, rounds, state),) = execute(sqlite_url, query)
+    learner = Learner(settings_json.decode(settings), 0, Tally(rounds=rounds), state)
+    radio = PacketRadio(replace(RADIO, **TRAPS[trap]), [], 200, seed=0)
+    while not radio.finished:
         decision = learner.decide(radio.cap)
         learner.feedback(decision, *radio.transmit(decision.level))
-    lately = radio.last_hundred()
-    assert lately["over"] < 10
-    assert lately["delivered"] >= 70 or trap.mishap == "coarse-meter"  # No level is safe there.
+    lately = radio.packets[100:]
+    assert sum(packet.over for packet in lately) < 10
+    # No level is safe with the coarse meter.
+    assert sum(packet.delivered for packet in lately) >= 70 or trap == "coarse-meter"
 
 
 def test_a_retry_gets_the_first_reply(opened):

@@ -1,3 +1,4 @@
+import re
 from math import nan
 
 import numpy as np
@@ -83,12 +84,21 @@ def test_simulate_plays_the_radios_beside_their_references(sqlite_service):
         assert output.count(f"\n{row}") == 4
 
 
+def test_simulate_plays_the_population_whose_margins_mislead(sqlite_service):
+    options = ["--scenario", "radio-population", "--seeds", "2", "--first-seed", "5"]
+    output = run_command("simulate", "--url", sqlite_service.url, *options).stdout
+    assert "radio-population: seeds 5 to 6" in output
+    assert re.search(r"full-power +0\.0% +\+0\.0 +\+0\.00", output)
+    assert output.count("The worst radios of") == 1
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ("--policy adr", "go only with --scenario radios"),
         ("--scenario radios --policy fit-cap", "fit-cap cannot play an uplink radio"),
         ("--scenario radios --distance 3", "their own levels"),
+        ("--scenario radio-population --rounds 5", "its own rounds"),
     ],
 )
 def test_simulate_refuses_what_does_not_go_together(options, message):

@@ -1,8 +1,9 @@
 """Databases that release b9f2fb7 wrote, and what it answered about them.
 
 Their devices are `policy.NAME`, with decisions in every state; `unplayed`; `settled.LINK` and
-`settled.LINK.costs`, after 1,500 rounds; and `trapped.MISHAP`, from tests/released/links.py. Each
-later format has a folder of its own beside them.
+`settled.LINK.costs`, after 1,500 rounds; and `trapped.MISHAP`. They were made through that
+release's HTTP API, by tests/released/record.py as of commit 0e93fdd. Each later format has a folder
+of its own beside them.
 """
 
 import json

@@ -139,7 +139,7 @@ class Models:
             margin_db = None
         aging = self._aging(arm) if margin_db is None else tuned.FORGETTING_WITH_MARGINS
         rewards.learn(self.curve, ladder, arm, reward, min(count, tuned.SHORT_MEMORY), aging)
-        arrived = not lost and reward > at_most(rewards.worst, self.settings.missing_reward or 0.0)
+        arrived = not lost and reward > rewards.worst
         if arrived:
             link.learn_heard(ladder, arm, margin_db)
         elif link.packets:

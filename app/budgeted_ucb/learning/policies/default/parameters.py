@@ -25,6 +25,7 @@ CHANGE_PRICE_IN_LOSS = 4.0  # That price grows by this many times the recent sha
 TARGET_MEMORY = 100  # Packets over which a shortfall against the target is made up.
 AIM_RANGE = (-0.02, 0.2)  # In spans: how far the aim may move from the target.
 ENERGY_PRICE = 0.016  # In spans: what multiplying the cost by e must buy, short of the aim.
+TARGET_CHANGE_DISCOUNT = 0.75  # Of CHANGE_PRICE, since a step's saving is priced low here.
 WIDEST_COST_RATIO = 1000  # Costs are shifted until they are positive and within this ratio.
 
 # ---- The guard

@@ -38,8 +38,10 @@ class Ranking:
         if question.changes_left < inf:
             # Losses make the estimates noisy, and noise must not use up the changes.
             price = tuned.CHANGE_PRICE * (1 + tuned.CHANGE_PRICE_IN_LOSS * rewards.loss)
+            scarcity = MOST_TOKENS / max(question.changes_left, 1)
+            price *= scarcity if aim == inf else scarcity - tuned.TARGET_CHANGE_DISCOUNT
             for arm in question.staying:
-                self.merits[arm] += price * self.span * MOST_TOKENS / max(question.changes_left, 1)
+                self.merits[arm] += price * self.span
 
     def _audit(self, prices: list[float], aim: float) -> Audit:
         models, cap, span, costs = self.models, self.question.cap, self.span, self.models.costs.mean

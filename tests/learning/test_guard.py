@@ -1,0 +1,138 @@
+"""The guard bounds what wrong margins can lose, and says when it acts."""
+
+import re
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from budgeted_ucb.learning.learner import Learner
+from budgeted_ucb.learning.policies.default.ranking import Ranking
+from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb_sim.world.uplink.judging import heard_margins, judge
+from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
+from budgeted_ucb_sim.world.uplink.references import full_power
+from tests.learning import misleading
+from tests.learning.uplinks import play
+
+SENDER, PACKETS = Transmitter(), 3000
+LEVELS = SENDER.levels
+SETTINGS = DeviceSettings(LEVELS, SENDER.costs, cost_weight=SENDER.cost_weight)
+
+
+def arbitrary_radio(seed):
+    """Its margins have nothing to do with what arrives, and low levels fail in no fixed order."""
+    random = np.random.default_rng(seed)
+    chances = random.uniform(0.85, 1) * random.uniform(0, 1, len(LEVELS)) ** random.uniform(0.1, 1)
+    chances[-1] = random.uniform(0.85, 1)
+    shape = (PACKETS, len(LEVELS))
+    margins = [
+        np.full(shape, random.uniform(-20, 130)),
+        random.normal(random.uniform(0, 60), random.uniform(0, 10), shape),
+        random.uniform(-30, 130, shape),
+        random.normal(40, 1, shape) - LEVELS,
+        30 + 25 * np.sin(np.arange(PACKETS)[:, None] / random.uniform(3, 300)) + np.zeros(shape),
+    ][seed % 5]
+    sender = replace(SENDER, rounds_per_change=int(random.choice([1, 5, 20])))
+    return UplinkRadio(sender, np.where(random.random((PACKETS, 1)) < chances, margins, np.nan))
+
+
+def loss_over_bound(seed):
+    """The bound of docs/learner.md, against full power, which is one of the possible references."""
+    radio, reference = arbitrary_radio(seed), arbitrary_radio(seed)
+    play(radio)
+    reference.play(full_power)
+    loss = PACKETS * (judge(reference).score - judge(radio).score) / 100
+    longest_gap = dict.fromkeys(radio.arms, 0)
+    for (arm, lost), run in groupby(zip(radio.arms, np.isnan(heard_margins(radio)), strict=True)):
+        longest_gap[arm] = max(longest_gap[arm], lost * len(list(run)))
+    longest_gap.pop(len(LEVELS) - 1)
+    return loss / (0.03 * PACKETS + sum(4 + gap for gap in longest_gap.values()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40))
+def test_whatever_the_margins_say_the_loss_stays_within_the_bound(seed):
+    assert loss_over_bound(seed) <= 1
+
+
+@pytest.mark.slow
+def test_without_the_guard_it_does_not(monkeypatch):
+    monkeypatch.setattr(Ranking, "_open_arms", lambda self, _: self.question.arms)
+    assert max(map(loss_over_bound, range(10))) > 1
+
+
+def heard(learner, level, times=1, lost=0, margin_db=30.0):
+    for _ in range(times):
+        cost = learner.settings.costs[learner.settings.levels.index(level)]
+        learner.observe(level, 99, 1, cost, margin_db, lost)
+    return learner
+
+
+def barred_at_8_dbm():
+    return heard(heard(heard(Learner(SETTINGS, 0), 14, 30), 8, lost=12), 14, 10)
+
+
+def test_a_level_that_lost_packets_is_barred_with_those_under_it_but_not_for_ever():
+    learner, levels = barred_at_8_dbm(), []
+    for _ in range(1000):
+        levels.append(level := learner.decide(99).level)
+        heard(learner, level)
+    assert min(levels[:200]) == 10
+    assert levels[-1] == 0
+
+
+def test_the_cap_and_allowed_levels_win_over_a_bar():
+    assert barred_at_8_dbm().decide(14).level <= 4
+    assert barred_at_8_dbm().decide(99, [0, 1]).level == 2
+
+
+def test_power_indices_with_no_margins_weaken_one_at_a_time():
+    settings = replace(SETTINGS, costs=SENDER.costs[::-1], cost_weight=0.05)
+    learner = heard(Learner(settings, 0), 0, 20, margin_db=None)
+    assert learner.decide(99).level == 2
+
+
+def test_a_device_with_no_margins_and_no_lost_is_not_guarded():
+    learner = Learner(replace(SETTINGS, cost_weight=1), 0)
+    learner.feedback(learner.decide(99, [7]), 1, 25.5)
+    assert learner.decide(99).level == 0
+
+
+class TestExplain:
+    @staticmethod
+    def assessed(learner, level):
+        return learner.policy.assess(learner.question(99), LEVELS.index(level))
+
+    def test_a_bar(self):
+        learner = barred_at_8_dbm()
+        assert self.assessed(learner, 10).eligible
+        assert not (assessment := self.assessed(learner, 2)).eligible
+        assert re.search(r"guard .* level 8 has lost 12 more .* level 10", assessment.reason)
+        assert "guard holds the device back" in learner.policy.remark(learner.question(99))
+
+    def test_a_level_that_is_not_earned_yet(self):
+        assert "6 packets must first" in self.assessed(heard(Learner(SETTINGS, 0), 14), 12).reason
+
+    def test_the_last_change(self):
+        learner = heard(Learner(replace(SETTINGS, rounds_per_change=20), 0), 14, 10)
+        learner.tally.changes_spent = 1.5
+        assert "kept for the way back" in self.assessed(learner, 12).reason
+
+    def test_nothing_is_said_of_a_device_that_is_not_held_back(self):
+        learner = heard(Learner(SETTINGS, 0), 14, 30, margin_db=0.5)
+        assert learner.policy.remark(learner.question(99)) == ""
+
+    @pytest.mark.parametrize("situation", misleading.SITUATIONS)
+    @pytest.mark.parametrize("risk", [0.05, 0.9])
+    def test_the_reward_is_the_delivery_in_the_sentence_and_bounds_are_in_order(
+        self, situation, risk
+    ):
+        learner = play(misleading.radio(situation, 1))
+        learner.reconfigure(replace(learner.settings, risk=risk))
+        for level in LEVELS:
+            reward, cost, _, reason = self.assessed(learner, level)
+            assert f"By the margins, {reward.mean:.0%} of its packets" in reason
+            assert reward.low <= reward.mean <= reward.high
+            assert cost.low <= cost.mean <= cost.high
