@@ -131,3 +131,20 @@ def test_any_margin_and_any_loss_leave_a_state_that_reloads(margin):
     reloaded = Learner(learner.settings, 0, learner.tally, learner.state())
     assert reloaded.policy.records == records
     assert reloaded.decide(99).level >= 8
+
+
+def test_a_reward_that_grows_with_power_overrules_margins_that_promise_delivery():
+    learner, level = new_learner(), 14
+    for _ in range(400):
+        learner.observe(level, 99, 1 + level / 7, COSTS[LEVELS.index(level)], 30 + level)
+        level = learner.decide(99).level
+    assert level == 14
+
+
+def test_a_receivers_error_code_is_no_margin():
+    with_code, without = new_learner(), new_learner()
+    for learner, margin_db in ((with_code, -128), (without, None)):
+        for _ in range(10):
+            learner.observe(14, 99, 1, 25.5, 8)
+            learner.observe(14, 99, 1, 25.5, margin_db)
+    assert with_code.state() == without.state()

@@ -56,7 +56,8 @@ def note_expiry(tally: Tally, round_number: int) -> None:
 
 def note_report(tally: Tally, settings: DeviceSettings, round_number: int, reward: float) -> None:
     faded = tally.longest_lag - tally.silent_rounds * LAG_FADING
-    tally.longest_lag = max(faded, float(tally.rounds - round_number))
+    lag = float(tally.rounds - round_number)
+    tally.longest_lag = faded if faded > lag else lag
     tally.silent_rounds = tally.silent_expiries = 0
     _weigh(tally, not _is_nothing(tally, settings, reward) and _holds_up(tally, reward))
 
@@ -79,7 +80,9 @@ def _holds_up(tally: Tally, reward: float) -> bool:
     counts for more than a worse one, so that the usual one is a success's even on a lossy link.
     """
     usual, votes = tally.usual_reward or 0.0, tally.usual_votes
-    low, high = sorted((usual / COLLAPSE, usual * COLLAPSE))
+    low, high = usual / COLLAPSE, usual * COLLAPSE
+    if usual < 0:
+        low, high = high, low
     if not (believed := votes >= ENOUGH_VOTES):
         tally.earning_rate = 0.0  # It means nothing until there is a standard to earn by.
     if low <= reward <= high:

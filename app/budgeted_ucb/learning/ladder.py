@@ -3,9 +3,10 @@
 With fewer levels each is a rung. Otherwise the levels between two rungs are interpolated.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
+from operator import getitem
 
 MOST_RUNGS = 32
 
@@ -20,6 +21,8 @@ class Ladder:
         self._level_places = _places(len(levels), len(rungs))
         self._rung_places = _places(len(rungs), len(levels))
         self._is_whole = len(rungs) == len(levels)
+        self.at_level: Callable[[Sequence[float], int], float]
+        self.at_level = getitem if self._is_whole else self._interpolated
         self.rung_of = [low + (share >= 0.5) for low, share in self._level_places]
         span = (levels[-1] - levels[0]) or 1.0
         self.levels, self.rung_levels = levels, self.at_rungs(levels)
@@ -32,8 +35,8 @@ class Ladder:
         self.pairs_of = [[place[min(i, j), max(i, j)] for j in rungs] for i in rungs]
         self.own_pairs = [place[i, i] for i in rungs]
 
-    def at_level(self, per_rung: Sequence[float], arm: int) -> float:
-        return per_rung[arm] if self._is_whole else _between(per_rung, *self._level_places[arm])
+    def _interpolated(self, per_rung: Sequence[float], arm: int) -> float:
+        return _between(per_rung, *self._level_places[arm])
 
     def at_levels(self, per_rung: list[float]) -> list[float]:
         return per_rung if self._is_whole else [_between(per_rung, *p) for p in self._level_places]

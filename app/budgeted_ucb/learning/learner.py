@@ -130,7 +130,7 @@ class Learner:
         policy_round = self._close(decision)
         violated = cost is not None and cost > decision.cap
         asked = self.settings.arm_of(decision.level)
-        arm = asked if level is None else self.settings.arm_of(level)
+        arm = asked if level is None or level == decision.level else self.settings.arm_of(level)
         backed_off = lost >= BACK_OFF_LOSSES and level is not None and level > decision.level
         self._lose(asked if backed_off else arm, lost)
         tally.count_feedback(reward, cost, violated)

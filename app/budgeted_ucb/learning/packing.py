@@ -78,8 +78,8 @@ def _getter(make: Callable[..., Any], keys: Sequence[object]) -> Getter:
 def pack(policy: Policy) -> bytes:
     layout = _layout(policy.name, len(policy.settings.levels))
     values: list[float] = [layout.format]
-    for record, (_, floats_of, lists_of, _) in zip(policy.records, layout.parts, strict=True):
-        values += floats_of(record)
+    for place, (_, floats_of, lists_of, _) in enumerate(layout.parts):
+        values += floats_of(record := policy.records[place])
         for each in lists_of(record):
             values += each
     # Checked here too, so that a policy's slip fails one call and is never stored.

@@ -21,6 +21,10 @@ def at_most(value: float, highest: float) -> float:
     return highest if value > highest else value
 
 
+def at_least(value: float, lowest: float) -> float:
+    return lowest if value < lowest else value
+
+
 def towards(values: list[float], goals: list[float], share: float) -> list[float]:
     kept = 1 - share
     return [kept * value + share * goal for value, goal in zip(values, goals, strict=True)]

@@ -10,6 +10,7 @@ from math import copysign, erfc, hypot, log, sqrt
 from budgeted_ucb.learning.policies.default import parameters as tuned
 from budgeted_ucb.learning.policies.default.arithmetic import (
     NEGLIGIBLE,
+    at_least,
     at_most,
     clamp,
     lowest_rate,
@@ -74,14 +75,13 @@ class CostModel(Record):
     def note_report(self) -> None:
         self.reports_while_unknown = 0.0 if self.known else self.reports_while_unknown + 1
 
-    def learn(self, setup: Setup, arm: int, cost: float, cap: float, *, is_retest: bool) -> bool:
-        """Says whether the reading overturned all that was known."""
+    def learn(self, setup: Setup, arm: int, cost: float, cap: float, *, is_retest: bool) -> None:
         rung, self.cap_size = setup.ladder.rung_of[arm], abs(cap)
         predicted = setup.ladder.at_level(self.mean, arm)
         at_rung = cost + (self.mean[rung] - predicted) if self.known else cost
         if not any(self.count):
             self._replace(setup, rung, at_rung, 1)
-            return False
+            return
         error, (noise, doubt) = cost - predicted, self.deviations(rung)
         width = hypot(noise, doubt)
         if passed := is_retest and cost <= cap:  # The rate is kept, with less confidence.
@@ -91,15 +91,15 @@ class CostModel(Record):
             self.overshoots[rung] += (cost > cap) - self.overshoots[rung] / LONG_MEMORY
             self.expected_to_fit[rung] += 1 - self.expected_to_fit[rung] / LONG_MEMORY
         disproved = passed and predicted > cap and not self.count[rung]
-        limit = max(tuned.OUTLIER_DEVIATIONS * width, tuned.LEAST_OUTLIER * self.size(rung))
+        limit = at_least(tuned.OUTLIER_DEVIATIONS * width, tuned.LEAST_OUTLIER * self.size(rung))
         if disproved or abs(error) > limit:
-            return self._learn_outlier(setup, rung, at_rung, is_retest)
+            self._learn_outlier(setup, rung, at_rung, is_retest)
+            return
         self.outlier_run = self.own_outlier_run[rung] = 0.0
         if self.count[rung]:
             self._refine(setup, rung, error, noise, width)
         else:
             self._replace(setup, rung, at_rung, 1)
-        return False
 
     def forget(self, setup: Setup, share: float) -> None:
         """A rung that is left with under half a reading is untried again."""
@@ -132,7 +132,7 @@ class CostModel(Record):
         self.mean[rung], self.count[rung], self.own_outlier_run[rung] = cost, count, 0.0
         self.predict_untried(setup)
 
-    def _learn_outlier(self, setup: Setup, rung: int, cost: float, is_retest: bool) -> bool:
+    def _learn_outlier(self, setup: Setup, rung: int, cost: float, is_retest: bool) -> None:
         expected, count, own_runs = self.mean[rung], self.count[rung], self.own_outlier_run
         sign, most = copysign(1, cost - expected), tuned.LARGEST_FACTOR
         self.outlier_run = sign * (max(sign * self.outlier_run, 0) + 1)
@@ -150,7 +150,6 @@ class CostModel(Record):
         if overturned or abs(own_runs[rung]) >= needed or (is_retest and not count):
             self.outlier_run = self.bias = self.drift_variance = 0.0
             self._replace(setup, rung, cost, 1 if is_retest else tuned.CONFIRMATIONS)
-        return overturned
 
     def _refine(self, setup: Setup, rung: int, error: float, noise: float, width: float) -> None:
         size, count = self.size(rung), self.count[rung]

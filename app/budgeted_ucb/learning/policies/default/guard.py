@@ -11,7 +11,7 @@ from math import inf, sqrt
 from typing import NamedTuple
 
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import at_most
+from budgeted_ucb.learning.policies.default.arithmetic import at_least, at_most
 from budgeted_ucb.learning.record import PerRung, Record
 
 
@@ -76,7 +76,7 @@ class Guard(Record):
             if heard >= 0.5 and place < lowest:
                 lowest = place
             if heard > tuned.PACKETS_TO_PROVE - 0.5:
-                return min(lowest, step[place])
+                return step[place] if step[place] < lowest else lowest
         return lowest
 
     def within_counts(self, rung: int, delivery: float) -> float:
@@ -92,7 +92,7 @@ class Guard(Record):
     def fade(self, deficits: list[float]) -> None:
         """A large deficit fades slowly, so a level stays barred for longer the more it lost."""
         usual = 1 - 1 / tuned.GUARD_MEMORY
-        slow = max(usual, 1 - tuned.FORGIVEN_LOSS / (sum(deficits) or 1.0))
+        slow = at_least(usual, 1 - tuned.FORGIVEN_LOSS / (sum(deficits) or 1.0))
         for rung, sent in enumerate(self.sent):
             if sent:
                 kept = 0.0 if sent < tuned.FEWEST_PACKETS else slow if deficits[rung] else usual

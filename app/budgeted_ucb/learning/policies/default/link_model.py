@@ -24,9 +24,6 @@ class LinkModel(Record):
     log_odds: float
     """For the hopeful floor, beyond the prior's."""
     near_floor_share: float
-    last_db: float
-    repeat_share: float
-    """Of margins that equal the one before, as they do at a receiver's ceiling."""
     hopeful: PerRung
     wary: PerRung
     recent: PerRung
@@ -56,10 +53,6 @@ class LinkModel(Record):
         )
         self.lowest_db = lowest = clamp(margin_db, lowest - tuned.LOWEST_FALL_DB, lowest)
         self._weigh(ladder, arm, 1, 0)
-        self.repeat_share += ((margin_db == self.last_db) - self.repeat_share) / tuned.SHORT_MEMORY
-        if margin_db == self.last_db and lowest > 0:
-            lowest *= 1 - self.repeat_share
-        self.last_db = margin_db
         hopeful_db = margin_db - at_most(tuned.FLOOR_BEYOND_LOWEST * lowest, 0.0)
         wary_db, near_db, trust = margin_db - lowest, tuned.NEAR_FLOOR_DB, self.trust
         near = trust * (hopeful_db < near_db) + (1 - trust) * (wary_db < near_db)

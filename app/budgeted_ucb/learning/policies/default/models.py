@@ -107,7 +107,7 @@ class Models:
         arm, rung_of, costs, retests = outcome.arm, self.ladder.rung_of, self.costs, self.retests
         asked = rung_of[arm if outcome.asked is None else outcome.asked]
         lag = tally.rounds - outcome.round if outcome.round else 0
-        self.unanswered.note_report(asked, rung_of[arm], lag, tally.rounds)
+        self.unanswered.note_report(asked, rung_of[arm], lag)
         self.plays.note(arm)
         if outcome.margin_db is not None or (outcome.asked is None and not outcome.round):
             self.guard.start()
@@ -117,9 +117,8 @@ class Models:
         is_retest = 0 < outcome.round == retests.last_round and asked == rung_of[arm]
         if outcome.cost is not None:
             cost, cap = flushed(outcome.cost), flushed(outcome.cap)
-            overturned = costs.learn(self.setup, arm, cost, cap, is_retest=is_retest)
-            fits = outcome.cost <= outcome.cap
-            retests.note_cost(rung_of[arm], fits=fits, is_retest=is_retest, overturned=overturned)
+            costs.learn(self.setup, arm, cost, cap, is_retest=is_retest)
+            retests.note_cost(rung_of[arm], fits=outcome.cost <= outcome.cap, is_retest=is_retest)
         elif is_retest:
             retests.note_unmeasured(asked, tally.feedbacks / (tally.measured + 1))
         costs.note_report()

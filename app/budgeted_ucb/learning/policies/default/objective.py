@@ -31,9 +31,10 @@ class Objective(Record):
 
 def prices(settings: DeviceSettings, costs: list[float], cap: float, span: float) -> list[float]:
     """In units of reward. A cost over the cap is priced as if it fitted, as a retest hopes."""
-    costs = [cost if cost < cap else cap for cost in costs]
     if settings.target_reward is None:
-        return [settings.cost_weight * cost for cost in costs]
+        weight = settings.cost_weight
+        return [weight * (cost if cost < cap else cap) for cost in costs]
+    costs = [cost if cost < cap else cap for cost in costs]
     least, price = min(costs), tuned.ENERGY_PRICE * span
     base = max(least, (max(costs) - least) / tuned.WIDEST_COST_RATIO, NEGLIGIBLE)
     return [price * log(1 + (cost - least) / base) for cost in costs]

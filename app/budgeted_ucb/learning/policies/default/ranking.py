@@ -21,11 +21,13 @@ class Ranking:
         self.models, self.question = models, question
         ladder, rewards, costs = models.ladder, models.rewards, models.costs.mean
         self.rung_of, self.costs, self.span = ladder.rung_of, ladder.at_levels(costs), rewards.span
-        aim = models.objective.aim(models.settings, self.span)
-        prices = objective.prices(models.settings, costs, question.cap, self.span)
-        # Saving means nothing to a device that earns nothing, so that one looks upwards.
-        thrift, pairs = 1 - rewards.trouble, zip(models.upper_rewards(), prices, strict=True)
-        merits = [(reward if reward < aim else aim) - thrift * price for reward, price in pairs]
+        merits, aim = models.upper_rewards(), models.objective.aim(models.settings, self.span)
+        prices = [0.0] * len(costs)
+        if models.settings.cost_weight or aim < inf:
+            prices = objective.prices(models.settings, costs, question.cap, self.span)
+            # Saving means nothing to a device that earns nothing, so that one looks upwards.
+            thrift = 1 - rewards.trouble
+            merits = [(r if r < aim else aim) - thrift * prices[i] for i, r in enumerate(merits)]
         self.unanswered = shares = models.unanswered.shares()
         if shares:
             price = tuned.UNANSWERED_PRICE * self.span

@@ -65,11 +65,9 @@ class Retests(Record):
         else:
             self.unmeasured = 0.0
 
-    def note_cost(self, rung: int, *, fits: bool, is_retest: bool, overturned: bool) -> None:
+    def note_cost(self, rung: int, *, fits: bool, is_retest: bool) -> None:
         self.forgone[rung] = 0.0
         if is_retest:
             self.unmeasured = 0.0
-        if overturned:
-            self.failures = [0.0] * len(self.failures)
-        elif fits:
+        if fits:
             self.failures[rung] = 0.0

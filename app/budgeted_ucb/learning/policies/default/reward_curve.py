@@ -37,14 +37,14 @@ class RewardCurve(Record):
         return [at + span * tilt + bonus * sqrt(abs(covariance[own])) for at, tilt, own in rungs]
 
     def learn(self, ladder: Ladder, arm: int, reading: float, noise_variance: float) -> None:
-        covariance = self.covariance
+        fitted, tilts, covariance = self.fitted, self.tilt, self.covariance
         spread = sqrt(self.variance(ladder, arm) + noise_variance)
         gains = [covariance[pair] / spread for pair in ladder.pairs_of[ladder.rung_of[arm]]]
         error = (reading - ladder.at_level(self.fitted, arm)) / spread
         tilt = ladder.at_level(self.tilt, arm) / spread
         for rung, gain in enumerate(gains):
-            self.fitted[rung] += error * gain
-            self.tilt[rung] -= tilt * gain
+            fitted[rung] += error * gain
+            tilts[rung] -= tilt * gain
         explained = starmap(mul, combinations_with_replacement(gains, 2))  # As in `ladder.pairs`.
         self.covariance = list(map(sub, covariance, explained))
 

@@ -10,7 +10,13 @@ from operator import mul
 
 from budgeted_ucb.learning.ladder import Ladder
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, at_most, clamp, weight
+from budgeted_ucb.learning.policies.default.arithmetic import (
+    NEGLIGIBLE,
+    at_least,
+    at_most,
+    clamp,
+    weight,
+)
 from budgeted_ucb.learning.policies.default.parameters import LONG_MEMORY, SHORT_MEMORY
 from budgeted_ucb.learning.policies.default.reward_curve import RewardCurve
 from budgeted_ucb.learning.record import Column, Record
@@ -44,7 +50,8 @@ class RewardModel(Record):
     @property
     def noise(self) -> float:
         """One reward's variance, in spans²."""
-        measured = self.noise_variance / self.span / self.span * self.noise_weight
+        span = self.span
+        measured = self.noise_variance / span / span * self.noise_weight
         return (measured + tuned.PRIOR_REWARD_VARIANCE) / (self.noise_weight + 1)
 
     @property
@@ -61,13 +68,14 @@ class RewardModel(Record):
         """How far recent rewards are below `standard`, from 0 to 1. With none ever, it is 1."""
         if standard <= self.worst:
             return 1.0
-        return clamp((standard - self.recent) / (standard - self.worst), 0.0, 1.0)
+        share = (standard - self.recent) / (standard - self.worst)
+        return 0.0 if share < 0 else 1.0 if share > 1 else share
 
     def learn(
         self, curve: RewardCurve, ladder: Ladder, arm: int, reward: float, count: int, aging: float
     ) -> None:
         """Take in `count` equal rewards. With each, the curve also forgets the share `aging`."""
-        size, factor = max(self.good, -self.worst), tuned.OUTLIER_FACTOR
+        size, factor = at_least(self.good, -self.worst), tuned.OUTLIER_FACTOR
         if reward and size:
             is_outlier = not size / factor**2 <= abs(reward) <= size * factor
             self.outliers_in_a_row = self.outliers_in_a_row + count if is_outlier else 0.0
@@ -135,8 +143,9 @@ class RewardModel(Record):
     def _finds_a_change(self, deviations: float, count: int) -> bool:
         limit = tuned.CHANGE_THRESHOLD / 2  # Two lost packets on a perfect link are no change.
         deviations = clamp(deviations, -limit, limit)
-        self.cusum_up = max(0.0, self.cusum_up + count * (deviations - tuned.CHANGE_SLACK))
-        self.cusum_down = max(0.0, self.cusum_down - count * (deviations + tuned.CHANGE_SLACK))
-        if changed := max(self.cusum_up, self.cusum_down) > tuned.CHANGE_THRESHOLD:
-            self.cusum_up = self.cusum_down = 0.0
+        up = self.cusum_up + count * (deviations - tuned.CHANGE_SLACK)
+        down = self.cusum_down - count * (deviations + tuned.CHANGE_SLACK)
+        changed = up > tuned.CHANGE_THRESHOLD or down > tuned.CHANGE_THRESHOLD
+        self.cusum_up = 0.0 if changed or up < 0 else up
+        self.cusum_down = 0.0 if changed or down < 0 else down
         return changed

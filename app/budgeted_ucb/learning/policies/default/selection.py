@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import at_most, clamp
+from budgeted_ucb.learning.policies.default.arithmetic import at_least, at_most, clamp
 from budgeted_ucb.learning.policies.default.ranking import Ranking
 from budgeted_ucb.learning.policies.default.retests import Candidate
 from budgeted_ucb.learning.policy import Choice
@@ -80,7 +80,7 @@ class Selection(Ranking):
         ]
         if not better:
             return choice, None
-        penalty = tuned.FAILURE_PENALTY * max(abs(self.costs[arm]), abs(self.question.cap))
+        penalty = tuned.FAILURE_PENALTY * at_least(abs(self.costs[arm]), abs(self.question.cap))
         _, first = min(
             [(self.costs[a] + penalty * retests.failures[rung_of[a]], a) for a in better]
         )
@@ -89,7 +89,7 @@ class Selection(Ranking):
         earned = (reward - rewards.worst) / span - overspend
         share = earned / (earned + (merits[first] - present) / span) if earned > 0 else 0.0
         is_due = retests.is_due(models.costs, rung_of[first], forgone, share)
-        distress = forgone * max(overspend, rewards.loss) ** tuned.SHORTFALL_POWER
+        distress = forgone * at_least(overspend, rewards.loss) ** tuned.SHORTFALL_POWER
         candidate = Candidate(rung_of[first], forgone, distress, is_due)
         return Choice(first, "explore") if is_due else choice, candidate
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import at_most, lowest_rate
+from budgeted_ucb.learning.policies.default.arithmetic import at_least, at_most, lowest_rate
 from budgeted_ucb.learning.record import PerRung, Record
 
 
@@ -12,7 +12,6 @@ from budgeted_ucb.learning.record import PerRung, Record
 class Unanswered(Record):
     lag: float
     """The longest recent delay of feedback, in rounds."""
-    last_report_round: float
     waiting: PerRung
     """Decisions since the rung's latest report."""
     missed: PerRung
@@ -36,14 +35,11 @@ class Unanswered(Record):
     def note_decision(self, rung: int) -> None:
         self.waiting[rung] += 1
 
-    def note_report(self, asked: int, used: int, lag: int, now: int) -> None:
-        self.lag = max(lag, self.lag + (lag - self.lag) / tuned.LAG_MEMORY)
-        overdue = max(self.waiting[used] - 1 - self.lag, 0.0)
-        if overdue > 1 and now - self.last_report_round > tuned.OUTAGE_ROUNDS + self.lag:
-            self.waiting = [0.0] * len(self.waiting)
-        self.last_report_round = now
+    def note_report(self, asked: int, used: int, lag: int) -> None:
+        self.lag = at_least(lag, self.lag + (lag - self.lag) / tuned.LAG_MEMORY)
+        overdue = at_least(self.waiting[used] - 1 - self.lag, 0.0)
         self.waiting[used] = self.waiting[asked] = 0.0
-        self.missed[used] += at_most(overdue, tuned.OUTAGE_ROUNDS)
+        self.missed[used] += at_most(overdue, tuned.LONGEST_SILENCE)
         self.answered[used] += 1
         if any(self.missed) or any(self.waiting):
             self.waiting, self.missed, self.answered = (

@@ -47,12 +47,12 @@ FORMAT_2 = """
     costs.known costs.cap_size costs.least_size costs.noise_variance costs.noise_weight costs.bias
     costs.drift_variance costs.outlier_run costs.own_outlier_run[R] costs.count[R] costs.mean[R]
     costs.prediction_error[R] costs.overshoots[R] costs.expected_to_fit[R]
-    unanswered.lag unanswered.last_report_round
+    unanswered.lag last_report_round
     unanswered.waiting[R] unanswered.missed[R] unanswered.answered[R]
     retests.last_round retests.unmeasured owed retests.distress
     retests.forgone[R] retests.failures[R]
     costs.reports_while_unknown reports_losses heard_on plays.count[L]
-    link.packets lowest_db link.log_odds highest_db link.repeat_share link.near_floor_share
+    link.packets lowest_db link.log_odds highest_db repeat_share link.near_floor_share
     link.hopeful[R] link.wary[R] link.recent[R]
 """
 
@@ -101,7 +101,7 @@ def from_format_2(settings: DeviceSettings, state: bytes) -> BudgetedUcb:
         settings,
         RewardCurve(**own("curve")),
         RewardModel(**own("rewards")),
-        LinkModel(**own("link"), lowest_db=max(old["lowest_db"], 0.0), last_db=0.0),
+        LinkModel(**own("link"), lowest_db=max(old["lowest_db"], 0.0)),
         CostModel(**own("costs")),
         Unanswered(**own("unanswered")),
         Retests(**own("retests")),
