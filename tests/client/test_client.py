@@ -94,6 +94,7 @@ def test_new_fields_are_sent_only_if_used_so_that_an_older_service_takes_the_cal
 def test_a_device_from_an_older_service_is_read():
     reply = released.answers("sqlite")["devices"]["policy.ucb1"]["device"]
     added = dict.fromkeys(["last_level", "last_heard_at", "recent_reward", "attention", "group"])
+    added["target_reward"] = None
     assert asdict(parse_device(reply)) == reply | added | {"lost": 0, "rounds_per_change": 1}
 
 
