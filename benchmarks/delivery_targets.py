@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import typer
 
-from budgeted_ucb.cli.connecting import connect
+from budgeted_ucb.cli.shared.connecting import connect
 from budgeted_ucb_sim.playing import fleet, terminal, uplinks
 from budgeted_ucb_sim.replay import traces
 from budgeted_ucb_sim.replay.sheets import Sheet

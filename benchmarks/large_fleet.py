@@ -10,9 +10,9 @@ from secrets import token_urlsafe
 
 from budgeted_ucb.service.ids import new_uid
 from budgeted_ucb.storage.database import Database
-from budgeted_ucb.storage.reader import Reader
+from budgeted_ucb.storage.reads import Reader
 from budgeted_ucb.storage.rows import StoredDecision, StoredDevice
-from budgeted_ucb.storage.writer import Writer
+from budgeted_ucb.storage.writes import Writer
 
 STEP = 2000
 

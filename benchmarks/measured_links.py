@@ -12,7 +12,7 @@ from random import Random
 import numpy as np
 import typer
 
-from budgeted_ucb.cli.connecting import Policies, connect
+from budgeted_ucb.cli.shared.connecting import Policies, connect
 from budgeted_ucb_client import DeviceSettings
 from budgeted_ucb_sim.playing.uplinks import Contest, print_results
 from budgeted_ucb_sim.replay import in_order, traces

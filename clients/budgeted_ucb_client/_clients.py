@@ -12,7 +12,7 @@ import httpx
 from budgeted_ucb_client import _calls
 from budgeted_ucb_client._attempts import Attempts
 from budgeted_ucb_client._calls import Call
-from budgeted_ucb_client._connecting import DEFAULT_URL, open_http
+from budgeted_ucb_client.connecting import DEFAULT_URL, open_http
 
 P = ParamSpec("P")
 T = TypeVar("T")

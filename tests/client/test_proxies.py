@@ -6,7 +6,7 @@ import os
 import pytest
 
 from budgeted_ucb_client import AsyncClient, Client
-from budgeted_ucb_client._connecting import is_this_machine
+from budgeted_ucb_client.connecting import is_this_machine
 from tests.support.api import LEVELS
 from tests.support.relay import relay
 from tests.support.service import assert_one_clear_line, run_command

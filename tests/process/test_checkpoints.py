@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from budgeted_ucb.storage.sqlite import LOG_BYTES
+from budgeted_ucb.storage.backends.sqlite import LOG_BYTES
 from tests.support.api import batch
 from tests.support.database import execute
 from tests.support.machine import PATIENCE_S

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from budgeted_ucb.service import clock
+from budgeted_ucb.service.commit import clock
 from tests.support.api import Device, ok
 from tests.support.database import execute
 from tests.support.machine import unavailable, wait_until

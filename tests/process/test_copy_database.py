@@ -14,7 +14,7 @@ from tests.support.service import Service, assert_one_clear_line, run_command
 # Dies, with no chance to clean up, once the last row is in.
 KILLED_COPY = """
 import signal, sys
-from budgeted_ucb.storage.copy import copy_database
+from budgeted_ucb.storage.copy.run import copy_database
 copy_database(*sys.argv[1:], lambda done, total: done < total or signal.raise_signal(9))
 """
 

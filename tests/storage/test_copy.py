@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import make_url, select
 
 from budgeted_ucb.storage import free_text
-from budgeted_ucb.storage.copy import copy_database
+from budgeted_ucb.storage.copy.run import copy_database
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import StorageError
 from budgeted_ucb.storage.tables import metadata

@@ -7,11 +7,11 @@ from contextlib import closing
 import pytest
 from sqlalchemy.exc import OperationalError
 
-from budgeted_ucb.service.device_commands import Register
+from budgeted_ucb.service.commit.queue import LARGEST_GROUP, GroupCommit
+from budgeted_ucb.service.commit.unit_of_work import Ledger
+from budgeted_ucb.service.decisions.requests import Decide
+from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.service.errors import UnavailableError
-from budgeted_ucb.service.gateway_commands import Decide
-from budgeted_ucb.service.group_commit import LARGEST_GROUP, GroupCommit
-from budgeted_ucb.service.ledger import Ledger
 from budgeted_ucb.storage.database import Database
 from tests.support.database import execute
 from tests.support.machine import PATIENCE_S

@@ -8,10 +8,10 @@ import pytest
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.settings import DeviceSettings
-from budgeted_ucb.service.device_commands import Delete, Register
+from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.decisions.requests import Decide
+from budgeted_ucb.service.devices.requests import Delete, Register
 from budgeted_ucb.service.errors import DeviceDamagedError
-from budgeted_ucb.service.gateway_commands import Decide
-from budgeted_ucb.service.group_commit import GroupCommit
 from budgeted_ucb.storage.database import Database
 from tests.support.database import execute
 

@@ -5,9 +5,10 @@ from types import SimpleNamespace
 import pytest
 from sqlalchemy import event
 
-from budgeted_ucb.api.access import Access
-from budgeted_ucb.service import keyring, keys
+from budgeted_ucb.api.auth import Access
 from budgeted_ucb.service.errors import UnauthorizedError, UnavailableError
+from budgeted_ucb.service.keys import keyring
+from budgeted_ucb.service.keys import manage as keys
 from budgeted_ucb.settings import Settings
 from budgeted_ucb.storage.database import Database
 from tests.support.database import execute

@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
-from budgeted_ucb.service.device_commands import Register
-from budgeted_ucb.service.gateway_commands import Decide
-from budgeted_ucb.service.group_commit import GroupCommit
+from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.decisions.requests import Decide
+from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.storage.database import Database
 
 ASK = Decide(device_id="pump", cap=1)

@@ -9,10 +9,10 @@ import psycopg
 import pytest
 from sqlalchemy import make_url
 
-from budgeted_ucb.service import queries
-from budgeted_ucb.service.device_commands import Register
-from budgeted_ucb.service.gateway_commands import Decide
-from budgeted_ucb.service.group_commit import GroupCommit
+from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.decisions.requests import Decide
+from budgeted_ucb.service.devices import read as queries
+from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.storage.database import Database
 
 WRAPPED = b64encode("网关-1".encode()).decode()

@@ -7,8 +7,8 @@ import psycopg
 import pytest
 from sqlalchemy import event
 
-from budgeted_ucb.service.device_commands import Register
-from budgeted_ucb.service.group_commit import GroupCommit
+from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.storage.database import Database
 from tests.support.database import execute
 from tests.support.machine import wait_until

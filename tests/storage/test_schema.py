@@ -6,10 +6,10 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import event
 
-from budgeted_ucb.service import queries
-from budgeted_ucb.service.device_commands import Delete, Register
-from budgeted_ucb.service.gateway_commands import Decide, Feedback
-from budgeted_ucb.service.group_commit import GroupCommit
+from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.decisions.requests import Decide, Feedback
+from budgeted_ucb.service.devices import read as queries
+from budgeted_ucb.service.devices.requests import Delete, Register
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.schema import VERSION_TABLE
 from budgeted_ucb.storage.tables import metadata

@@ -10,11 +10,11 @@ from urllib.parse import quote
 import pytest
 from sqlalchemy import make_url
 
-from budgeted_ucb.service import queries
-from budgeted_ucb.storage import urls
+from budgeted_ucb.service.devices import read as queries
+from budgeted_ucb.storage.backends import urls
+from budgeted_ucb.storage.backends.postgres_urls import parameters_of
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import StorageError
-from budgeted_ucb.storage.postgres_urls import parameters_of
 from tests.support.machine import free_port, wait_until
 from tests.support.postgres import PASSWORD, Postgres
 

@@ -8,24 +8,22 @@ from fastapi import FastAPI
 from fastapi.routing import APIRoute
 from starlette.types import ASGIApp
 
-from budgeted_ucb.api import (
-    access_log,
-    device_routes,
-    failures,
-    gateway_routes,
-    insight_routes,
-    key_routes,
-    openapi,
-    operations_routes,
-    page_routes,
-)
-from budgeted_ucb.api.access import Access
+from budgeted_ucb.api import errors as failures
+from budgeted_ucb.api import openapi
+from budgeted_ucb.api.auth import Access
 from budgeted_ucb.api.context import Context
-from budgeted_ucb.api.front import Front
+from budgeted_ucb.api.fast_path import Front
 from budgeted_ucb.api.metrics import Metrics
-from budgeted_ucb.service.group_commit import GroupCommit
-from budgeted_ucb.service.housekeeping import Housekeeping
-from budgeted_ucb.service.keyring import Keyring
+from budgeted_ucb.api.routes import decisions as gateway_routes
+from budgeted_ucb.api.routes import devices as device_routes
+from budgeted_ucb.api.routes import fleet as insight_routes
+from budgeted_ucb.api.routes import health as operations_routes
+from budgeted_ucb.api.routes import keys as key_routes
+from budgeted_ucb.api.routes import pages as page_routes
+from budgeted_ucb.api.server import access_log
+from budgeted_ucb.service.commit.housekeeping import Housekeeping
+from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.keys.keyring import Keyring
 from budgeted_ucb.settings import Settings
 from budgeted_ucb.storage.database import Database
 

@@ -8,14 +8,14 @@ from starlette.requests import Request
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from budgeted_ucb.api.bodies import read_json, validate
 from budgeted_ucb.api.context import context, own_group
+from budgeted_ucb.api.json_body import read_json, validate
 from budgeted_ucb.api.responses import Problem, json_response, problem
-from budgeted_ucb.service.commands import InGroup
-from budgeted_ucb.service.device_commands import Register
+from budgeted_ucb.service.commit.commands import InGroup
+from budgeted_ucb.service.decisions.requests import Decide, Feedback
+from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.service.errors import ServiceError, TooLargeError
 from budgeted_ucb.service.fields import Body, about
-from budgeted_ucb.service.gateway_commands import Decide, Feedback
 
 LARGEST_BATCH = 1000
 

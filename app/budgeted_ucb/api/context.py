@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from starlette.requests import Request
 
 from budgeted_ucb.api.metrics import Metrics
-from budgeted_ucb.service import queries
-from budgeted_ucb.service.commands import Command, InGroup
-from budgeted_ucb.service.device_commands import Register
-from budgeted_ucb.service.gateway_commands import Decide, Feedback
-from budgeted_ucb.service.group_commit import GroupCommit
-from budgeted_ucb.service.keyring import Keyring
+from budgeted_ucb.service.commit.commands import Command, InGroup
+from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.decisions.requests import Decide, Feedback
+from budgeted_ucb.service.devices import read as queries
+from budgeted_ucb.service.devices.requests import Register
+from budgeted_ucb.service.keys.keyring import Keyring
 from budgeted_ucb.settings import Settings
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.rows import StoredDevice

@@ -6,9 +6,9 @@ from functools import cache
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.exposition import generate_latest
 
+from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.commit.unit_of_work import Ledger
 from budgeted_ucb.service.errors import ServiceError
-from budgeted_ucb.service.group_commit import GroupCommit
-from budgeted_ucb.service.ledger import Ledger
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 NAMESPACE = "budgeted_ucb"

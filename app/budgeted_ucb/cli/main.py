@@ -8,16 +8,19 @@ from typing import Annotated
 import typer
 
 from budgeted_ucb.cli import (
-    chirpstack_command,
-    copy_command,
-    keys_command,
-    output,
-    replay_command,
-    service_commands,
-    simulate_command,
-    simulator_commands,
+    chirpstack,
+    copy_database,
+    demo,
+    keys,
+    loadtest,
+    migrate,
+    replay,
+    reproduce,
+    serve,
+    simulate,
 )
-from budgeted_ucb.cli.errors import CommandError
+from budgeted_ucb.cli.shared import output
+from budgeted_ucb.cli.shared.errors import CommandError
 from budgeted_ucb.service_links import is_service_link
 
 app = typer.Typer(
@@ -27,18 +30,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # They would print local variables, keys among them.
 )
 for command in (
-    service_commands.serve,
-    service_commands.migrate,
-    simulator_commands.demo,
-    simulate_command.simulate,
-    simulator_commands.reproduce,
-    replay_command.replay,
-    chirpstack_command.chirpstack,
-    simulator_commands.loadtest,
+    serve.serve,
+    migrate.migrate,
+    demo.demo,
+    simulate.simulate,
+    reproduce.reproduce,
+    replay.replay,
+    chirpstack.chirpstack,
+    loadtest.loadtest,
 ):
     app.command()(command)
-app.command(context_settings=copy_command.CONTEXT_SETTINGS)(copy_command.copy_database)
-app.add_typer(keys_command.app, name="keys")
+app.command(context_settings=copy_database.CONTEXT_SETTINGS)(copy_database.copy_database)
+app.add_typer(keys.app, name="keys")
 
 
 def _show_version(asked: bool) -> None:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from budgeted_ucb.cli.connecting import connect, finite
-from budgeted_ucb.cli.errors import CommandError, reporting
 from budgeted_ucb.cli.replay_in_order import CommonOptions, TraceOptions
+from budgeted_ucb.cli.shared.connecting import connect, finite
+from budgeted_ucb.cli.shared.errors import CommandError, reporting
 
 if TYPE_CHECKING:
     from budgeted_ucb_sim.replay.text_files import TextFile

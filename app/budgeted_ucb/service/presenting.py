@@ -2,7 +2,8 @@
 
 from datetime import UTC, datetime
 
-from budgeted_ucb.service import ids, replies
+from budgeted_ucb.service import ids
+from budgeted_ucb.service.devices import replies
 from budgeted_ucb.storage.rows import StoredDecision, StoredDevice
 
 

@@ -4,12 +4,15 @@ It comes before the command's own handler, so that no later refusal (a damaged d
 `request_id` in conflict) can show that another group's device exists.
 """
 
-from budgeted_ucb.service import deciding, ids, registering, reporting
-from budgeted_ucb.service.commands import InGroup
-from budgeted_ucb.service.device_commands import Register
+from budgeted_ucb.service import ids
+from budgeted_ucb.service.commit.commands import InGroup
+from budgeted_ucb.service.commit.unit_of_work import Ledger
+from budgeted_ucb.service.decisions import decide as deciding
+from budgeted_ucb.service.decisions import feedback as reporting
+from budgeted_ucb.service.decisions.requests import Decide, Feedback
+from budgeted_ucb.service.devices import register as registering
+from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.service.errors import DecisionNotFoundError, DeviceNotFoundError, ForbiddenError
-from budgeted_ucb.service.gateway_commands import Decide, Feedback
-from budgeted_ucb.service.ledger import Ledger
 
 
 def in_group(ledger: Ledger, scoped: InGroup) -> object:

@@ -12,14 +12,15 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import DataError, DBAPIError, IntegrityError, OperationalError
 
-from budgeted_ucb.storage import schema, urls
-from budgeted_ucb.storage.backend import DEADLINE_S, READERS
+from budgeted_ucb.storage import schema
+from budgeted_ucb.storage.backends import urls
+from budgeted_ucb.storage.backends.base import DEADLINE_S, READERS
 from budgeted_ucb.storage.errors import DatabaseAwayError
 from budgeted_ucb.storage.outages import Outages
-from budgeted_ucb.storage.reader import Reader
+from budgeted_ucb.storage.reads import Reader
 from budgeted_ucb.storage.rows import Totals
 from budgeted_ucb.storage.tables import TOTALS_SLOTS
-from budgeted_ucb.storage.writer import Writer
+from budgeted_ucb.storage.writes import Writer
 
 T = TypeVar("T")
 

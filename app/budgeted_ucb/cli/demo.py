@@ -1,0 +1,32 @@
+"""`demo`."""
+
+from contextlib import suppress
+from typing import Annotated
+
+from typer import Option
+
+from budgeted_ucb.cli.shared.connecting import (
+    ApiKey,
+    Url,
+    connect,
+    positive,
+)
+
+
+def demo(
+    port: Annotated[
+        int,
+        Option(min=0, max=65535, envvar="BUDGETED_UCB_PORT", help="Where its own service listens."),
+    ] = 8000,
+    devices: Annotated[int, Option(min=1, max=10_000, help="Simulated devices.")] = 24,
+    pace: Annotated[float, Option(callback=positive, help="Rounds a second for each device.")] = 4,
+    url: Url = None,
+    api_key: ApiKey = None,
+) -> None:
+    """Start the service and keep a mixed fleet running against it until Ctrl-C."""
+    from budgeted_ucb_sim.demo.run import run
+
+    with suppress(KeyboardInterrupt), connect(url, api_key, port) as (address, client):
+        if url is None:
+            print(f"Dashboard: {address}/\nAPI docs:  {address}/docs", flush=True)
+        run(client, devices, pace)

@@ -1,0 +1,85 @@
+"""What the subcommands that call a service share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+from typer import BadParameter, Option
+
+from budgeted_ucb.cli.shared.errors import reporting
+from budgeted_ucb.cli.shared.throwaway import throwaway_service
+
+if TYPE_CHECKING:
+    from budgeted_ucb_client import Client
+
+Url = Annotated[
+    str | None,
+    Option(envvar="BUDGETED_UCB_URL", help="The service to call.", show_default="a throwaway one"),
+]
+ApiKey = Annotated[
+    str | None, Option(envvar="BUDGETED_UCB_API_KEY", help="An admin key, if it needs one.")
+]
+Rounds = Annotated[int, Option(min=1, max=1_000_000, help="Rounds that each device plays.")]
+Seeds = Annotated[int, Option(min=1, max=10_000, help="Runs to average, with seeds 0, 1, 2…")]
+Policies = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="A served policy, simple-rule, fit-cap, best-fixed or clairvoyant; "
+        "for uplink radios, full-power or adr. Repeatable.",
+    ),
+]
+Datasheet = Annotated[
+    bool, Option("--datasheet", help="Register each level's true starting cost as `costs`.")
+]
+
+# A batch of devices with many levels takes longer than a gateway's single call.
+TIMEOUT_S = 60
+
+
+def _at_least(lowest: float, wording: str) -> Callable[[float | None], float | None]:
+    """Typer's own `min` and `max` let NaN through."""
+
+    def check(value: float | None) -> float | None:
+        if value is not None and not lowest <= value <= 1e30:
+            raise BadParameter(f"must be a number {wording}")
+        return value
+
+    return check
+
+
+positive = _at_least(1e-30, "above 0, within 1e-30 to 1e30")
+not_negative = _at_least(0, "from 0 to 1e30")
+finite = _at_least(-1e30, "from -1e30 to 1e30")
+
+
+def _all_finite(values: list[float] | None) -> list[float] | None:
+    for value in values or []:
+        finite(value)
+    return values
+
+
+AdrMargins = Annotated[
+    list[float] | None,
+    Option(
+        help="The margin that adr keeps, in dB. Repeatable.",
+        callback=_all_finite,
+        show_default="10 and 25",
+    ),
+]
+
+
+@contextmanager
+def connect(url: str | None, api_key: str | None, port: int = 0) -> Iterator[tuple[str, "Client"]]:
+    """The service's URL and a client for it. Without a URL, a throwaway service on `port`."""
+    from budgeted_ucb_client import BudgetedUcbError, Client
+    from budgeted_ucb_sim.errors import SimulationError
+
+    with ExitStack() as stack, reporting(BudgetedUcbError, SimulationError):
+        if url is None:
+            url = stack.enter_context(throwaway_service(port))
+        with reporting(
+            ValueError, ImportError
+        ):  # A SOCKS proxy needs a package, which httpx names.
+            client = Client(url, api_key=api_key, timeout_s=TIMEOUT_S)
+        yield url, stack.enter_context(client)

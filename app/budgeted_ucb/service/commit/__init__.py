@@ -1,0 +1,1 @@
+"""How commands reach the database: queued, applied in memory, and committed together."""

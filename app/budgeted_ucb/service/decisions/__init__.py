@@ -1,0 +1,1 @@
+"""Deciding, feedback, and the log of both."""

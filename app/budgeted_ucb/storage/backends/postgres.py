@@ -1,0 +1,169 @@
+"""PostgreSQL: row locks taken in one order, and many rows passed as one array for each column."""
+
+import os
+import socket
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import cache
+from typing import Any, Self
+
+import psycopg
+from pydantic_core import to_json
+from sqlalchemy import Connection, Engine, Table, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from budgeted_ucb.storage.backends.base import DEADLINE_S, LOCK_WAIT_S, READERS, Backend
+from budgeted_ucb.storage.rows import Row
+from budgeted_ucb.storage.tables import devices
+
+SCHEMA_LOCK = 0x6275_6467_6574_6564  # "budgeted"
+RACES = (psycopg.errors.DeadlockDetected, psycopg.errors.UniqueViolation)
+ARRAYS = {
+    int: "%s::int8[]",
+    float: "%s::float8[]",
+    bool: "%s::bool[]",
+    str: "%b::text[]",
+    bytes: "%b::bytea[]",
+}
+
+CONNECTION_DEFAULTS = {
+    "application_name": "budgeted-ucb",
+    "client_encoding": "utf8",
+    "connect_timeout": str(int(LOCK_WAIT_S)),
+    # Never settle on a standby, or on a primary that has been fenced.
+    "target_session_attrs": "read-write",
+}
+# One round trip. Nothing outlasts the transaction, since a pooler may then lend the server's
+# connection to another client, and give us a different one.
+BEGIN = f"""
+    BEGIN ISOLATION LEVEL READ COMMITTED;
+    SET LOCAL lock_timeout = {LOCK_WAIT_S * 1000:.0f};
+    SET LOCAL statement_timeout = {DEADLINE_S * 1000:.0f};
+    -- A frozen replica must not hold its devices' locks for ever.
+    SET LOCAL idle_in_transaction_session_timeout = '15s';
+    -- Every query has an index. A plan made while the tables were small must not outlive them.
+    SET LOCAL enable_seqscan = off;
+    SET LOCAL enable_hashjoin = off;
+    SET LOCAL enable_mergejoin = off;
+    SET LOCAL jit = off;
+    -- A reply promises that the commit is on disk. Stricter settings are left alone.
+    SELECT set_config('synchronous_commit', 'on', true)
+    WHERE current_setting('synchronous_commit') = 'off';
+"""
+
+
+class _BinaryCursor(psycopg.Cursor[Any]):
+    """As text, a learner's state would travel in hexadecimal."""
+
+    def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
+        # Several statements can be sent at once only as text.
+        return super().execute(query, params, **{"binary": query is not BEGIN, **options})
+
+
+class Postgres(Backend):
+    placeholder = "%s"
+    writers = 2
+    is_remote = True
+
+    def engine(self, *, writing: bool) -> Engine:
+        engine = create_engine(
+            self.url.update_query_dict({**CONNECTION_DEFAULTS, **self.url.query}),
+            pool_size=self.writers if writing else READERS,
+            max_overflow=0,
+            hide_parameters=True,
+            use_native_hstore=False,
+        )
+
+        @event.listens_for(engine, "connect", insert=True)
+        def set_up(connection: psycopg.Connection, _: object) -> None:
+            connection.autocommit = True  # `begin` below takes the place of the driver's.
+            if _is_pooled(connection):
+                connection.prepare_threshold = None
+            connection.cursor_factory = _BinaryCursor
+
+        @event.listens_for(engine, "begin")
+        def begin(connection: Connection) -> None:
+            connection.exec_driver_sql(BEGIN)
+
+        return engine
+
+    def lock_schema(self, connection: Connection) -> None:
+        connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+        connection.exec_driver_sql("SET LOCAL statement_timeout = 0")
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({SCHEMA_LOCK})")
+
+    def lock_devices(
+        self, connection: Connection, names: Collection[str], uids: Collection[int]
+    ) -> Sequence[Row]:
+        # A row that changed during the wait is checked again. Were it locked by the lists, and not
+        # by its own uid, those checks would take time in the square of the lists' length.
+        query = f"""
+            SELECT locked.* FROM (
+                SELECT uid FROM devices WHERE device_id = ANY(%b::text[])
+                UNION SELECT unnest(%b::bigint[]) ORDER BY uid
+            ) AS wanted, LATERAL (
+                SELECT {", ".join(devices.c.keys())} FROM devices WHERE uid = wanted.uid FOR UPDATE
+            ) AS locked"""
+        return connection.exec_driver_sql(query, (list(names), list(uids))).all()
+
+    def select(
+        self, connection: Connection, table: Table, columns: Sequence[str], keys: Collection[Row]
+    ) -> Sequence[Row]:
+        query = (
+            f"SELECT {', '.join(table.c.keys())} FROM {_unnest(table, columns)} "
+            f"JOIN {table.name} USING ({', '.join(columns)})"
+        )
+        return connection.exec_driver_sql(query, _arrays(table, columns, keys)).all()
+
+    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+        columns = table.c.keys()[: len(rows[0])]
+        query = (
+            f"INSERT INTO {table.name} ({', '.join(columns)}) "
+            f"SELECT * FROM {_unnest(table, columns)}"
+        )
+        connection.exec_driver_sql(query, _arrays(table, columns, rows))
+
+    def update(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    ) -> None:
+        keys = [key.name for key in table.primary_key]
+        changes = ", ".join(f"{name} = given.{name}" for name in columns)
+        match = " AND ".join(f"{table.name}.{name} = given.{name}" for name in keys)
+        given = _unnest(table, [*columns, *keys])
+        query = f"UPDATE {table.name} SET {changes} FROM {given} WHERE {match}"
+        connection.exec_driver_sql(query, _arrays(table, [*columns, *keys], rows))
+
+    def lost_a_race(self, error: DBAPIError) -> bool:
+        return isinstance(error.orig, RACES)
+
+    def interrupt(self, driver_connection: Any) -> None:
+        # A cancel request would need the server's help, and the server is what hangs.
+        with (
+            suppress(OSError, psycopg.Error),
+            socket.socket(fileno=os.dup(driver_connection.fileno())) as duplicate,
+        ):
+            duplicate.shutdown(socket.SHUT_RDWR)
+
+
+def _is_pooled(connection: psycopg.Connection) -> bool:
+    """A pooler greets its client with a made-up process id, since no one process will serve it."""
+    serving = connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()
+    return serving != (connection.info.backend_pid,)
+
+
+def _unnest(table: Table, columns: Sequence[str]) -> str:
+    arrays = (ARRAYS[kind] for kind in _kinds(table, *columns))
+    return f"unnest({', '.join(arrays)}) AS given ({', '.join(columns)})"
+
+
+def _arrays(table: Table, columns: Sequence[str], rows: Collection[Row]) -> tuple[object, ...]:
+    """psycopg converts a list item by item. Numbers go faster as JSON, between braces."""
+    return tuple(
+        list(values) if kind in (str, bytes) else f"{{{to_json(values).decode()[1:-1]}}}"
+        for kind, values in zip(_kinds(table, *columns), zip(*rows, strict=True), strict=True)
+    )
+
+
+@cache
+def _kinds(table: Table, *columns: str) -> list[type]:
+    return [table.c[name].type.python_type for name in columns]

@@ -1,0 +1,140 @@
+"""SQLite: a write-ahead log synced on every commit, and one writer at a time."""
+
+import sqlite3
+from collections.abc import Collection, Sequence
+from functools import cache, cached_property
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from budgeted_ucb.storage.backends.base import LOCK_WAIT_S, READERS, Backend
+from budgeted_ucb.storage.rows import Row
+from budgeted_ucb.storage.tables import devices
+
+# Stock builds allow this many bound values in a statement. Debian's allows more, which would hide
+# an overflow, so every connection is held to it.
+MOST_BOUND_VALUES = 32_766
+
+# Writes wait for a checkpoint. A longer log makes that rarer, but each wait longer.
+LOG_BYTES = 16 << 20
+
+PRAGMAS = (
+    "synchronous = FULL",
+    "fullfsync = ON",  # macOS does not reach the disk without it.
+)
+WRITER_PRAGMAS = (
+    # For a new file. A commit rewrites a page or two for each device, and small ones waste less.
+    "page_size = 2048",
+    "journal_mode = WAL",
+    "cache_size = -32000",  # In KiB. A large group's pages fit, so each is written once.
+    "wal_autocheckpoint = 0",  # It would run without the write lock: see `checkpoint`.
+    "secure_delete = OFF",  # Debian's build would write every freed page again, as zeros.
+    f"journal_size_limit = {LOG_BYTES}",  # So a larger file means that a checkpoint is due.
+)
+
+
+class Sqlite(Backend):
+    placeholder = "?"
+    writers = 1
+    is_remote = False
+
+    def engine(self, *, writing: bool) -> Engine:
+        engine = create_engine(
+            self.url,
+            pool_size=self.writers if writing else READERS,
+            max_overflow=0,
+            hide_parameters=True,
+            # The driver would begin a transaction only at the first write, after our reads.
+            connect_args={"timeout": LOCK_WAIT_S, "isolation_level": None},
+        )
+
+        @event.listens_for(engine, "connect")
+        def set_up(connection: sqlite3.Connection, _: object) -> None:
+            connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, MOST_BOUND_VALUES)
+            # Damaged text would otherwise fail the whole query, and not just its own row.
+            connection.text_factory = lambda raw: raw.decode(errors="replace")
+            for pragma in PRAGMAS + (WRITER_PRAGMAS if writing else ("query_only = ON",)):
+                connection.execute(f"PRAGMA {pragma}")
+
+        @event.listens_for(engine, "begin")
+        def begin(connection: Connection) -> None:
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+        return engine
+
+    def lock_schema(self, connection: Connection) -> None:
+        """BEGIN IMMEDIATE has already locked the whole file."""
+
+    def lock_devices(
+        self, connection: Connection, names: Collection[str], uids: Collection[int]
+    ) -> Sequence[Row]:
+        # An empty list beside OR would make SQLite scan the table.
+        wanted = [(key, values) for key, values in (("device_id", names), ("uid", uids)) if values]
+        if not wanted:
+            return []
+        match = " OR ".join(f"{key} IN ({_marks(len(values))})" for key, values in wanted)
+        query = f"SELECT {_names(devices)} FROM devices WHERE {match}"
+        return connection.exec_driver_sql(query, (*names, *uids)).all()
+
+    def select(
+        self, connection: Connection, table: Table, columns: Sequence[str], keys: Collection[Row]
+    ) -> Sequence[Row]:
+        values = ",".join([f"({_marks(len(columns))})"] * len(keys))
+        match = " AND ".join(f"{name} = column{place}" for place, name in enumerate(columns, 1))
+        # CROSS JOIN fixes the order: each key is looked up, and the table is never scanned.
+        query = f"SELECT {_names(table)} FROM (VALUES {values}) CROSS JOIN {table.name} ON {match}"
+        return connection.exec_driver_sql(query, tuple(chain.from_iterable(keys))).all()
+
+    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+        count = len(rows[0])
+        query = f"INSERT INTO {table.name} ({_names(table, count)}) VALUES ({_marks(count)})"
+        connection.exec_driver_sql(query, list(rows))
+
+    def update(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    ) -> None:
+        changes = ", ".join(f"{name} = ?" for name in columns)
+        match = " AND ".join(f"{key.name} = ?" for key in table.primary_key)
+        connection.exec_driver_sql(f"UPDATE {table.name} SET {changes} WHERE {match}", list(rows))
+
+    def checkpoint_is_due(self) -> bool:
+        try:
+            return self._log.stat().st_size > LOG_BYTES
+        except OSError:
+            return False
+
+    def checkpoint(self, writer: Engine) -> None:
+        """Holds the write lock in an empty transaction while a second connection copies the log.
+
+        Up to SQLite 3.51.2, a commit beside a checkpoint can corrupt the file (the "WAL-reset
+        bug"). The blocking modes are no cure: one that cannot get the lock goes on without it.
+        """
+        with writer.begin(), self._copier.connect() as copier:
+            for pragma in (*PRAGMAS, "wal_checkpoint(PASSIVE)"):
+                copier.exec_driver_sql(f"PRAGMA {pragma}").close()
+
+    @cached_property
+    def _copier(self) -> Engine:
+        return create_engine(self.url, poolclass=NullPool)
+
+    @cached_property
+    def _log(self) -> Path:
+        return Path(f"{Path(self.url.database or '').resolve()}-wal")
+
+    def lost_a_race(self, error: DBAPIError) -> bool:
+        return False
+
+    def interrupt(self, driver_connection: Any) -> None:
+        driver_connection.interrupt()
+
+
+@cache
+def _names(table: Table, count: int | None = None) -> str:
+    return ", ".join(table.c.keys()[:count])
+
+
+def _marks(count: int) -> str:
+    return ",".join("?" * count)

@@ -1,0 +1,1 @@
+"""Copies one database into another."""
