@@ -15,6 +15,7 @@ from budgeted_ucb.learning import attention, changes, packing
 from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.learning.policy import Mode, Outcome, Policy, Question
 from budgeted_ucb.learning.registry import POLICIES
+from budgeted_ucb.learning.report import Report
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
 
@@ -126,23 +127,25 @@ class Learner:
         lost: int = 0,
     ) -> bool:
         """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
-        tally = self.tally
+        return self.feedback_report(decision, Report(reward, cost, level, margin_db, lost))
+
+    def feedback_report(self, decision: OpenDecision, report: Report) -> bool:
+        """`feedback`, with the report in one piece."""
+        tally, level, cost = self.tally, report.level, report.cost
         policy_round = self._close(decision)
         violated = cost is not None and cost > decision.cap
-        asked = self.settings.arm_of(decision.level)
-        arm = asked if level is None or level == decision.level else self.settings.arm_of(level)
-        backed_off = lost >= BACK_OFF_LOSSES and level is not None and level > decision.level
-        self._lose(asked if backed_off else arm, lost)
-        tally.count_feedback(reward, cost, violated)
-        attention.note_report(tally, self.settings, decision.round, reward)
-        # A late report that only confirms its decision is older news than the latest decision.
         used = decision.level if level is None else level
+        asked = self.settings.arm_of(decision.level)
+        arm = asked if used == decision.level else self.settings.arm_of(used)
+        backed_off = report.lost >= BACK_OFF_LOSSES and used > decision.level
+        self._lose(asked if backed_off else arm, report.lost)
+        tally.count_feedback(report.reward, cost, violated)
+        attention.note_report(tally, self.settings, decision.round, report.reward)
+        # A late report that only confirms its decision is older news than the latest decision.
         if used != decision.level or decision.round == tally.rounds:
             tally.last_level = float(used)
         changes.note_report(tally, used, named=level is not None)
-        if arm is not None:
-            outcome = Outcome(policy_round, asked, arm, decision.cap, reward, cost, margin_db)
-            self.policy.learn(outcome, tally.for_policy())
+        self._learn(policy_round, asked, arm, decision.cap, report)
         return violated
 
     def observe(
@@ -155,15 +158,17 @@ class Learner:
         lost: int = 0,
     ) -> None:
         """Learn from a packet that answers no decision. It is no feedback, and no violation."""
+        self.observe_report(level, cap, Report(reward, cost, level, margin_db, lost))
+
+    def observe_report(self, level: float, cap: float, report: Report) -> None:
+        """`observe`, with the report in one piece."""
         tally, arm = self.tally, self.settings.arm_of(level)
-        self._lose(arm, lost)
-        tally.count_reward(reward)
-        attention.note_report(tally, self.settings, tally.rounds, reward)
+        self._lose(arm, report.lost)
+        tally.count_reward(report.reward)
+        attention.note_report(tally, self.settings, tally.rounds, report.reward)
         tally.last_level = float(level)
         changes.note_report(tally, level, named=True)
-        if arm is not None:
-            outcome = Outcome(0, None, arm, cap, reward, cost, margin_db)
-            self.policy.learn(outcome, tally.for_policy())
+        self._learn(0, None, arm, cap, report)
 
     def expire(self, decision: OpenDecision) -> None:
         self._close(decision)
@@ -178,6 +183,14 @@ class Learner:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
         old_arms = [self.settings.arm_of(level) for level in settings.levels]
         self.settings, self._policy = settings, self.policy.reconfigured(settings, old_arms)
+
+    def _learn(
+        self, round_number: int, asked: int | None, arm: int | None, cap: float, report: Report
+    ) -> None:
+        if arm is not None:
+            measured = report.reward, report.cost, report.margin_db
+            outcome = Outcome(round_number, asked, arm, cap, *measured, report)
+            self.policy.learn(outcome, self.tally.for_policy())
 
     def _lose(self, arm: int | None, count: int) -> None:
         if not count:

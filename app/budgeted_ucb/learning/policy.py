@@ -8,6 +8,7 @@ from random import Random
 from typing import ClassVar, Literal, NamedTuple, Self
 
 from budgeted_ucb.learning.record import Record
+from budgeted_ucb.learning.report import Report
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
 
@@ -55,6 +56,8 @@ class Outcome:
     reward: float
     cost: float | None
     margin_db: float | None = None
+    report: Report | None = None
+    """The whole of it, for a policy that reads its other fields."""
 
 
 class Estimate(NamedTuple):
