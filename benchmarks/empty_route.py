@@ -5,8 +5,8 @@ import socket
 import uvicorn
 from fastapi import FastAPI
 
+from budgeted_ucb.service.decisions.replies import Decision
 from budgeted_ucb.service.decisions.requests import Decide
-from budgeted_ucb.service.devices.replies import Decision
 
 app = FastAPI()
 

@@ -2,9 +2,11 @@
 
 import pytest
 
-from budgeted_ucb.api import rights
+from budgeted_ucb.api.permits import GATEWAY as GATEWAY_KEY
+from budgeted_ucb.api.permits import GROUP, VIEWER, Permit
+from budgeted_ucb.api.route import Route
+from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.errors import ForbiddenError
-from budgeted_ucb.storage.keys import Grant
 from tests.support.api import LEVELS, Device, ok
 from tests.support.keys import ADMIN, GATEWAY, Holder, holder_of, make_key
 
@@ -101,12 +103,18 @@ def test_every_route_with_every_kind_of_key(locked, admin, name):
             assert stored() == before, kind
 
 
-@pytest.mark.parametrize(
-    "grant",
-    [Grant("viewer"), Grant("gateway"), Grant("gateway", "a"), Grant("admin", "a"), Grant("new")],
-    ids=str,
-)
-def test_a_route_or_a_role_that_is_not_listed_is_refused(grant):
-    for method, path in [("GET", "/new"), ("GET", "/devices/pump/new"), ("PATCH", "/devices/pump")]:
-        with pytest.raises(ForbiddenError):
-            rights.check(grant, method, path)
+@pytest.mark.parametrize(("role", "group"), [("admin", "a"), ("viewer", "a"), ("new", None)])
+def test_a_kind_of_key_that_is_not_listed_is_refused(role, group):
+    with pytest.raises(ForbiddenError):
+        Permit(VIEWER, GATEWAY_KEY, GROUP).check(Caller(role, group, ""))
+
+
+def test_what_no_route_permits_is_for_admins_alone(locked, admin):
+    callers = (Holder(locked, None), holder_of(locked, "viewer"), admin)
+    for method, path, status in [("GET", "/new", 404), ("PATCH", "/devices/pump", 405)]:
+        assert [each.request(method, path).status_code for each in callers] == [401, 403, status]
+
+
+def test_a_route_that_does_not_say_who_may_call_it_cannot_be_declared():
+    with pytest.raises(KeyError, match="caller"):
+        Route("/new", lambda: None)

@@ -7,8 +7,9 @@ from contextlib import closing
 import pytest
 from sqlalchemy.exc import OperationalError
 
-from budgeted_ucb.service.commit.queue import LARGEST_GROUP, GroupCommit
-from budgeted_ucb.service.commit.unit_of_work import Ledger
+from budgeted_ucb.service.caller import ANYONE
+from budgeted_ucb.service.commit.queue import LARGEST_COMMIT, CommitQueue
+from budgeted_ucb.service.commit.unit_of_work import UnitOfWork
 from budgeted_ucb.service.decisions.requests import Decide
 from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.service.errors import UnavailableError
@@ -16,24 +17,30 @@ from budgeted_ucb.storage.database import Database
 from tests.support.database import execute
 from tests.support.machine import PATIENCE_S
 
+pytestmark = pytest.mark.usefixtures("unhurried_commits")
+
 
 def play(database_url, *names):
     """A full group of decisions for each name, all queued at once."""
 
     async def submit(commits):
-        await commits.submit([Register(device_id=name, levels=[1, 2]) for name in set(names)])
-        groups = [commits.submit([Decide(device_id=n, cap=1)] * LARGEST_GROUP) for n in names]
+        await commits.submit(
+            ANYONE, [Register(device_id=name, levels=[1, 2]) for name in set(names)]
+        )
+        groups = [
+            commits.submit(ANYONE, [Decide(device_id=n, cap=1)] * LARGEST_COMMIT) for n in names
+        ]
         return await asyncio.gather(*groups, return_exceptions=True)
 
     with closing(Database(database_url)) as database:
         database.migrate()
-        return asyncio.run(submit(GroupCommit(database, queue_limit=10_000)))
+        return asyncio.run(submit(CommitQueue(database, queue_limit=10_000)))
 
 
 @pytest.fixture
 def saving_together(monkeypatch):
     """Holds two groups back from saving until both are applied. Those of `failing` then fail."""
-    both, save, failing = threading.Barrier(2, timeout=PATIENCE_S), Ledger.save, set()
+    both, save, failing = threading.Barrier(2, timeout=PATIENCE_S), UnitOfWork.save, set()
 
     def meet_and_save(ledger):
         if ledger.opened:
@@ -42,7 +49,7 @@ def saving_together(monkeypatch):
         if any(device.device_id in failing for device, _ in ledger.opened):
             raise OperationalError("COMMIT", None, OSError("no space left"))
 
-    monkeypatch.setattr(Ledger, "save", meet_and_save)
+    monkeypatch.setattr(UnitOfWork, "save", meet_and_save)
     return failing
 
 

@@ -8,7 +8,8 @@ import pytest
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.settings import DeviceSettings
-from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.caller import ANYONE
+from budgeted_ucb.service.commit.queue import CommitQueue
 from budgeted_ucb.service.decisions.requests import Decide
 from budgeted_ucb.service.devices.requests import Delete, Register
 from budgeted_ucb.service.errors import DeviceDamagedError
@@ -16,20 +17,23 @@ from budgeted_ucb.storage.database import Database
 from tests.support.database import execute
 
 
+@pytest.mark.usefixtures("unhurried_commits")
 def test_it_costs_one_more_transaction_and_one_entry_in_the_log(database_url, caplog, monkeypatch):
     async def play(database):
-        commits = GroupCommit(database, queue_limit=1000)
+        commits = CommitQueue(database, queue_limit=1000)
         names = ("broken", "sound")
-        await commits.submit([Register(device_id=n, levels=[1, 2], policy="ucb1") for n in names])
+        await commits.submit(
+            ANYONE, [Register(device_id=n, levels=[1, 2], policy="ucb1") for n in names]
+        )
         execute(database_url, "UPDATE devices SET rounds = -5 WHERE device_id = 'broken'")
         write, writes = database.write, []
         monkeypatch.setattr(database, "write", lambda work: writes.append(work) or write(work))
         asks = [Decide(device_id=name, cap=1) for name in names] * 100
-        results = await commits.submit(asks) + await commits.submit(asks)
+        results = await commits.submit(ANYONE, asks) + await commits.submit(ANYONE, asks)
         assert len(writes) == 4
         assert {type(result) for result in results[::2]} == {DeviceDamagedError}
         assert [result["round"] for result in results[1::2]] == list(range(1, 201))
-        await commits.run(Delete("broken"))
+        await commits.run(ANYONE, Delete("broken"))
 
     with closing(Database(database_url)) as database:
         database.migrate()

@@ -29,9 +29,9 @@ def with_a_key(database_url, monkeypatch):
         ring = keyring.Keyring(database)
         access = Access(Settings(admin_keys="admin"), ring)
 
-        def check(key):
+        async def check(key):
             headers = [(b"authorization", f"Bearer {key}".encode())]
-            return access.check({"headers": headers, "method": "POST", "path": "/decide"})
+            return (await access.caller({"headers": headers})).group
 
         async with ring.running():
             wanted = keys.KeyRequest(name="a", role="gateway", group="north")

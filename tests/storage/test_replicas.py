@@ -5,7 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.caller import ANYONE
+from budgeted_ucb.service.commit.queue import CommitQueue
 from budgeted_ucb.service.decisions.requests import Decide
 from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.storage.database import Database
@@ -23,7 +24,7 @@ def replicas(database_url):
 
 
 def run(database, command):
-    return asyncio.run(GroupCommit(database, queue_limit=10).run(command))
+    return asyncio.run(CommitQueue(database, queue_limit=10).run(ANYONE, command))
 
 
 def loaded(database):

@@ -9,9 +9,11 @@ import psycopg
 import pytest
 from sqlalchemy import make_url
 
-from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.caller import ANYONE
+from budgeted_ucb.service.commit.queue import CommitQueue
+from budgeted_ucb.service.decisions import log
 from budgeted_ucb.service.decisions.requests import Decide
-from budgeted_ucb.service.devices import read as queries
+from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.storage.database import Database
 
@@ -36,9 +38,9 @@ def test_ids_come_back_unchanged_and_apart(encoded_url):
         return [Decide(device_id="pump", cap=1, request_id=each) for each in request_ids]
 
     async def play(database):
-        commits = GroupCommit(database, queue_limit=100)
-        await commits.run(Register(device_id="pump", levels=[1, 2]))
-        made = await commits.submit(asks([*IDS, "plain", "moved"]))
+        commits = CommitQueue(database, queue_limit=100)
+        await commits.run(ANYONE, Register(device_id="pump", levels=[1, 2]))
+        made = await commits.submit(ANYONE, asks([*IDS, "plain", "moved"]))
         assert [decision["round"] for decision in made] == list(range(1, len(IDS) + 3))
         # One as schema 0001 stored it, and one from a dump of a database that could not hold it.
         stored = {"plain": "§1", "moved": b64encode("§2".encode()).decode().ljust(129, ".")}
@@ -47,11 +49,11 @@ def test_ids_come_back_unchanged_and_apart(encoded_url):
                 other.execute(
                     "UPDATE decisions SET request_id = %s WHERE request_id = %s", (new, old)
                 )
-        assert await commits.submit(asks([*IDS, "§1", "§2"])) == made
+        assert await commits.submit(ANYONE, asks([*IDS, "§1", "§2"])) == made
 
-        device = await database.read(lambda reader: queries.stored_device(reader, "pump"))
-        log = await database.read(lambda reader: queries.decisions(reader, device, "", 99, False))
-        assert [entry["request_id"] for entry in log["items"]] == [*IDS, "§1", "§2"]
+        device = await database.read(lambda reader: read.any_device(reader, ANYONE, "pump"))
+        page = await database.read(lambda reader: log.page(reader, ANYONE, device, "", 99, False))
+        assert [entry["request_id"] for entry in page["items"]] == [*IDS, "§1", "§2"]
 
     with closing(Database(encoded_url)) as database:
         database.migrate()

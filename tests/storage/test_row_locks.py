@@ -7,7 +7,8 @@ import psycopg
 import pytest
 from sqlalchemy import event
 
-from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.caller import ANYONE
+from budgeted_ucb.service.commit.queue import CommitQueue
 from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.storage.database import Database
 from tests.support.database import execute
@@ -18,7 +19,7 @@ from tests.support.machine import wait_until
 def database(postgres_url):
     async def register():
         commands = [Register(device_id=f"pump-{number}", levels=[1]) for number in range(9)]
-        await GroupCommit(opened, queue_limit=100).submit(commands)
+        await CommitQueue(opened, queue_limit=100).submit(ANYONE, commands)
 
     with closing(Database(postgres_url)) as opened:
         opened.migrate()
@@ -26,14 +27,15 @@ def database(postgres_url):
         yield opened
 
 
-def test_names_and_uids_are_locked_in_one_order(postgres_url, database):
+def test_names_and_uids_are_locked_in_one_order(postgres_url, database, monkeypatch):
+    monkeypatch.setattr("budgeted_ucb.storage.backends.postgres.DEVICE_WAIT_MS", 3000)
     rows = execute(postgres_url, "SELECT uid, device_id FROM devices ORDER BY uid")
     uids, names = zip(*reversed(rows), strict=True)
     waiting = "SELECT 1 FROM pg_stat_activity WHERE {} = ANY(pg_blocking_pids(pid))"
 
     async def lock_behind(other):
         locking = asyncio.create_task(
-            database.write(lambda w: w.lock_devices(names[::2], uids[1:]))
+            database.write(lambda w: w.lock_devices(names[::2], uids[1:], wait=True))
         )
         query = waiting.format(other.info.backend_pid)
         await asyncio.to_thread(wait_until, lambda: execute(postgres_url, query), "a wait")

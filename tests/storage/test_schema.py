@@ -6,10 +6,13 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import event
 
-from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.caller import ANYONE, Caller
+from budgeted_ucb.service.commit.queue import CommitQueue
+from budgeted_ucb.service.decisions import log
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
-from budgeted_ucb.service.devices import read as queries
+from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.requests import Delete, Register
+from budgeted_ucb.service.fleet.read import fleet
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.schema import VERSION_TABLE
 from budgeted_ucb.storage.tables import metadata
@@ -30,6 +33,7 @@ def test_a_restore_from_before_keys_drops_the_keys_that_it_left(database_url):
         for statement in (
             "INSERT INTO budgeted_ucb_keys VALUES ('id', 'digest', 'name', 'admin', NULL, 0)",
             "DROP INDEX devices_by_group",
+            "DROP INDEX devices_needing_attention_by_group",
             "ALTER TABLE devices DROP COLUMN group_name",
             f"UPDATE {VERSION_TABLE} SET version_num = '0004'",
         ):
@@ -51,25 +55,26 @@ def test_every_commit_reaches_the_disk(database_url):
 @pytest.mark.parametrize("table", ["devices", "decisions"])
 def test_no_query_scans_a_large_table(sqlite_url, table):
     async def use_everything(database):
-        commits = GroupCommit(database, queue_limit=100)
-        await commits.run(Register(device_id="pump", levels=[1, 2]))
-        made = await commits.run(Decide(device_id="pump", cap=1, request_id="a"))
-        await commits.run(Feedback(decision_id=made["decision_id"], reward=1, cost=1))
-        device = await database.read(lambda reader: queries.stored_device(reader, "pump"))
+        commits = CommitQueue(database, queue_limit=100)
+        await commits.run(ANYONE, Register(device_id="pump", levels=[1, 2]))
+        made = await commits.run(ANYONE, Decide(device_id="pump", cap=1, request_id="a"))
+        await commits.run(ANYONE, Feedback(decision_id=made["decision_id"], reward=1, cost=1))
+        device = await database.read(lambda reader: read.any_device(reader, ANYONE, "pump"))
         for work in (
-            lambda reader: queries.devices(reader, "AA:B", "", 10, False),
-            lambda reader: queries.devices(reader, "", "", 10, True),
-            lambda reader: queries.decisions(reader, device, "", 10, True),
+            lambda reader: read.page(reader, ANYONE, "AA:B", False, None, "", 10),
+            lambda reader: read.page(reader, ANYONE, "", True, None, "", 10),
+            lambda reader: log.page(reader, ANYONE, device, "", 10, True),
             lambda reader: reader.overdue(0, 10),
             lambda reader: reader.has_closed(0),
-            queries.fleet,
-            lambda reader: queries.fleet(reader, "north"),
-            lambda reader: queries.devices(reader, "", "", 10, False, "north"),
-            lambda reader: queries.decisions(reader, device, "", 10, True, "north"),
+            lambda reader: fleet(reader, ANYONE, None),
+            lambda reader: fleet(reader, ANYONE, "north"),
+            lambda reader: read.page(reader, ANYONE, "", False, "north", "", 10),
+            lambda reader: read.page(reader, ANYONE, "", True, "north", "", 10),
+            lambda reader: log.page(reader, Caller("gateway", "north", ""), device, "", 10, True),
         ):
             await database.read(work)
         await database.write(lambda writer: writer.prune_closed(0))
-        await commits.run(Delete("pump"))
+        await commits.run(ANYONE, Delete("pump"))
 
     plans = []
 
@@ -84,5 +89,6 @@ def test_no_query_scans_a_large_table(sqlite_url, table):
             event.listen(engine, "before_cursor_execute", explain)
         asyncio.run(use_everything(database))
     assert [step for step in plans if step.startswith(f"SEARCH {table}")]
-    assert len([step for step in plans if "devices_by_group (group_name=?" in step]) == 2
+    for index in ("devices_by_group", "devices_needing_attention_by_group"):
+        assert len([step for step in plans if f"{index} (group_name=?" in step]) == 1
     assert not [step for step in plans if step.startswith(f"SCAN {table}") or "B-TREE" in step]

@@ -10,7 +10,8 @@ from urllib.parse import quote
 import pytest
 from sqlalchemy import make_url
 
-from budgeted_ucb.service.devices import read as queries
+from budgeted_ucb.service.caller import ANYONE
+from budgeted_ucb.service.fleet.read import fleet
 from budgeted_ucb.storage.backends import urls
 from budgeted_ucb.storage.backends.postgres_urls import parameters_of
 from budgeted_ucb.storage.database import Database
@@ -66,7 +67,9 @@ def test_every_form_reaches_the_server(places, form, monkeypatch):
     monkeypatch.setenv("PGSERVICEFILE", f"{places['folder']}/services")
     with closing(Database(form.format(**places))) as database:
         database.migrate()
-        assert asyncio.run(database.read(queries.fleet))["devices"] == 0
+        assert (
+            asyncio.run(database.read(lambda reader: fleet(reader, ANYONE, None)))["devices"] == 0
+        )
     assert "s3cret" not in database.name
 
 

@@ -3,61 +3,60 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
+from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
 from starlette.types import ASGIApp
 
-from budgeted_ucb.api import errors as failures
-from budgeted_ucb.api import openapi
+from budgeted_ucb.api import errors, openapi
 from budgeted_ucb.api.auth import Access
 from budgeted_ucb.api.context import Context
-from budgeted_ucb.api.fast_path import Front
+from budgeted_ucb.api.fast_path import FastPath
 from budgeted_ucb.api.metrics import Metrics
-from budgeted_ucb.api.routes import decisions as gateway_routes
-from budgeted_ucb.api.routes import devices as device_routes
-from budgeted_ucb.api.routes import fleet as insight_routes
-from budgeted_ucb.api.routes import health as operations_routes
-from budgeted_ucb.api.routes import keys as key_routes
-from budgeted_ucb.api.routes import pages as page_routes
-from budgeted_ucb.api.server import access_log
+from budgeted_ucb.api.route import Route
+from budgeted_ucb.api.routes import decisions, devices, fleet, health, keys, pages
 from budgeted_ucb.service.commit.housekeeping import Housekeeping
-from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.commit.queue import CommitQueue
 from budgeted_ucb.service.keys.keyring import Keyring
+from budgeted_ucb.service.reading import Reads
 from budgeted_ucb.settings import Settings
 from budgeted_ucb.storage.database import Database
 
 SECONDS_A_DAY = 86_400
-ROUTERS = (
-    gateway_routes.router,
-    device_routes.router,
-    insight_routes.router,
-    key_routes.router,
-    operations_routes.router,
-    page_routes.router,
-)
+ROUTERS = [each.router for each in (decisions, devices, fleet, keys, health, pages)]
 
 
 def create_app(settings: Settings, database: Database) -> ASGIApp:
     """`database` must already be migrated, and stays the caller's to close."""
-    commits = GroupCommit(database, settings.queue_limit)
-    metrics = Metrics(commits)
+    commits, keyring = CommitQueue(database, settings.queue_limit), Keyring(database)
+    service = Context(settings, database, commits, Reads(database), keyring, Metrics(commits))
     housekeeping = Housekeeping(database, commits, settings.retention_days * SECONDS_A_DAY)
-    keyring = Keyring(database)
     access = Access(settings, keyring)
-    access_log.hide_keys()
 
     @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Context]]:
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         async with housekeeping.running(), keyring.running():
             access.warn_of_stored_keys()
-            yield {"context": Context(database, commits, metrics, keyring, settings)}
+            yield
         await commits.drain()
 
-    routes = [route for each in ROUTERS for route in each.routes if isinstance(route, APIRoute)]
-    app = FastAPI(lifespan=lifespan, docs_url=None, redoc_url=None, redirect_slashes=False)
+    app = FastAPI(
+        title=openapi.TITLE,
+        description=openapi.DESCRIPTION,
+        version=version("budgeted-ucb"),
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.context, app.state.access = service, access
     for router in ROUTERS:
         app.include_router(router)
-    app.openapi = cache(lambda: openapi.build(routes))  # type: ignore[method-assign]
-    failures.install(app, routes)
-    return Front(app, access, metrics, gateway_routes.ENDPOINTS)
+    generated = app.openapi
+    app.openapi = cache(lambda: openapi.finished(generated()))  # type: ignore[method-assign]
+    errors.install(app, [r for each in ROUTERS for r in each.routes if isinstance(r, APIRoute)])
+    posts = [r for r in decisions.router.routes if isinstance(r, Route) and r.body_model]
+    return FastPath(app, access, service, posts)

@@ -1,24 +1,18 @@
-"""Who may call what: keys, and without keys the rules that keep web pages out."""
+"""Finds who is calling, by their key. Without keys, it keeps other sites' pages out."""
 
 import hmac
 import logging
-from collections.abc import Iterable
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from pydantic import SecretStr
 from starlette.types import Scope
 
-from budgeted_ucb.api import rights
+from budgeted_ucb.service.caller import ANYONE, Caller
 from budgeted_ucb.service.errors import ForbiddenError, UnauthorizedError
 from budgeted_ucb.service.keys.keyring import Keyring, digest_of
 from budgeted_ucb.service.keys.manage import KEY_PREFIX
 from budgeted_ucb.settings import Settings, is_loopback
-from budgeted_ucb.storage.keys import Grant
 
-PUBLIC_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
-PUBLIC_PREFIX = "/static/"
-GATEWAY = Grant("gateway")
 ONLY_STORED_KEYS = (
     "The environment holds no key, but keys were made in this database, so calls need one. "
     "Set BUDGETED_UCB_ADMIN_KEYS, or start with --no-auth to ask for none."
@@ -33,8 +27,13 @@ class Access:
         self._keyed = settings.has_keys
         self._open = settings.no_auth and not settings.has_keys
         self._on_loopback = is_loopback(settings.host)
-        self._admin = _digests(settings.admin_keys)
-        self._gateway = _digests(settings.gateway_keys)
+        self._in_environment = {
+            (digest := digest_of(key.get_secret_value().encode())): Caller.holding(
+                digest, role, None
+            )
+            for role, keys in (("gateway", settings.gateway_keys), ("admin", settings.admin_keys))
+            for key in keys
+        }
 
     def warn_of_stored_keys(self) -> None:
         if self._keyring.ever_held_keys and self._open:
@@ -42,45 +41,38 @@ class Access:
         elif self._keyring.ever_held_keys and not self._keyed:
             log.warning(ONLY_STORED_KEYS)
 
-    async def check(self, scope: Scope) -> str | None:
-        """Returns the group that the caller is confined to, if any."""
-        headers = dict(scope["headers"])
-        path = scope["path"]
-        public = path in PUBLIC_PATHS or path.startswith(PUBLIC_PREFIX)
-        if not self._keyed:
-            if self._keyring.ever_held_keys is None and not (self._open or public):
-                await self._keyring.catch_up()
-            # Stored keys hold on their own, so that a lost variable opens nothing.
-            if self._open or not self._keyring.ever_held_keys:
-                self._check_site(headers.get(b"host"), headers.get(b"origin"))
-                return None
-        if public:
-            return None
-        grant = await self._grant(headers.get(b"authorization", b""))
-        rights.check(grant, scope["method"], path)
-        return grant.group
+    @property
+    def _asks_for_no_key(self) -> bool:
+        """Stored keys hold on their own, so that a lost variable opens nothing."""
+        return self._open or not (self._keyed or self._keyring.ever_held_keys)
 
-    async def _grant(self, authorization: bytes) -> Grant:
-        scheme, _, key = authorization.strip().partition(b" ")
+    async def caller(self, scope: Scope) -> Caller:
+        if self._asks_for_no_key and not self._open and self._keyring.ever_held_keys is None:
+            await self._keyring.catch_up()
+        if self._asks_for_no_key:
+            return ANYONE
+        scheme, _, key = dict(scope["headers"]).get(b"authorization", b"").strip().partition(b" ")
         if scheme.lower() != b"bearer":
             raise self._unauthorized("Send your key in the header Authorization: Bearer KEY.")
-        key = key.strip()
-        digest = digest_of(key)
-        is_admin, is_gateway = _among(digest, self._admin), _among(digest, self._gateway)
-        if is_admin or is_gateway:
-            return rights.ADMIN if is_admin else GATEWAY
-        grant = self._keyring.find(digest)
-        if grant is None and key.startswith(KEY_PREFIX.encode()):
+        digest = digest_of(key := key.strip())
+        # Every digest is compared, and all are one length, so the time taken says nothing.
+        known = self._in_environment.items()
+        if matches := [caller for each, caller in known if hmac.compare_digest(digest, each)]:
+            return matches[0]
+        if self._keyring.find(digest) is None and key.startswith(KEY_PREFIX.encode()):
             await self._keyring.catch_up()  # Another replica may have made it a moment ago.
-            grant = self._keyring.find(digest)
-        if grant is None:
+        if (caller := self._keyring.find(digest)) is None:
             raise self._unauthorized("This key is not known. Ask the operator for a current one.")
-        return grant
+        return caller
 
     def _unauthorized(self, detail: str) -> UnauthorizedError:
         return UnauthorizedError(detail if self._keyed else f"{detail} {ONLY_STORED_KEYS}")
 
-    def _check_site(self, host: bytes | None, origin: bytes | None) -> None:
+    def check_site(self, scope: Scope) -> None:
+        if not self._asks_for_no_key:
+            return
+        headers = dict(scope["headers"])
+        host, origin = headers.get(b"host"), headers.get(b"origin")
         # A browser always sends Host, so a small client that omits it is not a web page.
         if self._on_loopback and host is not None and not _names_loopback(host):
             raise ForbiddenError(
@@ -93,16 +85,6 @@ class Access:
                 "Send no Origin header, have any proxy pass Host on unchanged, "
                 "or set BUDGETED_UCB_ADMIN_KEYS."
             )
-
-
-def _digests(keys: Iterable[SecretStr]) -> list[bytes]:
-    """Digests are all one length, so comparing them does not reveal a key's."""
-    return [digest_of(key.get_secret_value().encode()) for key in keys]
-
-
-def _among(digest: bytes, known: list[bytes]) -> bool:
-    """Compares with every key, so that the time taken says nothing."""
-    return sum(hmac.compare_digest(digest, each) for each in known) > 0
 
 
 @lru_cache(maxsize=64)

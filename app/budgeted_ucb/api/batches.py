@@ -4,16 +4,12 @@ from collections.abc import Callable
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import SkipValidation
-from starlette.requests import Request
-from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from budgeted_ucb.api.context import context, own_group
-from budgeted_ucb.api.json_body import read_json, validate
-from budgeted_ucb.api.responses import Problem, json_response, problem
-from budgeted_ucb.service.commit.commands import InGroup
-from budgeted_ucb.service.decisions.requests import Decide, Feedback
-from budgeted_ucb.service.devices.requests import Register
+from budgeted_ucb.api.json_body import validate
+from budgeted_ucb.api.responses import Problem, problem
+from budgeted_ucb.service.caller import Caller
+from budgeted_ucb.service.commit.queue import CommitQueue
 from budgeted_ucb.service.errors import ServiceError, TooLargeError
 from budgeted_ucb.service.fields import Body, about
 
@@ -50,16 +46,16 @@ class Results(TypedDict, Generic[Item]):
 
 
 async def run_batch(
-    request: Request,
-    model: type[Register | Decide | Feedback],
+    commits: CommitQueue,
+    caller: Caller,
+    model: type[Body],
+    batch: Batch[Any],
     present: Callable[[Any], object] | None = None,
-) -> Response:
-    commits = context(request).commits
-    commits.check_room(1)  # Under overload, refuse before spending time and memory on the body.
-    items = validate(Batch, await read_json(request)).items
+) -> Results[Any]:
+    items, batch.items = batch.items, []  # So that they are freed while the commands wait.
     if len(items) > LARGEST_BATCH:
         raise TooLargeError(f"The batch has {len(items)} items. Send at most {LARGEST_BATCH}.")
-    commits.check_room(len(items))
+    commits.lanes.check_room((caller.party, len(items) > 1), len(items))
 
     commands: list[Any] = []
     refusals = []
@@ -69,9 +65,7 @@ async def run_batch(
         except ServiceError as refusal:
             refusals.append((place, refusal.with_traceback(None)))
     del items
-    if (group := own_group(request)) is not None:
-        commands = [InGroup(group, command) for command in commands]
-    outcomes = await commits.submit(commands) if commands else []
+    outcomes = await commits.submit(caller, commands) if commands else []
     for place, error in refusals:
         outcomes.insert(place, error)
     results = [
@@ -80,4 +74,4 @@ async def run_batch(
         else (present(outcome) if present else outcome)
         for outcome in outcomes
     ]
-    return json_response({"results": results})
+    return {"results": results}

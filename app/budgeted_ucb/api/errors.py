@@ -7,9 +7,10 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
-from budgeted_ucb.api.context import context
 from budgeted_ucb.api.json_body import invalid
+from budgeted_ucb.api.permits import Permit
 from budgeted_ucb.api.responses import problem_response
+from budgeted_ucb.api.route import Route
 from budgeted_ucb.service.errors import (
     MethodNotAllowedError,
     RouteNotFoundError,
@@ -22,9 +23,9 @@ from budgeted_ucb.storage.errors import DatabaseAwayError
 def install(app: FastAPI, routes: Sequence[APIRoute]) -> None:
     async def handle(request: Request, error: Exception) -> Response:
         if isinstance(error, HTTPException):
-            error = _routing_error(request, error, routes)
+            error = await _routing_error(request, error, routes)
         refusal = as_service_error(error)
-        context(request).metrics.count_refusal(refusal)
+        app.state.context.metrics.count_refusal(refusal)
         return problem_response(refusal)
 
     # Starlette logs what reaches the handler for `Exception`, so the foreseen ones are named too.
@@ -43,15 +44,21 @@ def as_service_error(error: Exception) -> ServiceError:
     return ServiceError("The service's log has the cause.")
 
 
-def _routing_error(
+async def _routing_error(
     request: Request, error: HTTPException, routes: Sequence[APIRoute]
 ) -> ServiceError:
-    if error.status_code != MethodNotAllowedError.status:
-        return RouteNotFoundError("There is no such route. /docs lists them.")
     # Starlette names the methods of the first route on this path only.
     path = request.scope["path"]
     matching = [route for route in routes if route.path_regex.match(path)]
     matching = [route for route in matching if route.path == path] or matching
+    is_public = path.startswith(("/static/", "/openapi.json"))
+    if not is_public and all(isinstance(route, Route) for route in matching):
+        try:
+            await Permit()(request)  # What no route permits is for admins alone.
+        except ServiceError as refused:
+            return refused
+    if error.status_code != MethodNotAllowedError.status:
+        return RouteNotFoundError("There is no such route. /docs lists them.")
     methods = {method for route in matching for method in route.methods or ()} or {"GET"}
     allowed = ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))
     refusal = MethodNotAllowedError(f"This route takes {allowed}.")

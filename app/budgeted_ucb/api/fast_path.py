@@ -1,59 +1,65 @@
-"""The outermost layer: checks access, answers HEAD, times requests, and gives gateways a short cut.
+"""The outermost layer: keeps other sites out, answers HEAD, times requests, and serves gateways.
 
-FastAPI's middleware and routing cost more than a decision does. The gateways' routes need neither,
-so they are called from here. They stay registered with FastAPI for OpenAPI and for wrong methods.
+FastAPI's routing and dependencies cost more than a decision does, so the gateways' four routes are
+called from here. They stay registered with FastAPI, for OpenAPI and for wrong methods.
 """
 
 import logging
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Iterable
 from time import perf_counter
 
-from starlette.requests import Request
-from starlette.responses import Response
+from pydantic_core import to_json
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from budgeted_ucb.api.auth import Access
+from budgeted_ucb.api.context import Context
 from budgeted_ucb.api.errors import as_service_error
-from budgeted_ucb.api.metrics import Metrics
+from budgeted_ucb.api.json_body import read_json, validate
 from budgeted_ucb.api.responses import problem_response
+from budgeted_ucb.api.route import Route
 from budgeted_ucb.service.errors import ServiceError
 
-Endpoint = Callable[[Request], Awaitable[Response]]
+JSON = (b"content-type", b"application/json")
 
 log = logging.getLogger(__name__)
 
 
-class Front:
-    def __init__(
-        self, app: ASGIApp, access: Access, metrics: Metrics, short_cuts: Mapping[str, Endpoint]
-    ) -> None:
-        self._app = app
-        self._access = access
-        self._metrics = metrics
-        self._short_cuts = short_cuts
+class FastPath:
+    def __init__(self, app: ASGIApp, access: Access, service: Context, routes: Iterable[Route]):
+        self._app, self._access, self._service = app, access, service
+        self._routes = {route.path: route for route in routes}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        started = perf_counter()
+        started, metrics = perf_counter(), self._service.metrics
         if scope["method"] == "HEAD":
             # A copy, so that the server still sees HEAD and leaves the body out.
             scope = {**scope, "method": "GET"}
-        route = scope["path"]
-        endpoint = self._short_cuts.get(route) if scope["method"] == "POST" else None
-        respond = self._app
+        route = self._routes.get(scope["path"]) if scope["method"] == "POST" else None
         try:
-            scope["group"] = await self._access.check(scope)
-            if endpoint is not None:
-                respond = await endpoint(Request(scope, receive))
+            self._access.check_site(scope)
+            reply = None if route is None else await self._call(route, scope, receive)
         except Exception as error:
             if not isinstance(error, ServiceError):
                 log.exception("Could not answer a request")
-            refusal = as_service_error(error)
-            self._metrics.count_refusal(refusal)
-            respond = problem_response(refusal)
-        await respond(scope, receive, send)
-        if endpoint is None:  # The template, since a path may hold a device's id.
-            route = getattr(scope.get("route"), "path", "other")
-        self._metrics.time_request(route, perf_counter() - started)
+            metrics.count_refusal(refusal := as_service_error(error))
+            await problem_response(refusal)(scope, receive, send)
+        else:
+            if reply is None:
+                await self._app(scope, receive, send)
+            else:
+                headers = [(b"content-length", b"%d" % len(reply)), JSON]
+                await send({"type": "http.response.start", "status": 200, "headers": headers})
+                await send({"type": "http.response.body", "body": reply})
+        # By its template, since a path may hold a device's id.
+        template = getattr(route or scope.get("route"), "path", "other")
+        metrics.time_request(template, perf_counter() - started)
+
+    async def _call(self, route: Route, scope: Scope, receive: Receive) -> bytes:
+        caller = route.permit.check(await self._access.caller(scope))
+        if route.path.endswith("/batch"):  # Under overload, refuse before reading a large body.
+            self._service.commits.lanes.check_room((caller.party, True), 1)
+        body = validate(route.body_model, await read_json(scope, receive))
+        return to_json(await route.endpoint(body, caller, self._service))

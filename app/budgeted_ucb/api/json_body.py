@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
-from starlette.requests import Request
+from starlette.types import Receive, Scope
 
 from budgeted_ucb.service.errors import (
     InvalidRequestError,
@@ -41,8 +41,8 @@ WORDING = {
 }
 
 
-async def read_json(request: Request) -> Any:
-    body = await _read(request)
+async def read_json(scope: Scope, receive: Receive) -> Any:
+    body = await _read(scope, receive)
     try:
         try:
             return json.loads(body)  # Finds the encoding itself, with or without a byte-order mark.
@@ -96,13 +96,13 @@ def invalid(
     return InvalidRequestError(faults)
 
 
-async def _read(request: Request) -> bytes:
+async def _read(scope: Scope, receive: Receive) -> bytes:
     """Straight from the server: Starlette's headers and stream are slow beside a small body."""
-    declared = dict(request.scope["headers"]).get(b"content-length", b"").strip()
+    declared = dict(scope["headers"]).get(b"content-length", b"").strip()
     if declared.isdigit() and float(declared) > LARGEST_BODY_BYTES:
         raise _too_large()
     body = bytearray()
-    while (message := await request.receive())["type"] == "http.request":
+    while (message := await receive())["type"] == "http.request":
         body += message.get("body", b"")
         if len(body) > LARGEST_BODY_BYTES:
             raise _too_large()

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Mapping
 
-from budgeted_ucb.service.devices.replies import LogEntry
+from budgeted_ucb.service.decisions.replies import LogEntry
 
 COLUMNS = tuple(LogEntry.__annotations__)
 HEADER = ",".join(COLUMNS) + "\r\n"

@@ -6,8 +6,8 @@ from functools import cache
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.exposition import generate_latest
 
-from budgeted_ucb.service.commit.queue import GroupCommit
-from budgeted_ucb.service.commit.unit_of_work import Ledger
+from budgeted_ucb.service.commit.queue import CommitQueue
+from budgeted_ucb.service.commit.unit_of_work import UnitOfWork
 from budgeted_ucb.service.errors import ServiceError
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -17,7 +17,7 @@ COMMIT_SIZES = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
 
 
 class Metrics:
-    def __init__(self, commits: GroupCommit) -> None:
+    def __init__(self, commits: CommitQueue) -> None:
         self._registry = registry = CollectorRegistry()
         ProcessCollector(NAMESPACE, registry=registry)
 
@@ -36,7 +36,7 @@ class Metrics:
         latency = histogram("request_duration_seconds", "Time to answer.", LATENCIES_S, "route")
         self._latency_of = cache(latency.labels)
         depth = Gauge("queue_depth", "Commands waiting.", (), NAMESPACE, registry=registry)
-        depth.set_function(lambda: commits.depth)
+        depth.set_function(lambda: commits.lanes.depth)
         commits.observers.append(self._count_commit)
 
     def render(self) -> bytes:
@@ -48,13 +48,13 @@ class Metrics:
     def count_refusal(self, refusal: ServiceError) -> None:
         self._refusals.labels(refusal.code).inc()
 
-    def _count_commit(self, ledger: Ledger, size: int) -> None:
+    def _count_commit(self, work: UnitOfWork, size: int) -> None:
         self._commit_size.observe(size)
-        kinds = [(device.learner.settings.policy, made.mode) for device, made in ledger.opened]
+        kinds = [(device.learner.settings.policy, made.mode) for device, made in work.opened]
         for (policy, mode), count in collections.Counter(kinds).items():
             self._decisions.labels(policy, mode).inc(count)
-        if ledger.closed:
-            answered = [decision for decision in ledger.closed if decision.reward is not None]
+        if work.closed:
+            answered = [decision for decision in work.closed if decision.report]
             self._feedbacks.inc(len(answered))
             self._violations.inc(sum(decision.violated for decision in answered))
-            self._expiries.inc(len(ledger.closed) - len(answered))
+            self._expiries.inc(len(work.closed) - len(answered))

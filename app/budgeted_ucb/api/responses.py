@@ -1,15 +1,16 @@
-"""JSON replies, and errors as RFC 9457 problems."""
+"""Errors, as RFC 9457 problems."""
 
-from typing import Annotated, NotRequired
+from typing import Annotated, Any, NotRequired
 
 from pydantic_core import to_json
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from budgeted_ucb.service.errors import InvalidRequestError, ServiceError
+from budgeted_ucb.service.errors import InvalidRequestError, ServiceError, UnavailableError
 from budgeted_ucb.service.fields import about
 
 PROBLEM_TYPE = "application/problem+json"
+RETRY_AFTER = {"description": "Seconds to wait before retrying.", "schema": {"type": "integer"}}
 
 
 class Fault(TypedDict):
@@ -29,8 +30,18 @@ class Problem(TypedDict):
     errors: NotRequired[Annotated[list[Fault], about("With `invalid_request` only.", [])]]
 
 
-def json_response(content: object, status: int = 200) -> Response:
-    return Response(to_json(content), status, media_type="application/json")
+def problems(*refusals: type[ServiceError]) -> dict[int | str, dict[str, Any]]:
+    """Describes these for OpenAPI, as a route's `responses`."""
+    responses: dict[int | str, dict[str, Any]] = {}
+    for refusal in refusals:
+        example = {"status": refusal.status, "title": refusal.title, "detail": refusal.__doc__}
+        responses[refusal.status] = {
+            "model": Problem,
+            "description": f"`{refusal.code}`: {refusal.__doc__}",
+            "content": {PROBLEM_TYPE: {"example": {**example, "code": refusal.code}}},
+            **({"headers": {"Retry-After": RETRY_AFTER}} if refusal is UnavailableError else {}),
+        }
+    return responses
 
 
 def problem(error: ServiceError) -> Problem:

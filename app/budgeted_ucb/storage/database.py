@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import random
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,8 +17,6 @@ from budgeted_ucb.storage.backends.base import DEADLINE_S, READERS
 from budgeted_ucb.storage.errors import DatabaseAwayError
 from budgeted_ucb.storage.outages import Outages
 from budgeted_ucb.storage.reads import Reader
-from budgeted_ucb.storage.rows import Totals
-from budgeted_ucb.storage.tables import TOTALS_SLOTS
 from budgeted_ucb.storage.writes import Writer
 
 T = TypeVar("T")
@@ -51,7 +48,6 @@ class Database:
         self._read_engine = self._backend.engine(writing=False)
         self._write_threads = ThreadPoolExecutor(self.writers, "write")
         self._read_threads = ThreadPoolExecutor(READERS, "read")
-        self._totals_slot = random.randrange(TOTALS_SLOTS)
         self._outages = Outages(self.name, self.check)
         self._checking: asyncio.Task[None] | None = None
         self._checkpoint_failed = False
@@ -76,7 +72,7 @@ class Database:
         call = _Call()
 
         def run(connection: Connection) -> T:
-            return work(Writer(connection, self._backend, self._totals_slot, call.extend))
+            return work(Writer(connection, self._backend, call.extend))
 
         with self._outages.noting():
             result = await self._watch(self._write_threads, self._write_engine, run, call)
@@ -103,7 +99,7 @@ class Database:
         self._disconnect()
 
     async def _write_and_read(self) -> None:
-        await self.write(_touch)
+        await self.write(Writer.touch)
         await self.read(Reader.totals)
 
     def _disconnect(self) -> None:
@@ -186,9 +182,3 @@ def _connected(engine: Engine) -> Iterator[Connection]:
     finally:
         if engine.pool is not pool:  # It was disposed of, which passes over a connection in use.
             pool.dispose()
-
-
-def _touch(writer: Writer) -> None:
-    """Changes nothing. It takes two steps because SQLite skips writing a value that is the same."""
-    for step in (1, -1):
-        writer.add_to_totals(Totals(*[step] * len(Totals._fields)))

@@ -5,5 +5,9 @@ class StorageError(Exception):
     """The database cannot be used as configured: a bad URL, or a schema from a newer release."""
 
 
+class StillLockedError(Exception):
+    """Another transaction kept a device that this one waited for. That is no outage."""
+
+
 class DatabaseAwayError(StorageError):
     """The database is unreachable, hanging, locked or full. Trying again later may work."""

@@ -15,34 +15,27 @@ class StoredKey(NamedTuple):
     digest: bytes
     name: str
     role: Role
-    group: str | None
+    group_name: str | None
     created_at: float
-
-
-class Grant(NamedTuple):
-    """What a key may do."""
-
-    role: Role
-    group: str | None = None
 
 
 class KeyTable:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def grants(self) -> dict[bytes, Grant]:
+    def roles_and_groups(self) -> dict[bytes, tuple[str, str | None]]:
         """Every key's, by its digest."""
         rows = self._connection.execute(select(keys.c.digest, keys.c.role, keys.c.group_name))
-        return {digest: Grant(role, group) for digest, role, group in rows.all()}
+        return {digest: (role, group) for digest, role, group in rows.all()}
 
     def page(self, after: str, limit: int) -> list[StoredKey]:
         query = select(keys).where(keys.c.key_id > after).order_by(keys.c.key_id).limit(limit)
-        found = map(StoredKey._make, self._connection.execute(query))
+        found = (StoredKey(**row) for row in self._connection.execute(query).mappings())
         return [key._replace(name=free_text.original(key.name)) for key in found]
 
     def add(self, key: StoredKey) -> None:
         row = key._replace(name=free_text.stored(self._connection, key.name))
-        self._connection.execute(insert(keys).values(tuple(row)))
+        self._connection.execute(insert(keys).values(row._asdict()))
 
     def remove(self, key_id: str) -> bytes | None:
         """The key's digest, if there was such a key."""

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import BigInteger, Connection, bindparam, case, cast, exists, func, select, text
+from sqlalchemy import Connection, bindparam, exists, select, text
 
+from budgeted_ucb.storage import totals
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.keys import KeyTable
-from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice, Totals
-from budgeted_ucb.storage.tables import Uid, decisions, deleted_devices, devices, fleet_totals
+from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice
+from budgeted_ucb.storage.tables import Uid, decisions, deleted_devices, devices
 
 # Sorts after every character that an id may hold.
 PAST_ANY_NAME = "~"
@@ -88,17 +89,5 @@ class Reader:
     def has_deleted(self) -> bool:
         return self._connection.scalar(select(deleted_devices.c.uid).limit(1)) is not None
 
-    def totals(self) -> Totals:
-        sums = select(*(func.sum(fleet_totals.c[name]) for name in Totals._fields))
-        return Totals(*map(int, self._connection.execute(sums).one()))
-
-    def totals_of(self, group: str) -> Totals:
-        """Adds up the group's devices, so its time grows with their number."""
-        needing = devices.c.needs_attention
-        rounds, measured, violations = (
-            cast(devices.c[name], BigInteger) for name in ("rounds", "measured", "violations")
-        )
-        healthy = (case((needing, 0), else_=count) for count in (measured, violations))
-        counts = (case((needing, 1), else_=0), rounds, measured, violations, *healthy)
-        sums = select(func.count(), *map(func.sum, counts)).where(devices.c.group_name == group)
-        return Totals(*(int(total or 0) for total in self._connection.execute(sums).one()))
+    def totals(self, group: str | None = None) -> totals.Totals:
+        return totals.read(self._connection, group)

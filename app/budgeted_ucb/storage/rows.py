@@ -1,58 +1,48 @@
-"""Stored devices and decisions, and their rows. Fields keep the order of the table's columns."""
+"""Stored devices and decisions. Their rows are read and built by the names in `tables.py`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, fields
 from math import isfinite
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
+
+from sqlalchemy import Table
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.policy import Mode
+from budgeted_ucb.learning.report import Report
 from budgeted_ucb.learning.tally import Tally
 from budgeted_ucb.storage import free_text, settings_json
 from budgeted_ucb.storage.damage import DamagedDevice, UnreadableRowError
+from budgeted_ucb.storage.tables import REPORT_COLUMNS, decisions, devices
 
 Row = Sequence[Any]
 DecisionKey = tuple[int, int]
 """The device's uid and the round."""
 
+
+def getter(table: Table, *columns: str) -> Callable[[Row], Any]:
+    """Takes these columns from a whole row of the table."""
+    return itemgetter(*map(table.c.keys().index, columns))
+
+
 TALLY_COLUMNS = tuple(field.name for field in fields(Tally))
 SETUP_COLUMNS = ("group_name", "settings", "seed")
 PROGRESS_COLUMNS = (*TALLY_COLUMNS, "needs_attention", "state")
-CLOSING_COLUMNS = ("expires_at", "closed_at", "reward", "cost", "used_level", "margin_db", "lost")
+DEVICE_COLUMNS = ("uid", "device_id", *SETUP_COLUMNS, *PROGRESS_COLUMNS)
 
+_device_of = getter(devices, "uid", "device_id", *SETUP_COLUMNS, "state")
+_counts_of = getter(devices, *TALLY_COLUMNS)
 _tally_values = attrgetter(*TALLY_COLUMNS)
-_SEED_AND_TALLY_TYPES: tuple[Any, ...] = (int, *(field.type for field in fields(Tally)))
+_TALLY_TYPES: tuple[Any, ...] = tuple(field.type for field in fields(Tally))
 
 
-class Totals(NamedTuple):
-    """Figures for the whole fleet, or a change in them."""
+class LockedDevice(NamedTuple):
+    """One that another transaction holds."""
 
-    devices: int
-    needing_attention: int
-    decisions: int
-    measured: int
-    violations: int
-    healthy_measured: int
-    healthy_violations: int
-
-    @classmethod
-    def of(cls, devices: Iterable[Row]) -> "Totals":
-        """From each device's `needs_attention`, `measured` and `violations`."""
-        count = needing = measured = violations = healthy_measured = healthy_violations = 0
-        for needs_attention, its_measured, its_violations in devices:
-            count += 1
-            measured += its_measured
-            violations += its_violations
-            if needs_attention:
-                needing += 1
-            else:
-                healthy_measured += its_measured
-                healthy_violations += its_violations
-        return cls(count, needing, 0, measured, violations, healthy_measured, healthy_violations)
-
-    def minus(self, other: "Totals") -> "Totals":
-        return Totals(*map(int.__sub__, self, other))
+    uid: int
+    device_id: str
+    group: str | None
 
 
 @dataclass(slots=True)
@@ -63,23 +53,21 @@ class StoredDevice:
     group: str | None = None
 
     @classmethod
-    def from_row(cls, row: Row) -> "StoredDevice | DamagedDevice":
-        uid, device_id, group, settings, seed = row[:5]
+    def from_row(cls, row: Row, *, with_state: bool = True) -> "StoredDevice | DamagedDevice":
+        uid, device_id, group, settings, seed, state = _device_of(row)
         try:
-            numbers = row[4:-2]
+            counts = _counts_of(row)
             # SQLite lets any column hold any type.
-            typed = all(map(isinstance, numbers, _SEED_AND_TALLY_TYPES))
-            if not (typed and isfinite(sum(filter(None, numbers)))):
+            typed = isinstance(seed, int) and all(map(isinstance, counts, _TALLY_TYPES))
+            if not (typed and isfinite(sum(filter(None, counts)))):
                 raise ValueError("a count is not a number")
             if not (group is None or isinstance(group, str)):
                 raise ValueError("the group is not text")
-            learner = Learner(settings_json.decode(settings), seed, Tally(*numbers[1:]), row[-1])
+            state = state if with_state else None
+            learner = Learner(settings_json.decode(settings), seed, Tally(*counts), state)
         except Exception as error:  # Whatever a learner makes of a row that it cannot take.
             return DamagedDevice(uid, device_id, group, UnreadableRowError(str(error)))
         return cls(uid, device_id, learner, group)
-
-    def row(self) -> Row:
-        return (self.uid, self.device_id, *self.setup(), *self.progress())
 
     def setup(self) -> Row:
         return self.group, settings_json.encode(self.learner.settings), self.learner.seed
@@ -106,23 +94,33 @@ class StoredDecision:
     tag: int | None
     expires_at: float | None
     closed_at: float | None = None
-    reward: float | None = None
-    cost: float | None = None
-    used_level: float | None = None
-    margin_db: float | None = None
-    lost: int | None = None
+    report: Report | None = None
+    """Its `level` is always given."""
 
     @classmethod
     def from_row(cls, row: Row) -> "StoredDecision":
-        decision = cls(*row)
+        decision = cls(*_decision_of(row))
+        if (report := Report._make(_report_of(row))).reward is not None:
+            # A field is null in a report from before it existed.
+            unset = {k: v for k, v in Report._field_defaults.items() if getattr(report, k) is None}
+            decision.report = report._replace(**unset)
         if decision.request_id is not None:
             decision.request_id = free_text.original(decision.request_id)
         return decision
 
     @property
     def violated(self) -> bool:
-        return self.cost is not None and self.cost > self.cap
+        cost = None if self.report is None else self.report.cost
+        return cost is not None and cost > self.cap
+
+    def closing(self) -> Row:
+        """`CLOSING_COLUMNS`, and then the key."""
+        report = self.report or [None] * len(REPORT_COLUMNS)
+        return self.expires_at, self.closed_at, *report, self.device_uid, self.round
 
 
-opening_row = attrgetter(*(f.name for f in fields(StoredDecision) if f.default is MISSING))
-closing_row = attrgetter(*CLOSING_COLUMNS, "device_uid", "round")
+OPENING_COLUMNS = tuple(f.name for f in fields(StoredDecision) if f.default is MISSING)
+CLOSING_COLUMNS = ("expires_at", "closed_at", *REPORT_COLUMNS)
+opening_row = attrgetter(*OPENING_COLUMNS)
+_decision_of = getter(decisions, *OPENING_COLUMNS, "closed_at")
+_report_of = getter(decisions, *REPORT_COLUMNS)

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, MetaData, NullPool, Table, create_engine, fun
 
 from budgeted_ucb.storage.catalog import Namespace, search_path
 from budgeted_ucb.storage.errors import StorageError
-from budgeted_ucb.storage.tables import keys, metadata
+from budgeted_ucb.storage.tables import metadata
 
 VERSION_TABLE = "budgeted_ucb_version"
 SHARED_VERSION_TABLE = "alembic_version"
@@ -45,10 +45,11 @@ def upgrade(connection: Connection) -> str:
         (home,) = search_path(connection)
     if current != known[0]:
         own = _built_by(current).names if current else set()
-        if current and keys.name in home.tables.keys() - own:
-            # Left by restoring a backup from before there were keys, whose groups are gone.
-            Table(keys.name, MetaData(), schema=home.schema).drop(connection)
-            (home,) = search_path(connection)
+        for name in (home.tables.keys() & _WANTED.keys()) - own if current else ():
+            # Left by restoring a backup from before it. It describes devices that are gone.
+            if name.startswith("budgeted_ucb_"):
+                Table(name, MetaData(), schema=home.schema).drop(connection)
+                (home,) = search_path(connection)
         _refuse_clashes(home, _built_by(known[0]).names - own)
         command.upgrade(config, "head")
     return known[0]

@@ -24,10 +24,11 @@ def decode(text: str) -> DeviceSettings:
         settings = DeviceSettings(**values)
         numbers = [*levels, *(costs or ()), *settings.policy_options.values()]
         numbers += [getattr(settings, f.name) for f in fields(settings) if f.type in (int, float)]
+        numbers += [
+            getattr(settings, f.name) or 0 for f in fields(settings) if f.type == float | None
+        ]
         sound = (
-            all(
-                map(isfinite, [*numbers, settings.missing_reward or 0, settings.target_reward or 0])
-            )
+            all(map(isfinite, numbers))
             and all(lower < higher for lower, higher in pairwise(levels))
             and len(costs or levels) == len(levels) > 0
             and settings.budget_rounds > 0

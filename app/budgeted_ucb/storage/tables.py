@@ -4,7 +4,8 @@ A device's `uid` is drawn at random on registration. It leads every key, so the 
 sharded by device, and a name registered again never inherits its predecessor's decisions.
 """
 
-from typing import Any
+from dataclasses import fields
+from typing import Any, get_args
 
 from sqlalchemy import (
     BigInteger,
@@ -20,6 +21,9 @@ from sqlalchemy import (
     text,
 )
 
+from budgeted_ucb.learning.report import Report
+from budgeted_ucb.learning.tally import Tally
+
 metadata = MetaData()
 
 # On SQLite only INTEGER, which holds 64 bits there, makes a key the row's own address.
@@ -33,9 +37,23 @@ def _partial_index(name: str, *columns: str, where: str, unique: bool = False) -
     return Index(name, *columns, unique=unique, sqlite_where=condition, postgresql_where=condition)
 
 
-def _from_zero(name: str, kind: Any) -> Column[Any]:
-    return Column(name, kind, nullable=False, server_default="0")
+def _column(name: str, kind: Any, *, nullable: bool = False) -> Column[Any]:
+    """For a field of type int or float, perhaps or None."""
+    kinds = get_args(kind) or (kind,)
+    return Column(
+        name, Double if float in kinds else BigInteger, nullable=nullable or len(kinds) > 1
+    )
 
+
+def _totals() -> list[Column[Any]]:
+    names = "devices needing_attention decisions measured violations"
+    return [_column(name, int) for name in f"{names} healthy_measured healthy_violations".split()]
+
+
+# Each field of a report, by its column. `level` is already the one decided.
+REPORT_COLUMNS = {
+    "used_level" if name == "level" else name: kind for name, kind in Report.__annotations__.items()
+}
 
 devices = Table(
     "devices",
@@ -45,43 +63,18 @@ devices = Table(
     Column("group_name", Name),
     Column("settings", Text, nullable=False),
     Column("seed", BigInteger, nullable=False),
-    Column("rounds", BigInteger, nullable=False),
-    Column("feedbacks", BigInteger, nullable=False),
-    Column("measured", BigInteger, nullable=False),
-    Column("violations", BigInteger, nullable=False),
-    Column("expired", BigInteger, nullable=False),
-    Column("open_explores", BigInteger, nullable=False),
-    Column("fallback_run", BigInteger, nullable=False),
-    Column("total_reward", Double, nullable=False),
-    Column("total_cost", Double, nullable=False),
-    Column("recent_violation_rate", Double, nullable=False),
-    Column("last_level", Double),
-    Column("last_heard_at", Double),
-    _from_zero("rounds_at_reset", BigInteger),
-    _from_zero("feedbacks_at_reset", BigInteger),
-    _from_zero("measured_at_reset", BigInteger),
-    _from_zero("violations_at_reset", BigInteger),
-    _from_zero("window_count", BigInteger),
-    _from_zero("window_reward", Double),
-    _from_zero("newer_half_reward", Double),
-    Column("usual_reward", Double),
-    _from_zero("usual_votes", Double),
-    _from_zero("earning_rate", Double),
-    _from_zero("dry_run", BigInteger),
-    _from_zero("collapse_evidence", Double),
-    _from_zero("collapsed", BigInteger),
-    _from_zero("silent_rounds", BigInteger),
-    _from_zero("silent_expiries", BigInteger),
-    _from_zero("longest_lag", Double),
-    _from_zero("lost", BigInteger),
-    Column("decided_level", Double),
-    Column("reported_level", Double),
-    _from_zero("changes_spent", Double),
+    *(_column(field.name, field.type) for field in fields(Tally)),
     Column("needs_attention", Boolean, nullable=False),
     Column("state", LargeBinary, nullable=False),
     Index("devices_by_name", "device_id", unique=True),
     _partial_index("devices_needing_attention", "device_id", where="needs_attention"),
     _partial_index("devices_by_group", "group_name", "device_id", where="group_name IS NOT NULL"),
+    _partial_index(
+        "devices_needing_attention_by_group",
+        "group_name",
+        "device_id",
+        where="needs_attention AND group_name IS NOT NULL",
+    ),
 )
 
 # An open decision has `expires_at`; a closed one has `closed_at`, and a reward unless it expired.
@@ -106,11 +99,7 @@ decisions = Table(
     Column("tag", BigInteger),
     Column("expires_at", Double),
     Column("closed_at", Double),
-    Column("reward", Double),
-    Column("cost", Double),
-    Column("used_level", Double),
-    Column("margin_db", Double),
-    Column("lost", BigInteger),
+    *(_column(name, kind, nullable=True) for name, kind in REPORT_COLUMNS.items()),
     _partial_index(
         "decisions_by_request",
         "device_uid",
@@ -140,18 +129,17 @@ keys = Table(
     Column("created_at", Double, nullable=False),
 )
 
-# The fleet's figures are the sum of these rows, so that watching it scans no large table. Each
-# process adds to a slot of its own choosing, so that replicas seldom wait for one another.
-TOTALS_SLOTS = 32
+# The fleet's figures are the sum of its 32 slots, and a group's the sum of its rows.
 fleet_totals = Table(
     "fleet_totals",
     metadata,
     Column("slot", Integer, primary_key=True, autoincrement=False),
-    Column("devices", BigInteger, nullable=False),
-    Column("needing_attention", BigInteger, nullable=False),
-    Column("decisions", BigInteger, nullable=False),
-    Column("measured", BigInteger, nullable=False),
-    Column("violations", BigInteger, nullable=False),
-    _from_zero("healthy_measured", BigInteger),
-    _from_zero("healthy_violations", BigInteger),
+    *_totals(),
+)
+group_totals = Table(
+    "budgeted_ucb_group_totals",
+    metadata,
+    Column("group_name", Name, primary_key=True),
+    Column("slot", Integer, primary_key=True, autoincrement=False),
+    *_totals(),
 )

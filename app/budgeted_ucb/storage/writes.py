@@ -2,75 +2,65 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from operator import itemgetter
 
-from sqlalchemy import (
-    BigInteger,
-    ColumnElement,
-    Connection,
-    cast,
-    delete,
-    insert,
-    select,
-    tuple_,
-)
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, tuple_
 
-from budgeted_ucb.storage import free_text
+from budgeted_ucb.storage import free_text, totals
 from budgeted_ucb.storage.backends.base import Backend
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.keys import KeyTable
-from budgeted_ucb.storage.reads import Reader
 from budgeted_ucb.storage.rows import (
     CLOSING_COLUMNS,
+    DEVICE_COLUMNS,
+    OPENING_COLUMNS,
     PROGRESS_COLUMNS,
     SETUP_COLUMNS,
     DecisionKey,
+    LockedDevice,
     Row,
     StoredDecision,
     StoredDevice,
-    Totals,
-    closing_row,
+    getter,
     opening_row,
 )
-from budgeted_ucb.storage.tables import decisions, deleted_devices, devices, fleet_totals
+from budgeted_ucb.storage.tables import decisions, deleted_devices, devices
+from budgeted_ucb.storage.totals import SHARE_COLUMNS
 
 # Decisions are removed this many at a time, so that no commit waits long behind a clean-up.
 REMOVAL_STEP = 500
 
-_ADDITIONS = ", ".join(f"{name} = {name} + {{0}}" for name in Totals._fields)
-_ADD_TO_TOTALS = f"UPDATE {fleet_totals.name} SET {_ADDITIONS} WHERE slot = {{0}}"
+_uid_of, _share_of = getter(devices, "uid"), getter(devices, *SHARE_COLUMNS)
+_progress_of = getter(devices, *PROGRESS_COLUMNS)
+_counted = itemgetter(*map(PROGRESS_COLUMNS.index, SHARE_COLUMNS[1:]))
 
 
 class Writer:
     def __init__(
-        self,
-        connection: Connection,
-        backend: Backend,
-        totals_slot: int,
-        extend_deadline: Callable[[], None],
+        self, connection: Connection, backend: Backend, extend_deadline: Callable[[], None]
     ) -> None:
         self._connection = connection
         self._backend = backend
-        self._totals_slot = totals_slot
         self._locked: dict[int, Row] = {}
+        self._old_shares: list[Row] = []
+        self._new_shares: list[Row] = []
         self.extend_deadline = extend_deadline
-        """Call while computing, so that the time is not blamed on the database."""
+        """Call after computing, so that the time is not blamed on the database."""
 
     @property
     def keys(self) -> KeyTable:
         return KeyTable(self._connection)
 
     def lock_devices(
-        self, names: Collection[str], uids: Collection[int]
-    ) -> list[StoredDevice | DamagedDevice]:
-        rows = self._backend.lock_devices(self._connection, names, uids)
-        self._locked = {row[0]: row[-len(PROGRESS_COLUMNS) :] for row in rows}
-        return list(map(StoredDevice.from_row, rows))
+        self, names: Collection[str], uids: Collection[int], *, wait: bool = False
+    ) -> list[StoredDevice | DamagedDevice | LockedDevice]:
+        rows, held = self._backend.lock_devices(self._connection, names, uids, wait=wait)
+        self._locked = {_uid_of(row): row for row in map(tuple, rows)}
+        return [*map(StoredDevice.from_row, self._locked.values()), *map(LockedDevice._make, held)]
 
     def without_state(self, uid: int) -> StoredDevice | DamagedDevice:
         """A locked device as it would be had it learned nothing."""
-        names = ", ".join(devices.c.keys()[:-1])
-        query = f"SELECT {names}, NULL FROM {devices.name} WHERE uid = {uid:d}"
-        return StoredDevice.from_row(self._connection.exec_driver_sql(query).one())
+        return StoredDevice.from_row(self._locked[uid], with_state=False)
 
     def decisions_by_key(self, keys: Collection[DecisionKey]) -> list[StoredDecision]:
         return self._decisions_by("round", keys)
@@ -85,8 +75,9 @@ class Writer:
     def add_devices(self, added: Collection[StoredDevice]) -> None:
         if added:
             # In one order, so that replicas adding the same names wait instead of deadlocking.
-            rows = [device.row() for device in sorted(added, key=lambda each: each.device_id)]
-            self._backend.insert(self._connection, devices, rows)
+            in_order = sorted(added, key=lambda device: device.device_id)
+            rows = [(d.uid, d.device_id, *d.setup(), *self._progress(d)) for d in in_order]
+            self._backend.insert(self._connection, devices, DEVICE_COLUMNS, rows)
 
     def save_settings(self, changed: Collection[StoredDevice]) -> None:
         if changed:
@@ -97,11 +88,10 @@ class Writer:
         """Most counts seldom move, so a column is written only if some device's value has."""
         if not changed:
             return
-        rows = [device.progress() for device in changed]
-        # A device that was added in this transaction has no earlier row.
-        unknown = [object()] * len(PROGRESS_COLUMNS)
-        earlier = [self._locked.get(device.uid, unknown) for device in changed]
-        new, old = zip(*rows, strict=True), zip(*earlier, strict=True)
+        earlier = [self._locked[device.uid] for device in changed]
+        self._old_shares += map(_share_of, earlier)
+        new = zip(*map(self._progress, changed), strict=True)
+        old = zip(*map(_progress_of, earlier), strict=True)
         columns = zip(PROGRESS_COLUMNS, new, old, strict=True)
         moved = {name: now for name, now, then in columns if now != then}
         if moved:
@@ -111,41 +101,31 @@ class Writer:
     def add_decisions(self, added: Sequence[StoredDecision]) -> None:
         """As they were opened. One that is already closed must be given to `close_decisions`."""
         if added:
-            self._backend.insert(self._connection, decisions, list(map(self._opening_row, added)))
+            rows = list(map(self._opening_row, added))
+            self._backend.insert(self._connection, decisions, OPENING_COLUMNS, rows)
 
     def close_decisions(self, closed: Sequence[StoredDecision]) -> None:
         if closed:
-            rows = list(map(closing_row, closed))
+            rows = list(map(StoredDecision.closing, closed))
             self._backend.update(self._connection, decisions, CLOSING_COLUMNS, rows)
 
     def remove_device(self, uid: int) -> None:
         """What one step leaves of its log is unreachable, and left to `prune_deleted`."""
+        if uid in self._locked:
+            self._old_shares.append(_share_of(self._locked[uid]))
         self._connection.execute(delete(devices).where(devices.c.uid == uid))
         if self._remove_decisions(decisions.c.device_uid == uid):
             self._connection.execute(insert(deleted_devices).values(uid=uid))
 
-    def share_of_totals(self, uid: int) -> Totals | None:
-        """By the device's columns alone. None if they hold no counts, which only SQLite allows."""
-        query = (
-            f"SELECT needs_attention, measured, violations FROM {devices.name} WHERE uid = {uid:d}"
-        )
-        counts = self._connection.exec_driver_sql(query).one()
-        if not all(isinstance(count, int) for count in counts):
-            return None
-        return Totals.of([counts])
+    def save_totals(self, decisions_made: int) -> None:
+        """Call it last. It counts every device that was added, saved or removed."""
+        shares = self._old_shares, self._new_shares
+        totals.replace_shares(self._connection, self._backend, *shares, decisions_made)
 
-    def recount_totals(self) -> None:
-        """Scans the devices, so it is only for when one's share was lost."""
-        names = ("needs_attention", "measured", "violations")
-        counts = select(*(cast(devices.c[name], BigInteger) for name in names))
-        counted = Totals.of(self._connection.execute(counts))
-        kept = Reader(self._connection).totals()
-        self.add_to_totals(counted._replace(decisions=kept.decisions).minus(kept))
-
-    def add_to_totals(self, change: Totals) -> None:
-        if any(change):
-            query = _ADD_TO_TOTALS.format(self._backend.placeholder)
-            self._connection.exec_driver_sql(query, (*change, self._totals_slot))
+    def touch(self) -> None:
+        """Changes nothing. It takes two steps, because SQLite skips writing an equal value."""
+        for step in (1, -1):
+            totals.add(self._connection, self._backend, totals.Totals(devices=step), {})
 
     def prune_closed(self, before: float) -> bool:
         """Take one step, and say whether more may be left."""
@@ -163,6 +143,11 @@ class Writer:
             self._connection.execute(delete(deleted_devices).where(deleted_devices.c.uid == uid))
         return True
 
+    def _progress(self, device: StoredDevice) -> Row:
+        progress = device.progress()
+        self._new_shares.append((device.group, *_counted(progress)))
+        return progress
+
     def _opening_row(self, decision: StoredDecision) -> Row:
         if (request_id := decision.request_id) is not None and not request_id.isascii():
             decision = replace(decision, request_id=free_text.stored(self._connection, request_id))
@@ -174,7 +159,7 @@ class Writer:
         if not keys:
             return []
         rows = self._backend.select(self._connection, decisions, ("device_uid", column), keys)
-        return [StoredDecision.from_row(row) for row in rows]
+        return [StoredDecision.from_row(tuple(row)) for row in rows]
 
     def _remove_decisions(self, condition: ColumnElement[bool]) -> bool:
         key = (decisions.c.device_uid, decisions.c.round)

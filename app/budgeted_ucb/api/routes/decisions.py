@@ -1,55 +1,102 @@
-"""What a gateway calls: decide and feedback, singly or in batches."""
+"""Deciding and feedback, singly or in batches, and the log of both.
 
-from fastapi import APIRouter, Request, Response
-from fastapi.routing import APIRoute
+`FastPath` calls the POSTs itself, so each takes `body`, `caller` and `service`, in that order.
+"""
 
+from collections.abc import AsyncIterator
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+
+from budgeted_ucb.api import log_csv
 from budgeted_ucb.api.batches import Batch, Results, run_batch
-from budgeted_ucb.api.context import confined, context
-from budgeted_ucb.api.json_body import read_json, validate
-from budgeted_ucb.api.openapi import documented
-from budgeted_ucb.api.responses import json_response
+from budgeted_ucb.api.context import Service
+from budgeted_ucb.api.parameters import DEFAULT_PAGE, LARGEST_PAGE, Cursor, DeviceInPath, Limit
+from budgeted_ucb.api.permits import Gateway, ViewerOrGroup
+from budgeted_ucb.api.responses import problems
+from budgeted_ucb.api.route import Route
 from budgeted_ucb.service import errors
+from budgeted_ucb.service.decisions import log
+from budgeted_ucb.service.decisions.replies import Decision, LogPage, Receipt
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
-from budgeted_ucb.service.devices import replies
+from budgeted_ucb.service.devices.read import any_device
 
-router = APIRouter(tags=["Gateways"])
+router = APIRouter(tags=["Decisions"], route_class=Route)
+CSV: dict[int | str, Any] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
-@router.post("/decide")
-@documented(replies.Decision, errors.DeviceNotFoundError, errors.RequestConflictError, body=Decide)
-async def decide(request: Request) -> Response:
+@router.post("/decide", responses=problems(errors.DeviceNotFoundError, errors.RequestConflictError))
+async def decide(body: Decide, caller: Gateway, service: Service) -> Decision:
     """Learn `last`, then choose a level. A cap below every level still gets an answer."""
-    command = confined(request, validate(Decide, await read_json(request)))
-    return json_response(await context(request).commits.run(command))
+    decision: Decision = await service.commits.run(caller, body)
+    return decision
 
 
-@router.post("/feedback")
-@documented(
-    replies.Receipt,
-    errors.DecisionNotFoundError,
-    errors.FeedbackConflictError,
-    errors.DecisionExpiredError,
-    body=Feedback,
+@router.post(
+    "/feedback",
+    responses=problems(
+        errors.DecisionNotFoundError, errors.FeedbackConflictError, errors.DecisionExpiredError
+    ),
 )
-async def feedback(request: Request) -> Response:
+async def feedback(body: Feedback, caller: Gateway, service: Service) -> Receipt:
     """Report a decision's reward and cost. The same feedback again is learned once."""
-    command = confined(request, validate(Feedback, await read_json(request)))
-    return json_response(await context(request).commits.run(command))
+    receipt: Receipt = await service.commits.run(caller, body)
+    return receipt
 
 
 @router.post("/decide/batch")
-@documented(Results[replies.Decision], body=Batch[Decide])
-async def decide_batch(request: Request) -> Response:
+async def decide_batch(body: Batch[Decide], caller: Gateway, service: Service) -> Results[Decision]:
     """Up to 1,000 decisions. An item that is refused does not affect the others."""
-    return await run_batch(request, Decide)
+    return await run_batch(service.commits, caller, Decide, body)
 
 
 @router.post("/feedback/batch")
-@documented(Results[replies.Receipt], body=Batch[Feedback])
-async def feedback_batch(request: Request) -> Response:
+async def feedback_batch(
+    body: Batch[Feedback], caller: Gateway, service: Service
+) -> Results[Receipt]:
     """Up to 1,000 feedbacks. An item that is refused does not affect the others."""
-    return await run_batch(request, Feedback)
+    return await run_batch(service.commits, caller, Feedback, body)
 
 
-ENDPOINTS = {route.path: route.endpoint for route in router.routes if isinstance(route, APIRoute)}
-"""`Front` calls these itself, so each must be a POST that takes the request and nothing else."""
+@router.get(
+    "/devices/{device_id}/decisions",
+    response_model=LogPage,
+    responses=CSV | problems(errors.DeviceNotFoundError),
+)
+async def list_decisions(
+    device_id: DeviceInPath,
+    caller: ViewerOrGroup,
+    service: Service,
+    limit: Limit = DEFAULT_PAGE,
+    cursor: Cursor = "",
+    order: Annotated[
+        Literal["asc", "desc"], Query(description="By round.", examples=["asc"])
+    ] = "asc",
+    format: Annotated[
+        Literal["json", "csv"],
+        Query(description="`csv` streams the whole log, whatever `limit` is.", examples=["json"]),
+    ] = "json",
+) -> LogPage | StreamingResponse:
+    """The device's decisions with their feedback, as far back as they are retained."""
+    device = await service.reads.run(any_device, caller, device_id)
+
+    async def page_after(position: str, size: int) -> LogPage:
+        return await service.reads.run(log.page, caller, device, position, size, order == "desc")
+
+    if format == "json":
+        return await page_after(cursor, limit)
+
+    # A transaction for each page, so that a slow download holds no connection.
+    async def lines(page: LogPage) -> AsyncIterator[str]:
+        yield log_csv.HEADER + log_csv.rows(page["items"])
+        while position := page["next_cursor"]:
+            page = await page_after(position, LARGEST_PAGE)
+            yield log_csv.rows(page["items"])
+
+    disposition = f'attachment; filename="{device_id.replace(":", "-")}.csv"'
+    return StreamingResponse(
+        lines(await page_after(cursor, LARGEST_PAGE)),
+        headers={"Content-Disposition": disposition},
+        media_type="text/csv",
+    )

@@ -1,56 +1,58 @@
-"""Registering, reading, resetting and deleting devices."""
+"""Registering, reading, explaining, resetting and deleting devices."""
 
 from operator import attrgetter
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 
 from budgeted_ucb.api.batches import Batch, Results, run_batch
-from budgeted_ucb.api.context import confined, context, own_group, read_device
-from budgeted_ucb.api.json_body import read_json, validate
-from budgeted_ucb.api.openapi import documented
+from budgeted_ucb.api.context import Service
 from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Group, Limit
-from budgeted_ucb.api.responses import json_response
-from budgeted_ucb.service import presenting
-from budgeted_ucb.service.devices import read as queries
-from budgeted_ucb.service.devices import replies
+from budgeted_ucb.api.permits import Admin, GroupGateway, ViewerOrGroup
+from budgeted_ucb.api.responses import problems
+from budgeted_ucb.api.route import Route
+from budgeted_ucb.service.devices import read
+from budgeted_ucb.service.devices.register import Registered
+from budgeted_ucb.service.devices.replies import Device, DevicePage, Explanation
 from budgeted_ucb.service.devices.requests import Delete, Register, Reset, Settings
 from budgeted_ucb.service.errors import DeviceNotFoundError, PolicyFixedError
+from budgeted_ucb.service.fields import Number
 
-router = APIRouter(tags=["Devices"])
+router = APIRouter(tags=["Devices"], route_class=Route)
+NOT_FOUND = problems(DeviceNotFoundError)
 
 
-@router.put("/devices/{device_id}")
-@documented(replies.Device, PolicyFixedError, body=Settings, statuses=(200, 201))
-async def register_device(request: Request, device_id: DeviceInPath) -> Response:
+@router.put(
+    "/devices/{device_id}", responses={201: {"model": Device}, **problems(PolicyFixedError)}
+)
+async def register_device(
+    device_id: DeviceInPath, body: Settings, caller: GroupGateway, service: Service, reply: Response
+) -> Device:
     """Register a device (201), or replace its settings (200) and keep what it has learned."""
-    settings = validate(Settings, await read_json(request))
-    command = Register.model_construct(
-        settings.model_fields_set, device_id=device_id, **dict(settings)
-    )
-    device, created = await context(request).commits.run(confined(request, command))
-    return json_response(device, 201 if created else 200)
+    command = Register.model_construct(body.model_fields_set, device_id=device_id, **dict(body))
+    registered: Registered = await service.commits.run(caller, command)
+    reply.status_code = 201 if registered.created else 200
+    return registered.device
 
 
 @router.post("/devices/batch")
-@documented(Results[replies.Device], body=Batch[Register])
-async def register_batch(request: Request) -> Response:
+async def register_batch(
+    body: Batch[Register], caller: GroupGateway, service: Service
+) -> Results[Device]:
     """Up to 1,000 registrations. An item that is refused does not affect the others."""
-    return await run_batch(request, Register, attrgetter("device"))
+    return await run_batch(service.commits, caller, Register, body, attrgetter("device"))
 
 
-@router.get("/devices/{device_id}")
-@documented(replies.Device, DeviceNotFoundError)
-async def get_device(request: Request, device_id: DeviceInPath) -> Response:
+@router.get("/devices/{device_id}", responses=NOT_FOUND)
+async def get_device(device_id: DeviceInPath, caller: ViewerOrGroup, service: Service) -> Device:
     """A device's settings, its counts, and what it has measured at each level."""
-    device = await read_device(request, device_id)
-    return json_response(presenting.device(device))
+    return await service.reads.run(read.device, caller, device_id)
 
 
 @router.get("/devices")
-@documented(replies.DevicePage)
 async def list_devices(
-    request: Request,
+    caller: ViewerOrGroup,
+    service: Service,
     prefix: Annotated[
         str, Query(max_length=128, description="Only ids that start so.", examples=["pump"])
     ] = "",
@@ -60,26 +62,35 @@ async def list_devices(
     group: Group = None,
     limit: Limit = DEFAULT_PAGE,
     cursor: Cursor = "",
-) -> Response:
+) -> DevicePage:
     """Devices in order of id, without their `arms`."""
-    page = await context(request).database.read(
-        lambda reader: queries.devices(
-            reader, prefix, cursor, limit, needs_attention, group, own_group(request)
-        )
-    )
-    return json_response(page)
+    return await service.reads.run(read.page, caller, prefix, needs_attention, group, cursor, limit)
 
 
-@router.post("/devices/{device_id}/reset")
-@documented(replies.Device, DeviceNotFoundError)
-async def reset_device(request: Request, device_id: DeviceInPath) -> Response:
+@router.get("/devices/{device_id}/explain", responses=NOT_FOUND)
+async def explain(
+    device_id: DeviceInPath,
+    caller: ViewerOrGroup,
+    service: Service,
+    cap: Annotated[
+        Number,
+        Query(description="The cap to ask about.", openapi_examples={"watts": {"value": 0.55}}),
+    ],
+) -> Explanation:
+    """The level that this cap would get now, and why each level is in or out."""
+    return await service.reads.run(read.explanation, caller, device_id, cap)
+
+
+@router.post("/devices/{device_id}/reset", responses=NOT_FOUND)
+async def reset_device(device_id: DeviceInPath, caller: Admin, service: Service) -> Device:
     """Forget what a device has learned. Its settings, log, counts and open decisions stay."""
-    return json_response(await context(request).commits.run(Reset(device_id)))
+    device: Device = await service.commits.run(caller, Reset(device_id))
+    return device
 
 
-@router.delete("/devices/{device_id}")
-@documented(None, DeviceNotFoundError, statuses=(204,))
-async def delete_device(request: Request, device_id: DeviceInPath) -> Response:
+@router.delete(
+    "/devices/{device_id}", status_code=204, response_class=Response, responses=NOT_FOUND
+)
+async def delete_device(device_id: DeviceInPath, caller: Admin, service: Service) -> None:
     """Delete a device, what it has learned, and its decisions."""
-    await context(request).commits.run(Delete(device_id))
-    return Response(status_code=204)
+    await service.commits.run(caller, Delete(device_id))

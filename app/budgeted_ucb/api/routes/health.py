@@ -1,17 +1,16 @@
-"""What a load balancer, an orchestrator or Prometheus calls."""
+"""What a load balancer or an orchestrator calls. It needs no key."""
 
 from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter
 from typing_extensions import TypedDict
 
-from budgeted_ucb.api.context import context
-from budgeted_ucb.api.metrics import CONTENT_TYPE
-from budgeted_ucb.api.openapi import documented
-from budgeted_ucb.api.responses import json_response
+from budgeted_ucb.api.context import Service
+from budgeted_ucb.api.responses import problems
+from budgeted_ucb.api.route import ALWAYS
 from budgeted_ucb.service.fields import about
 
-router = APIRouter(tags=["Operations"])
+router = APIRouter(tags=["Health"], responses=problems(*ALWAYS))
 
 
 class Health(TypedDict):
@@ -21,22 +20,13 @@ class Health(TypedDict):
 
 
 @router.get("/healthz")
-@documented(Health, public=True)
-async def health() -> Response:
+async def health() -> Health:
     """The process is running."""
-    return json_response(Health(status="ok"))
+    return {"status": "ok"}
 
 
 @router.get("/readyz")
-@documented(Health, public=True)
-async def readiness(request: Request) -> Response:
+async def readiness(service: Service) -> Health:
     """The database can be read and written."""
-    await context(request).database.check()
-    return json_response(Health(status="ok"))
-
-
-@router.get("/metrics")
-@documented(None, text_type="text/plain")
-async def metrics(request: Request) -> Response:
-    """This process's counters, for Prometheus."""
-    return Response(context(request).metrics.render(), media_type=CONTENT_TYPE)
+    await service.database.check()
+    return {"status": "ok"}

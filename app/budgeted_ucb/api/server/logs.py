@@ -4,6 +4,7 @@ import json
 import logging
 from datetime import UTC, datetime
 
+from budgeted_ucb.service.keys.manage import without_secrets
 from budgeted_ucb.settings import Settings
 
 
@@ -32,3 +33,11 @@ def configure(settings: Settings) -> None:
     logging.getLogger("budgeted_ucb.api.server").setLevel(logging.INFO)
     # An outage is logged once by `Database`, not once for each broken connection.
     logging.getLogger("sqlalchemy.pool").setLevel(logging.CRITICAL)
+    logging.getLogger("uvicorn.access").addFilter(_hide_keys)
+
+
+def _hide_keys(record: logging.LogRecord) -> bool:
+    """A caller may have put one in the URL by mistake."""
+    if isinstance(record.args, tuple):
+        record.args = tuple(without_secrets(x) if isinstance(x, str) else x for x in record.args)
+    return True

@@ -12,12 +12,4 @@ class Expire:
     key: DecisionKey
 
 
-@dataclass(slots=True)
-class InGroup:
-    """A command sent with a group's key."""
-
-    group: str
-    command: Register | Decide | Feedback
-
-
-Command = Register | Decide | Feedback | Reset | Delete | Expire | InGroup
+Command = Register | Decide | Feedback | Reset | Delete | Expire

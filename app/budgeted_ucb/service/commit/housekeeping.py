@@ -8,8 +8,9 @@ import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 
+from budgeted_ucb.service.caller import SERVICE
 from budgeted_ucb.service.commit.commands import Expire
-from budgeted_ucb.service.commit.queue import GroupCommit
+from budgeted_ucb.service.commit.queue import CommitQueue
 from budgeted_ucb.service.errors import ServiceError, UnavailableError
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import DatabaseAwayError
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 class Housekeeping:
-    def __init__(self, database: Database, commits: GroupCommit, retention_s: float) -> None:
+    def __init__(self, database: Database, commits: CommitQueue, retention_s: float) -> None:
         self._database = database
         self._commits = commits
         self._retention_s = retention_s
@@ -49,7 +50,7 @@ class Housekeeping:
         keys = await self._database.read(lambda reader: reader.overdue(now, EXPIRY_STEP, aside))
         if not keys:
             return False
-        results = await self._commits.submit_regardless([Expire(key) for key in keys])
+        results = await self._commits.submit(SERVICE, [Expire(key) for key in keys])
         for (uid, _), result in zip(keys, results, strict=True):
             if isinstance(result, ServiceError):
                 aside[uid] = now + SET_ASIDE_S

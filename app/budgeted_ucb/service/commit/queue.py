@@ -1,137 +1,151 @@
-"""Applies everything that is queued in one transaction, and answers only after it commits.
+"""Applies the queued commands in one transaction, and answers only after it commits.
 
-There is no timer: a lone request commits at once, and under load a group is whatever arrived while
-the previous one was being written. Where the database has two writers, a large group is applied
-while the one before it is still being written.
+There is no timer: a lone request commits at once, and under load a commit holds whatever arrived
+during the one before. Where the database has several writers, a large commit is applied while the
+one before it is still being written, and a locked device's commands wait on a connection apart.
 """
 
 import asyncio
 import logging
-from collections import deque
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
+from budgeted_ucb.service.caller import Caller
+from budgeted_ucb.service.commit import transaction
 from budgeted_ucb.service.commit.clock import Clock
 from budgeted_ucb.service.commit.commands import Command
-from budgeted_ucb.service.commit.transaction import commit
-from budgeted_ucb.service.commit.unit_of_work import Ledger
+from budgeted_ucb.service.commit.lanes import Item, Job, Lanes
+from budgeted_ucb.service.commit.transaction import Pending
+from budgeted_ucb.service.commit.unit_of_work import UnitOfWork
 from budgeted_ucb.service.errors import ServiceError, UnavailableError
+from budgeted_ucb.storage.backends.base import LOCK_WAIT_S
 from budgeted_ucb.storage.database import Database
-from budgeted_ucb.storage.errors import DatabaseAwayError
+from budgeted_ucb.storage.errors import DatabaseAwayError, StillLockedError
 
-# Bounds a transaction's time, memory and bound values. A batch is never split across groups.
-LARGEST_GROUP = 1000
-# A smaller group gains less from an early start than it does from growing.
+# Bounds a transaction's memory and bound values. `transaction` bounds its time.
+LARGEST_COMMIT = 1000
+# A smaller commit gains less from an early start than it does from growing.
 WORTH_AN_EARLY_START = 200
 
 log = logging.getLogger(__name__)
 
 
-class _Job(NamedTuple):
-    commands: Sequence[Command]
-    done: asyncio.Future[list[Any]]
-
-
-class GroupCommit:
+class CommitQueue:
     def __init__(self, database: Database, queue_limit: int) -> None:
         self._database = database
-        self._queue_limit = queue_limit
-        self._queue: deque[_Job] = deque()
-        self._worker: asyncio.Task[None] | None = None
+        self.lanes = Lanes(queue_limit)
+        self._locked = Lanes(queue_limit)
+        """Commands for devices that another transaction holds."""
+        self._workers: dict[Lanes, asyncio.Task[None]] = {}
         self.clock = Clock()
-        self.depth = 0
-        """Commands waiting for a transaction."""
-        self.observers: list[Callable[[Ledger, int], None]] = []
+        self.observers: list[Callable[[UnitOfWork, int], None]] = []
         """Each is told of every commit: what it changed, and how many commands it held."""
 
-    async def run(self, command: Command) -> Any:
+    async def run(self, caller: Caller, command: Command) -> Any:
         """The command's reply, or its refusal raised."""
-        (result,) = await self.submit([command])
+        (result,) = await self.submit(caller, [command])
         if isinstance(result, ServiceError):
             raise result
         return result
 
-    def submit(self, commands: Sequence[Command]) -> asyncio.Future[list[Any]]:
+    def submit(self, caller: Caller, commands: Sequence[Command]) -> asyncio.Future[list[Any]]:
         """Resolves to each command's reply or `ServiceError`, in order."""
-        self.check_room(len(commands))
-        return self.submit_regardless(commands)
-
-    def check_room(self, count: int) -> None:
-        if self.depth and self.depth + count > self._queue_limit:
-            raise UnavailableError("The service's queue is full")
-
-    def submit_regardless(self, commands: Sequence[Command]) -> asyncio.Future[list[Any]]:
-        """For the service's own bounded work, which overload must not starve."""
-        job = _Job(commands, asyncio.get_running_loop().create_future())
-        self._queue.append(job)
-        self.depth += len(commands)
-        if self._worker is None:
-            self._worker = asyncio.create_task(self._work())
+        job = Job(caller, len(commands))
+        self.lanes.add(job, commands)
+        self._wake()
         return job.done
 
     async def drain(self) -> None:
-        if self._worker is not None:
-            await self._worker
+        while self._workers:
+            await asyncio.wait(self._workers.values())
+
+    def _wake(self) -> None:
+        for lanes, work in ((self.lanes, self._work), (self._locked, self._wait_for_locks)):
+            if lanes.depth and lanes not in self._workers:
+                self._workers[lanes] = task = asyncio.create_task(work())
+                task.add_done_callback(partial(self._retire, lanes))
+
+    def _retire(self, lanes: Lanes, _: object) -> None:
+        del self._workers[lanes]
+        self._wake()
 
     async def _work(self) -> None:
         serving = None
-        try:
-            while self._queue:
-                applied = asyncio.Event()
-                earlier = serving
-                serving = asyncio.create_task(self._serve(self._take(LARGEST_GROUP), applied))
-                if earlier is not None:
-                    await earlier
-                # Not sooner, or the next group could wait for locks for as long as this computes.
-                await applied.wait()
-                if self.depth < WORTH_AN_EARLY_START:
-                    await serving
-        finally:
-            self._worker = None
+        while self.lanes.depth:
+            applied, earlier = asyncio.Event(), serving
+            items, is_early = self.lanes.take(LARGEST_COMMIT), bool(earlier and not earlier.done())
+            serving = asyncio.create_task(self._serve(items, applied, is_early=is_early))
+            if earlier is not None:
+                await earlier
+            await applied.wait()
+            # The rest of a batch must not overtake a part that may yet be run again.
+            if self.lanes.depth < WORTH_AN_EARLY_START or self.lanes.begun_batches():
+                await serving
 
-    def _take(self, limit: int) -> list[_Job]:
-        jobs: list[_Job] = []
-        size = 0
-        while self._queue and (not jobs or size + len(self._queue[0].commands) <= limit):
-            jobs.append(self._queue.popleft())
-            size += len(jobs[-1].commands)
-        self.depth -= size
-        return jobs
-
-    async def _serve(self, jobs: list[_Job], applied: asyncio.Event) -> None:
-        commands = [command for job in jobs for command in job.commands]
+    async def _serve(self, items: list[Item], applied: asyncio.Event, *, is_early: bool) -> None:
         tell = partial(asyncio.get_running_loop().call_soon_threadsafe, applied.set)
         try:
-            results = await self._commit(commands, tell if self._database.writers > 1 else None)
-        except DatabaseAwayError:
-            # Those behind would each wait out a deadline of their own, so they are told now.
-            for job in jobs + self._take(self.depth):
-                if not job.done.cancelled():
-                    job.done.set_exception(UnavailableError())
-            return
+            pending = await self._commit(items, tell if self._database.writers > 1 else None)
+            # After an early start, the locks were probably this process's own.
+            if is_early or any(why is Pending.OUT_OF_TIME for _, why in pending):
+                self.lanes.put_back(item for item, _ in pending)
+            elif pending:
+                self._set_aside([item for item, _ in pending])
         finally:
             applied.set()
-        start = 0
-        for job in jobs:
-            end = start + len(job.commands)
-            if not job.done.cancelled():
-                job.done.set_result(results[start:end])
-            start = end
+
+    def _set_aside(self, items: list[Item]) -> None:
+        now = time.monotonic()
+        for job in {item.job for item in items}:
+            job.waiting_since = job.waiting_since or now
+            if now - job.waiting_since > LOCK_WAIT_S:
+                self.lanes.refuse(job, UnavailableError("Another transaction holds the device"))
+        # A batch keeps its order, so it waits only once nothing else of it is queued.
+        begun = self.lanes.begun_batches()
+        self.lanes.put_back(item for item in items if item.job in begun)
+        self._locked.put_back(item for item in items if item.job not in begun)
+        self._wake()
+
+    async def _wait_for_locks(self) -> None:
+        items = self._locked.take(LARGEST_COMMIT)
+        with suppress(StillLockedError):  # The next commit then finds those that have come free.
+            items = [item for item, _ in await self._commit(items, wait=True)]
+        self.lanes.put_back([*items, *self._locked.take(self._locked.depth)])
 
     async def _commit(
-        self, commands: Sequence[Command], on_applied: Callable[[], object] | None = None
-    ) -> list[Any]:
+        self, items: list[Item], on_applied: Callable[[], object] | None = None, wait: bool = False
+    ) -> list[tuple[Item, Pending]]:
+        """Answers what it can, and returns the rest."""
+        calls = [(item.job.caller, item.command) for item in items]
         try:
-            results, ledger = await commit(self._database, commands, self.clock, on_applied)
+            results, work = await transaction.commit(
+                self._database, calls, self.clock, on_applied, wait
+            )
         except DatabaseAwayError:
+            # Those behind would each wait out a deadline of their own, so they are told now.
+            for item in items + self.lanes.take(self.lanes.depth):
+                item.job.fail(UnavailableError())
+            return []
+        except StillLockedError:
             raise
         except Exception:
             # A defect that is no one device's. Halving finds its command, and spares the others.
-            if (middle := len(commands) // 2) > 0:
-                return await self._commit(commands[:middle]) + await self._commit(commands[middle:])
-            log.exception("Could not apply %r", commands)
-            return [ServiceError("Nothing was stored. The service's log has the cause.")]
-        for observe in self.observers:
-            observe(ledger, len(commands))
-        return results
+            if middle := len(items) // 2:
+                pending = await self._commit(items[:middle])
+                later = [(item, Pending.OUT_OF_TIME) for item in items[middle:]]
+                return pending + later if pending else await self._commit(items[middle:])
+            log.exception("Could not apply %r", items[0].command)
+            results = [ServiceError("Nothing was stored. The service's log has the cause.")]
+        else:
+            for observe in self.observers:
+                observe(work, sum(type(result) is not Pending for result in results))
+        pending = []
+        for item, result in zip(items, results, strict=True):
+            if type(result) is Pending:
+                pending.append((item, result))
+            else:
+                item.job.answer(item.place, result)
+        return pending

@@ -1,32 +1,43 @@
-"""Applies a group of commands in one transaction. A device that fails takes no other with it."""
+"""Applies commands in one transaction. A device that fails takes no other with it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from enum import Enum, auto
 from functools import partial
+from time import monotonic
 from typing import Any
 
-from budgeted_ucb.service import scoping
+from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.commit.clock import Clock
-from budgeted_ucb.service.commit.commands import Command, Expire, InGroup
-from budgeted_ucb.service.commit.unit_of_work import Ledger
-from budgeted_ucb.service.decisions import decide as deciding
-from budgeted_ucb.service.decisions import feedback as reporting
+from budgeted_ucb.service.commit.commands import Command, Expire
+from budgeted_ucb.service.commit.unit_of_work import DeviceLockedError, UnitOfWork
+from budgeted_ucb.service.decisions import decide, feedback
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
-from budgeted_ucb.service.devices import register as registering
+from budgeted_ucb.service.devices import register
 from budgeted_ucb.service.devices.requests import Delete, Register, Reset
 from budgeted_ucb.service.errors import ServiceError
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.writes import Writer
 
-HANDLERS: dict[type, Callable[[Ledger, Any], object]] = {
-    Register: registering.register,
-    Reset: registering.reset,
-    Delete: registering.delete,
-    Decide: deciding.decide,
-    Feedback: reporting.feedback,
-    Expire: reporting.expire,
-    InGroup: scoping.in_group,
+Calls = Sequence[tuple[Caller, Command]]
+
+# Commands that are not reached in this time go into the next commit, and their devices are freed.
+LONGEST_APPLYING_S = 0.25
+HANDLERS: dict[type, Callable[[UnitOfWork, Caller, Any], object]] = {
+    Register: register.register,
+    Reset: register.reset,
+    Delete: register.delete,
+    Decide: decide.decide,
+    Feedback: feedback.feedback,
+    Expire: feedback.expire,
 }
+
+
+class Pending(Enum):
+    """Why a command was not applied."""
+
+    LOCKED = auto()
+    OUT_OF_TIME = auto()
 
 
 class _DevicesFailedError(Exception):
@@ -38,52 +49,63 @@ class _DevicesFailedError(Exception):
 
 async def commit(
     database: Database,
-    commands: Sequence[Command],
+    calls: Calls,
     clock: Clock,
-    on_applied: Callable[[], object] | None = None,
-) -> tuple[list[Any], Ledger]:
-    """Each command's reply or refusal, and what was changed.
+    on_applied: Callable[[], object] | None,
+    wait_for_locks: bool,
+) -> tuple[list[Any], UnitOfWork]:
+    """Each command's reply, refusal or `Pending`, and what was changed.
 
-    `on_applied` is called on the writing thread, when only the database's work is left.
+    `on_applied` is called on the writing thread, if only the database's work is left.
     """
 
-    def transact(failed: Mapping[int, DamagedDevice], writer: Writer) -> tuple[list[Any], Ledger]:
-        ledger = Ledger(writer, commands, clock, failed)
-        results = _apply(ledger, commands, writer.extend_deadline)
-        if on_applied is not None:
+    def transact(
+        failed: Mapping[int, DamagedDevice], writer: Writer
+    ) -> tuple[list[Any], UnitOfWork]:
+        work = UnitOfWork(writer, [command for _, command in calls], clock, failed, wait_for_locks)
+        writer.extend_deadline()
+        results = _apply(work, calls)
+        writer.extend_deadline()
+        if on_applied is not None and Pending not in map(type, results):
             on_applied()
-        ledger.save()
-        return results, ledger
+        work.save()
+        return results, work
 
-    try:
-        return await database.write(partial(transact, {}))
-    except _DevicesFailedError as failure:
-        # A row can load and still hold nonsense, which shows only when its learner is used.
-        return await database.write(partial(transact, failure.devices))
+    failed: dict[int, DamagedDevice] = {}
+    while True:
+        try:
+            return await database.write(partial(transact, failed))
+        except _DevicesFailedError as failure:
+            # A row can load and still hold nonsense, which shows only when its learner is used.
+            if failure.devices.keys() & failed.keys():
+                raise
+            failed |= failure.devices
 
 
-def _apply(
-    ledger: Ledger, commands: Sequence[Command], extend_deadline: Callable[[], None]
-) -> list[Any]:
+def _apply(work: UnitOfWork, calls: Calls) -> list[Any]:
     results: list[Any] = []
     failing: dict[int, DamagedDevice] = {}
-    for command in commands:
-        ledger.in_hand = None
+    stop_at = monotonic() + LONGEST_APPLYING_S
+    for caller, command in calls:
+        work.latest_device = None
         try:
-            results.append(HANDLERS[type(command)](ledger, command))
-            if ledger.in_hand is not None:
+            results.append(HANDLERS[type(command)](work, caller, command))
+            if work.latest_device is not None:
                 # Packed now, while it is in the processor's cache. The next one reuses its memory.
-                ledger.in_hand.learner.state()
+                work.latest_device.learner.state()
         except ServiceError as refusal:
             results.append(refusal.with_traceback(None))
+        except DeviceLockedError:
+            results.append(Pending.LOCKED)
         except Exception as error:
-            if (device := ledger.in_hand) is None:
+            if (device := work.latest_device) is None:
                 raise
             if device.uid not in failing:
                 failing[device.uid] = DamagedDevice(
                     device.uid, device.device_id, device.group, error
                 )
-        extend_deadline()
+        if monotonic() > stop_at:
+            break
     if failing:
         raise _DevicesFailedError(failing)
-    return results
+    return results + [Pending.OUT_OF_TIME] * (len(calls) - len(results))

@@ -2,41 +2,45 @@
 
 from hashlib import blake2b
 
-from budgeted_ucb.service import presenting
-from budgeted_ucb.service.commit.unit_of_work import Ledger
-from budgeted_ucb.service.decisions import feedback as reporting
+from budgeted_ucb.learning.report import Report
+from budgeted_ucb.service.caller import Caller
+from budgeted_ucb.service.commit.unit_of_work import UnitOfWork
+from budgeted_ucb.service.decisions import feedback, replies
 from budgeted_ucb.service.decisions.requests import Decide
-from budgeted_ucb.service.devices import replies
 from budgeted_ucb.service.devices.levels import arm_named
 from budgeted_ucb.service.errors import RequestConflictError
 from budgeted_ucb.storage.rows import StoredDecision
 
+# A digest has always held this many of a report's fields. Later ones count only if they are set.
+ALWAYS_DIGESTED = 5
 
-def decide(ledger: Ledger, command: Decide) -> replies.Decision:
-    device = ledger.device(command.device_id)
+
+def decide(work: UnitOfWork, caller: Caller, command: Decide) -> replies.Decision:
+    device = work.device(caller, command.device_id)
+    last = None if command.last is None else command.last.report()
     allowed, digest = command.allowed_levels, None
     if command.request_id is not None:
-        digest = _digest(command)
-        if earlier := ledger.find_request(device, command.request_id):
+        digest = _digest(allowed, last)
+        if earlier := work.find_request(device, command.request_id):
             if (earlier.cap, earlier.allowed_digest) != (command.cap, digest):
                 raise RequestConflictError(
                     f"This request_id was used in round {earlier.round} with another cap, "
                     "allowed_levels or last. Reuse an id only to retry the very same request."
                 )
-            return presenting.decision(device.device_id, earlier)
+            return replies.presented(device.device_id, earlier)
 
     arms = None
     if allowed is not None:
         arms = sorted({arm_named(device, x, f"/allowed_levels/{i}") for i, x in enumerate(allowed)})
-    if command.last is not None:
-        reporting.learn_last(ledger, device, command.last, command.cap)
+    if last is not None:
+        feedback.learn_last(work, device, last, command.cap)
     learner = device.learner
     budget = learner.budget
     made = learner.decide(command.cap, arms)
     decision = StoredDecision(
         device.uid,
         made.round,
-        ledger.now.date,
+        work.now.date,
         made.cap,
         made.level,
         made.mode,
@@ -45,25 +49,26 @@ def decide(ledger: Ledger, command: Decide) -> replies.Decision:
         learner.tally.violation_rate,
         command.request_id,
         digest,
-        ledger.tag,
-        expires_at=ledger.now.steady + learner.settings.feedback_timeout_s,
+        work.tag,
+        expires_at=work.now.steady + learner.settings.feedback_timeout_s,
     )
-    ledger.open(device, decision)
-    return presenting.decision(device.device_id, decision)
+    work.open(device, decision)
+    return replies.presented(device.device_id, decision)
 
 
-def _digest(command: Decide) -> int | None:
+def _digest(allowed: list[float] | None, last: Report | None) -> int | None:
     """Recognises a retry's `allowed_levels` and `last` in eight bytes.
 
     Digests are stored, so the text for a given request must never change.
     """
-    allowed, last = command.allowed_levels, command.last
     if allowed is None and last is None:
         return None
     text = ",".join(map(_spelled, sorted(set(allowed or ()))))
     if last is not None:
-        values = (last.reward, last.cost, last.level, last.margin_db, last.lost)
-        text += ";" + ",".join(map(_spelled, values))
+        text += ";" + ",".join(map(_spelled, last[:ALWAYS_DIGESTED]))
+        for name in Report._fields[ALWAYS_DIGESTED:]:
+            if (value := getattr(last, name)) != Report._field_defaults[name]:
+                text += f";{name}={_spelled(value)}"
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), signed=True)
 
 

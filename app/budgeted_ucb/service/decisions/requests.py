@@ -1,7 +1,9 @@
 """What a gateway asks and reports. Request bodies are validated straight into these."""
 
+from operator import attrgetter
 from typing import Annotated
 
+from budgeted_ucb.learning.report import Report
 from budgeted_ucb.service.fields import (
     EXAMPLE_DECISION_ID,
     Body,
@@ -14,9 +16,10 @@ from budgeted_ucb.service.fields import (
 )
 
 MOST_LOST = 1_000_000
+_report_values = attrgetter(*Report._fields)
 
 
-class Report(Body):
+class ReportFields(Body):
     """How a transmission went."""
 
     reward: Annotated[Number, about("What was gained, in any unit. More is better.", 485426.8)]
@@ -42,6 +45,9 @@ class Report(Body):
         ),
     ] = 0
 
+    def report(self) -> Report:
+        return Report._make(_report_values(self))
+
 
 class Decide(Body):
     """Asks which level to use for one transmission."""
@@ -59,7 +65,7 @@ class Decide(Body):
         Levels | None, about("Limits this decision to some of the device's levels.", [0.1, 0.4])
     ] = None
     last: Annotated[
-        Report | None,
+        ReportFields | None,
         about(
             "The outcome of the device's most recent decision, which is learned first and closes "
             "it. If there is none, or it is closed, `level` is required.",
@@ -72,5 +78,5 @@ class _Answer(Body):
     decision_id: Annotated[Token, about("As `/decide` returned it.", EXAMPLE_DECISION_ID)]
 
 
-class Feedback(Report, _Answer):
+class Feedback(ReportFields, _Answer):
     """Reports how a transmission went."""

@@ -6,11 +6,18 @@ from typing import NamedTuple
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DEFAULT_POLICY, DeviceSettings
-from budgeted_ucb.service import ids, presenting
-from budgeted_ucb.service.commit.unit_of_work import Ledger
-from budgeted_ucb.service.devices import replies
+from budgeted_ucb.service import ids
+from budgeted_ucb.service.caller import Caller
+from budgeted_ucb.service.commit.unit_of_work import UnitOfWork
+from budgeted_ucb.service.devices import present, replies
 from budgeted_ucb.service.devices.requests import Delete, Register, Reset
-from budgeted_ucb.service.errors import InvalidRequestError, PolicyFixedError, pointer
+from budgeted_ucb.service.errors import (
+    DeviceNotFoundError,
+    ForbiddenError,
+    InvalidRequestError,
+    PolicyFixedError,
+    pointer,
+)
 from budgeted_ucb.storage.rows import StoredDevice
 
 # A drawn seed survives JSON parsers that read every number as a double.
@@ -22,16 +29,23 @@ class Registered(NamedTuple):
     created: bool
 
 
-def register(ledger: Ledger, command: Register) -> Registered:
-    device = ledger.find_device(command.device_id)
-    if device is None:
+def register(work: UnitOfWork, caller: Caller, command: Register) -> Registered:
+    if command.names_a_group and not caller.sees(command.group):
+        raise ForbiddenError(f"This key's devices stay in group {caller.group}. Leave group out.")
+    if not work.is_taken(command.device_id):
         settings = _checked(command.for_policy(command.policy or DEFAULT_POLICY))
         seed = secrets.randbits(SEED_BITS) if command.seed is None else command.seed
-        device = StoredDevice(
-            ids.new_uid(), command.device_id, Learner(settings, seed), command.group
-        )
-        ledger.add(device)
-        return Registered(presenting.device(device), created=True)
+        group = caller.narrowed(command.group)
+        device = StoredDevice(ids.new_uid(), command.device_id, Learner(settings, seed), group)
+        work.add(device)
+        return Registered(present.device(device), created=True)
+    try:
+        device = work.device(caller, command.device_id)
+    except DeviceNotFoundError:
+        raise ForbiddenError(
+            f"This key may not use the name {command.device_id}. Choose another, or ask the "
+            f"operator to put the device in group {caller.group}."
+        ) from None
 
     learner = device.learner
     policy = learner.settings.policy
@@ -43,22 +57,22 @@ def register(ledger: Ledger, command: Register) -> Registered:
     settings = _checked(command.for_policy(policy))
     if settings != learner.settings:
         learner.reconfigure(settings)
-        ledger.reconfigure(device)
+        work.reconfigure(device)
     if command.seed is not None and command.seed != learner.seed:
         learner.seed = command.seed
-        ledger.reconfigure(device)
+        work.reconfigure(device)
     if command.names_a_group and command.group != device.group:
         device.group = command.group
-        ledger.reconfigure(device)
-    return Registered(presenting.device(device), created=False)
+        work.reconfigure(device)
+    return Registered(present.device(device), created=False)
 
 
-def reset(ledger: Ledger, command: Reset) -> replies.Device:
-    return presenting.device(ledger.reset(command.device_id))
+def reset(work: UnitOfWork, caller: Caller, command: Reset) -> replies.Device:
+    return present.device(work.reset(caller, command.device_id))
 
 
-def delete(ledger: Ledger, command: Delete) -> None:
-    ledger.remove(command.device_id)
+def delete(work: UnitOfWork, caller: Caller, command: Delete) -> None:
+    work.remove(caller, command.device_id)
 
 
 def _checked(settings: DeviceSettings) -> DeviceSettings:

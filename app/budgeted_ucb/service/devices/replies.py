@@ -1,58 +1,22 @@
-"""What the service answers. Plain dicts at run time; the annotations describe them in OpenAPI."""
+"""What the service answers about devices."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typing_extensions import TypedDict
 
 from budgeted_ucb.learning.attention import Attention
-from budgeted_ucb.learning.policy import Mode
-from budgeted_ucb.service.fields import EXAMPLE_DECISION_ID, about
-
-DeviceName = Annotated[str, about("The device; a MAC or EUI-64 is bare and lower-case.", "pump-7")]
-DecisionId = Annotated[str, about("Opaque. Send it with the feedback.", EXAMPLE_DECISION_ID)]
-Round = Annotated[int, about("The decision's number for its device, from 1 with no gaps.", 41)]
-Level = Annotated[float, about("A power level of the device.", 0.4)]
-Branch = Annotated[
-    Mode,
-    about(
-        "`explore` spends budget, `safe` is the best level that fits, and `fallback` is the "
-        "cheapest as measured, when none is known to fit.",
-        "safe",
-    ),
-]
-Cap = Annotated[float, about("The cap that was asked about.", 0.55)]
-ExpectedCost = Annotated[float | None, about("The level's predicted cost; null if unknown.", 0.4)]
-Budget = Annotated[float, about("δ_t, the violation rate allowed in this round.", 0.49)]
-Violations = Annotated[int, about("Measured costs that exceeded their decision's cap.", 0)]
-ViolationRate = Annotated[float, about("v_t, violations over measured costs; 0 before any.", 0.0)]
-NextCursor = Annotated[
-    str | None, about("Pass as `cursor` for the next page. Null on the last.", "cHVtcC03")
-]
-
-
-class Decision(TypedDict):
-    """The level to use."""
-
-    decision_id: DecisionId
-    device_id: DeviceName
-    round: Round
-    level: Level
-    mode: Branch
-    cap: Cap
-    expected_cost: ExpectedCost
-    budget: Budget
-    violation_rate: ViolationRate
-
-
-class Receipt(TypedDict):
-    """The feedback is stored."""
-
-    decision_id: DecisionId
-    device_id: DeviceName
-    violated: Annotated[bool, about("Whether the cost exceeded the decision's cap.", False)]
-    duplicate: Annotated[bool, about("Whether this feedback had already been learned.", False)]
-    violations: Violations
-    violation_rate: ViolationRate
+from budgeted_ucb.service.fields import about
+from budgeted_ucb.service.reply_fields import (
+    Branch,
+    Budget,
+    Cap,
+    DeviceName,
+    Level,
+    NextCursor,
+    Round,
+    ViolationRate,
+    Violations,
+)
 
 
 class Arm(TypedDict):
@@ -128,30 +92,6 @@ class DevicePage(TypedDict):
     next_cursor: NextCursor
 
 
-class LogEntry(Decision):
-    """A decision, and what became of it."""
-
-    decided_at: Annotated[str, about("When, in UTC.", "2026-03-01T12:00:00.000Z")]
-    request_id: Annotated[str | None, about("As it was sent, or null.", None)]
-    status: Annotated[
-        Literal["open", "answered", "expired"], about("Whether feedback came.", "answered")
-    ]
-    closed_at: Annotated[str | None, about("When it was answered or expired.", None)]
-    used_level: Annotated[float | None, about("The level that its feedback credited.", 0.4)]
-    reward: Annotated[float | None, about("The reported reward, or null.", 485426.8)]
-    cost: Annotated[float | None, about("The reported cost, or null.", 0.4)]
-    violated: Annotated[bool | None, about("Whether `cost` exceeded `cap`, if answered.", False)]
-    margin_db: Annotated[float | None, about("The reported margin, or null.", None)]
-    lost: Annotated[int | None, about("Packets reported lost before it, if answered.", 0)]
-
-
-class LogPage(TypedDict):
-    """Part of a device's decision log."""
-
-    items: Annotated[list[LogEntry], about("In the order asked for.", [])]
-    next_cursor: NextCursor
-
-
 class ArmVerdict(TypedDict):
     """How the policy sees one level. A value is null while unknown."""
 
@@ -179,23 +119,3 @@ class Explanation(TypedDict):
     budget: Budget
     violation_rate: ViolationRate
     arms: Annotated[list[ArmVerdict], about("One for each level, ascending.", [])]
-
-
-class Fleet(TypedDict):
-    """Figures for all devices or for a group, whichever replica served them."""
-
-    devices: Annotated[int, about("Registered devices.", 24)]
-    needing_attention: Annotated[int, about("Those with `needs_attention`.", 2)]
-    decisions: Annotated[
-        int,
-        about(
-            "All ever made. It never falls, so it gives a rate. For a group, those of its present "
-            "devices, so it jumps when one joins or leaves.",
-            51200,
-        ),
-    ]
-    violations: Violations
-    violation_rate: ViolationRate
-    healthy_violation_rate: Annotated[
-        float, about("The same, over the devices that need no attention.", 0.0)
-    ]

@@ -6,11 +6,12 @@ import logging
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
+from typing import Any
 
+from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.errors import UnavailableError
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import DatabaseAwayError
-from budgeted_ucb.storage.keys import Grant
 
 REFRESH_S = 1.0
 # A copy is trusted this long from when its query began. That bounds a revoked key's life.
@@ -29,7 +30,7 @@ def digest_of(key: bytes) -> bytes:
 class Keyring:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._grants: dict[bytes, Grant] = {}
+        self._callers: dict[bytes, Caller] = {}
         self._trusted_until = float("-inf")
         self._changing = asyncio.Lock()
         self._wanted = asyncio.Event()
@@ -37,9 +38,9 @@ class Keyring:
         self.ever_held_keys: bool | None = None
         """None until the table has been read."""
 
-    def find(self, digest: bytes) -> Grant | None:
+    def find(self, digest: bytes) -> Caller | None:
         """None if the key is unknown, or if the copy is too old to say."""
-        return self._grants.get(digest) if time.monotonic() < self._trusted_until else None
+        return self._callers.get(digest) if time.monotonic() < self._trusted_until else None
 
     async def catch_up(self) -> None:
         """Waits for a refresh that begins after this call. Callers share it."""
@@ -49,13 +50,13 @@ class Keyring:
         if self._trusted_until < max(called + TRUSTED_S, time.monotonic()):
             raise UnavailableError("The database is not answering, so keys cannot be checked")
 
-    async def note(self, digest: bytes, grant: Grant | None) -> None:
+    async def note(self, digest: bytes, caller: Caller | None) -> None:
         """Takes in what this process has just committed. None stands for a revoked key."""
         async with self._changing:  # A refresh that is under way may have read the table before.
-            if grant is None:
-                self._grants.pop(digest, None)
+            if caller is None:
+                self._callers.pop(digest, None)
             else:
-                self._grants[digest] = grant
+                self._callers[digest] = caller
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -76,15 +77,16 @@ class Keyring:
                     await self._wanted.wait()
             await self._refresh(self._database.read)
 
-    async def _refresh(self, transact: Callable[..., Awaitable[dict[bytes, Grant]]]) -> None:
+    async def _refresh(self, transact: Callable[..., Awaitable[dict[bytes, Any]]]) -> None:
         done, self._next_refresh = self._next_refresh, asyncio.Event()
         self._wanted.clear()
         try:
             async with self._changing:
                 began = time.monotonic()
-                self._grants = await transact(lambda tables: tables.keys.grants())
+                stored = await transact(lambda tables: tables.keys.roles_and_groups())
+                self._callers = {key: Caller.holding(key, *its) for key, its in stored.items()}
                 self._trusted_until = began + TRUSTED_S
-                self.ever_held_keys = self.ever_held_keys or bool(self._grants)
+                self.ever_held_keys = self.ever_held_keys or bool(self._callers)
         except DatabaseAwayError:
             pass  # The outage is logged where it is found.
         except Exception:

@@ -8,14 +8,15 @@ from typing import Annotated
 from pydantic import ValidationInfo, field_validator
 from typing_extensions import TypedDict
 
-from budgeted_ucb.service import cursors, presenting
-from budgeted_ucb.service.devices.replies import NextCursor
+from budgeted_ucb.service import cursors
+from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.errors import KeyNotFoundError
 from budgeted_ucb.service.fields import Body, DeviceId, about, text
 from budgeted_ucb.service.keys.keyring import Keyring, digest_of
+from budgeted_ucb.service.reply_fields import NextCursor, timestamp
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.free_text import LONGEST
-from budgeted_ucb.storage.keys import Grant, Role, StoredKey
+from budgeted_ucb.storage.keys import Role, StoredKey
 from budgeted_ucb.storage.reads import Reader
 
 KEY_PREFIX = "bucb_"
@@ -91,7 +92,7 @@ async def create(database: Database, keyring: Keyring, wanted: KeyRequest) -> Ne
     key_id = f"{int(now * 1000):011x}{secrets.token_hex(4)}"  # So that ids sort by age.
     key = StoredKey(key_id, digest_of(secret.encode()), wanted.name, wanted.role, wanted.group, now)
     await database.write(lambda writer: writer.keys.add(key))
-    await keyring.note(key.digest, Grant(key.role, key.group))
+    await keyring.note(key.digest, Caller.holding(key.digest, key.role, key.group_name))
     return {**_presented(key), "key": secret}
 
 
@@ -105,7 +106,7 @@ async def revoke(database: Database, keyring: Keyring, key_id: str) -> None:
     await keyring.note(digest, None)
 
 
-def page(reader: Reader, cursor: str, limit: int) -> KeyPage:
+def page(reader: Reader, _: Caller, cursor: str, limit: int) -> KeyPage:
     found = reader.keys.page(cursors.decode(cursor, _is_key_id) or "", limit + 1)
     return {
         "items": [_presented(key) for key in found[:limit]],
@@ -126,6 +127,6 @@ def _presented(key: StoredKey) -> Key:
         "key_id": key.key_id,
         "name": key.name,
         "role": key.role,
-        "group": key.group,
-        "created_at": presenting.timestamp(key.created_at),
+        "group": key.group_name,
+        "created_at": timestamp(key.created_at),
     }

@@ -20,7 +20,7 @@ class Backend(ABC):
     placeholder: str
     """How the driver marks a bound value."""
     writers: int
-    """How many writing transactions a process runs at once."""
+    """How many writing transactions a process may run at once."""
     is_remote: bool
     """Whether a new connection may reach another server than the old ones do."""
 
@@ -36,9 +36,14 @@ class Backend(ABC):
 
     @abstractmethod
     def lock_devices(
-        self, connection: Connection, names: Collection[str], uids: Collection[int]
-    ) -> Sequence[Row]:
-        """Whole rows, which no one else can change until this transaction ends."""
+        self, connection: Connection, names: Collection[str], uids: Collection[int], *, wait: bool
+    ) -> tuple[Sequence[Row], Sequence[Row]]:
+        """Whole rows, which no one else can change until this transaction ends; and the uid, name
+        and group of those that another holds. Or it can `wait`, and raise `StillLockedError`."""
+
+    @abstractmethod
+    def update_a_slot(self, connection: Connection, statement: str, values: Row) -> int:
+        """Runs an UPDATE on one row of `fleet_totals` that is free, and returns its slot."""
 
     @abstractmethod
     def select(
@@ -47,8 +52,10 @@ class Backend(ABC):
         """Whole rows whose `columns` equal one of `keys`."""
 
     @abstractmethod
-    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
-        """Each row holds the table's first columns. The rest are left null."""
+    def insert(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    ) -> None:
+        """Other columns are left null."""
 
     @abstractmethod
     def update(

@@ -2,8 +2,8 @@
 
 import os
 import socket
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from typing import Any, Self
 
@@ -13,10 +13,13 @@ from sqlalchemy import Connection, Engine, Table, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from budgeted_ucb.storage.backends.base import DEADLINE_S, LOCK_WAIT_S, READERS, Backend
-from budgeted_ucb.storage.rows import Row
+from budgeted_ucb.storage.errors import StillLockedError
+from budgeted_ucb.storage.rows import Row, getter
 from budgeted_ucb.storage.tables import devices
 
 SCHEMA_LOCK = 0x6275_6467_6574_6564  # "budgeted"
+# One wait for a device is short, so that a call for another is not held up with it.
+DEVICE_WAIT_MS = 500
 RACES = (psycopg.errors.DeadlockDetected, psycopg.errors.UniqueViolation)
 ARRAYS = {
     int: "%s::int8[]",
@@ -25,6 +28,7 @@ ARRAYS = {
     str: "%b::text[]",
     bytes: "%b::bytea[]",
 }
+_name_of, _uid_of = getter(devices, "device_id"), getter(devices, "uid")
 
 CONNECTION_DEFAULTS = {
     "application_name": "budgeted-ucb",
@@ -62,7 +66,7 @@ class _BinaryCursor(psycopg.Cursor[Any]):
 
 class Postgres(Backend):
     placeholder = "%s"
-    writers = 2
+    writers = 3  # One applies commands, one commits, and one waits for locked devices.
     is_remote = True
 
     def engine(self, *, writing: bool) -> Engine:
@@ -93,8 +97,8 @@ class Postgres(Backend):
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({SCHEMA_LOCK})")
 
     def lock_devices(
-        self, connection: Connection, names: Collection[str], uids: Collection[int]
-    ) -> Sequence[Row]:
+        self, connection: Connection, names: Collection[str], uids: Collection[int], *, wait: bool
+    ) -> tuple[Sequence[Row], Sequence[Row]]:
         # A row that changed during the wait is checked again. Were it locked by the lists, and not
         # by its own uid, those checks would take time in the square of the lists' length.
         query = f"""
@@ -102,9 +106,22 @@ class Postgres(Backend):
                 SELECT uid FROM devices WHERE device_id = ANY(%b::text[])
                 UNION SELECT unnest(%b::bigint[]) ORDER BY uid
             ) AS wanted, LATERAL (
-                SELECT {", ".join(devices.c.keys())} FROM devices WHERE uid = wanted.uid FOR UPDATE
+                SELECT {", ".join(devices.c.keys())} FROM devices WHERE uid = wanted.uid
+                FOR UPDATE {"" if wait else "SKIP LOCKED"}
             ) AS locked"""
-        return connection.exec_driver_sql(query, (list(names), list(uids))).all()
+        with _waiting_briefly(connection) if wait else nullcontext():
+            rows = connection.exec_driver_sql(query, (list(names), list(uids))).all()
+        missing = list({*names} - {*map(_name_of, rows)}), list({*uids} - {*map(_uid_of, rows)})
+        if not any(missing):
+            return rows, []
+        query = """SELECT uid, device_id, group_name FROM devices
+            WHERE device_id = ANY(%b::text[]) OR uid = ANY(%b::bigint[])"""
+        return rows, connection.exec_driver_sql(query, missing).all()
+
+    def update_a_slot(self, connection: Connection, statement: str, values: Row) -> int:
+        free = "SELECT slot FROM fleet_totals ORDER BY slot LIMIT 1 FOR UPDATE SKIP LOCKED"
+        query = f"{statement} WHERE slot = coalesce(({free}), 0) RETURNING slot"
+        return int(connection.exec_driver_sql(query, tuple(values)).scalar_one())
 
     def select(
         self, connection: Connection, table: Table, columns: Sequence[str], keys: Collection[Row]
@@ -115,8 +132,9 @@ class Postgres(Backend):
         )
         return connection.exec_driver_sql(query, _arrays(table, columns, keys)).all()
 
-    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
-        columns = table.c.keys()[: len(rows[0])]
+    def insert(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    ) -> None:
         query = (
             f"INSERT INTO {table.name} ({', '.join(columns)}) "
             f"SELECT * FROM {_unnest(table, columns)}"
@@ -143,6 +161,18 @@ class Postgres(Backend):
             socket.socket(fileno=os.dup(driver_connection.fileno())) as duplicate,
         ):
             duplicate.shutdown(socket.SHUT_RDWR)
+
+
+@contextmanager
+def _waiting_briefly(connection: Connection) -> Iterator[None]:
+    connection.exec_driver_sql(f"SET LOCAL lock_timeout = {DEVICE_WAIT_MS}")
+    try:
+        yield
+    except DBAPIError as error:
+        if isinstance(error.orig, psycopg.errors.LockNotAvailable | psycopg.errors.QueryCanceled):
+            raise StillLockedError from None
+        raise
+    connection.exec_driver_sql(f"SET LOCAL lock_timeout = {LOCK_WAIT_S * 1000:.0f}")
 
 
 def _is_pooled(connection: psycopg.Connection) -> bool:

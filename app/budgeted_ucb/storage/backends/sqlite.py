@@ -69,15 +69,19 @@ class Sqlite(Backend):
         """BEGIN IMMEDIATE has already locked the whole file."""
 
     def lock_devices(
-        self, connection: Connection, names: Collection[str], uids: Collection[int]
-    ) -> Sequence[Row]:
+        self, connection: Connection, names: Collection[str], uids: Collection[int], *, wait: bool
+    ) -> tuple[Sequence[Row], Sequence[Row]]:
         # An empty list beside OR would make SQLite scan the table.
         wanted = [(key, values) for key, values in (("device_id", names), ("uid", uids)) if values]
         if not wanted:
-            return []
+            return [], []
         match = " OR ".join(f"{key} IN ({_marks(len(values))})" for key, values in wanted)
         query = f"SELECT {_names(devices)} FROM devices WHERE {match}"
-        return connection.exec_driver_sql(query, (*names, *uids)).all()
+        return connection.exec_driver_sql(query, (*names, *uids)).all(), []
+
+    def update_a_slot(self, connection: Connection, statement: str, values: Row) -> int:
+        connection.exec_driver_sql(f"{statement} WHERE slot = 0", tuple(values))
+        return 0
 
     def select(
         self, connection: Connection, table: Table, columns: Sequence[str], keys: Collection[Row]
@@ -88,9 +92,10 @@ class Sqlite(Backend):
         query = f"SELECT {_names(table)} FROM (VALUES {values}) CROSS JOIN {table.name} ON {match}"
         return connection.exec_driver_sql(query, tuple(chain.from_iterable(keys))).all()
 
-    def insert(self, connection: Connection, table: Table, rows: Sequence[Row]) -> None:
-        count = len(rows[0])
-        query = f"INSERT INTO {table.name} ({_names(table, count)}) VALUES ({_marks(count)})"
+    def insert(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
+    ) -> None:
+        query = f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES ({_marks(len(columns))})"
         connection.exec_driver_sql(query, list(rows))
 
     def update(
@@ -132,8 +137,8 @@ class Sqlite(Backend):
 
 
 @cache
-def _names(table: Table, count: int | None = None) -> str:
-    return ", ".join(table.c.keys()[:count])
+def _names(table: Table) -> str:
+    return ", ".join(table.c.keys())
 
 
 def _marks(count: int) -> str:

@@ -44,7 +44,9 @@ def copy_database(from_url: str, to_url: str, progress: Progress) -> Copied:
         with _filling(target, layout) as connection:
             for table in layout:
                 for rows in snapshot.chunks(table):
-                    target.backend.insert(connection, table, fitted(connection, table, rows))
+                    target.backend.insert(
+                        connection, table, table.c.keys(), fitted(connection, table, rows)
+                    )
                     progress(done := done + len(rows), total)
                 _check_count(connection, table, counts[table.name])
             snapshot.check_unchanged()

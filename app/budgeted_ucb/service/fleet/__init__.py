@@ -1,0 +1,1 @@
+"""Figures for all devices, or for a group."""
