@@ -22,6 +22,7 @@ from budgeted_ucb.cli import (
 from budgeted_ucb.cli.shared import output
 from budgeted_ucb.cli.shared.errors import CommandError
 from budgeted_ucb.service_links import is_service_link
+from budgeted_ucb_sim.errors import SimulationError
 
 app = typer.Typer(
     help="Chooses an IoT device's transmit power under a changing energy cap.",
@@ -75,7 +76,7 @@ def main() -> None:
         if message := error.format_message():  # Empty when the help was shown instead.
             print(f"Error: {message}", file=sys.stderr)
         sys.exit(error.exit_code)
-    except CommandError as error:
+    except (CommandError, SimulationError) as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""

@@ -1,13 +1,11 @@
 """`replay`."""
 
-from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-from budgeted_ucb.cli import replay_in_order as trace
-from budgeted_ucb.cli import replay_network as network
 from budgeted_ucb.cli.shared.connecting import (
     AdrMargins,
     ApiKey,
@@ -21,38 +19,17 @@ from budgeted_ucb.cli.shared.connecting import (
     not_negative,
     positive,
 )
-from budgeted_ucb.cli.shared.errors import CommandError, reporting
-
-TRACE_OPTIONS = [field.name for field in fields(trace.TraceOptions)]
-COMMON_OPTIONS = ["in_order", "log_file", *(field.name for field in fields(trace.CommonOptions))]
-NETWORK_OPTIONS = [field.name for field in fields(network.NetworkOptions)]
-RADIO_OPTIONS = ["stretch", "levels", "rounds_per_change", "adr_margin", "plot"]
 
 
-def _refuse_idle_options(context: Context, *, in_order: bool, is_network: bool) -> None:
-    """An option of another kind of replay would silently do nothing."""
-    for option in context.command.params:
-        name, flag = option.name or "", option.opts[0]
-        source = context.get_parameter_source(name)
-        if source is None or source.name != "COMMANDLINE" or name in COMMON_OPTIONS:
-            continue
-        if is_network:
-            if name not in NETWORK_OPTIONS + RADIO_OPTIONS:
-                raise CommandError(f"{flag} does not go with a network server's log.")
-        elif name in NETWORK_OPTIONS:
-            raise CommandError(f"{flag} needs a network server's log, in JSON.")
-        elif (name in TRACE_OPTIONS) != in_order:
-            fault = "does not go with" if in_order else "needs"
-            other = ", or a network server's log" if name in RADIO_OPTIONS else ""
-            raise CommandError(f"{flag} {fault} --in-order{other}.")
+def _panel(title: str, meaning: str, *names: str, **options: Any) -> Any:
+    return Option(*names, help=meaning, rich_help_panel=title, **options)
 
 
-def _reading(meaning: str, *names: str, **options: Any) -> Any:
-    return Option(*names, help=meaning, rich_help_panel="Reading the log", **options)
-
-
-def _judging(meaning: str, **options: Any) -> Any:
-    return Option(help=meaning, rich_help_panel="Costs and caps", **options)
+_reading = partial(_panel, "Reading the log")
+_judging = partial(_panel, "Costs and caps")
+_trace = partial(_panel, "A trace of margins, in order")
+_radio = partial(_panel, "A trace, or a network server's log")
+_network = partial(_panel, "A network server's log")
 
 
 def replay(
@@ -108,19 +85,41 @@ def replay(
             show_default="the largest mean reward",
         ),
     ] = None,
-    in_order: trace.InOrder = False,
-    margin_column: trace.MarginColumn = "margin_db",
-    link_column: trace.LinkColumn = None,
-    offsets: trace.Offsets = None,
-    stretch: trace.Stretch = 1000,
-    levels: trace.Levels = None,
-    rounds_per_change: trace.RoundsPerChange = 20,
-    margin_error: trace.MarginError = 0,
-    no_margins: trace.NoMargins = False,
-    plot: trace.Plot = None,
-    logged_power: network.LoggedPower = None,
-    longest_gap: network.LongestGap = 30,
-    play_all: network.PlayAll = False,
+    in_order: Annotated[
+        bool, _trace("Play a trace of margins as an uplink radio.", "--in-order")
+    ] = False,
+    margin_column: Annotated[
+        str, _trace("dB above the floor; empty for a lost frame.")
+    ] = "margin_db",
+    link_column: Annotated[
+        str | None, _trace("Splits the trace.", show_default="link, if any")
+    ] = None,
+    offsets: Annotated[
+        list[str] | None,
+        _trace("dB added to the trace: A,B,… or LINK=A,B,… Repeatable.", show_default="-6,0,6"),
+    ] = None,
+    stretch: Annotated[int, _radio("Packets in each run.", min=1)] = 1000,
+    levels: Annotated[
+        str | None, _radio("A,B,… in dBm, with --costs.", show_default="0,2,…,14")
+    ] = None,
+    rounds_per_change: Annotated[int, _radio("The device's setting.", min=1)] = 20,
+    margin_error: Annotated[
+        float, _trace("The receiver reads this many dB high.", callback=finite)
+    ] = 0,
+    no_margins: Annotated[bool, _trace("The receiver reports no margins.", "--no-margins")] = False,
+    plot: Annotated[
+        Path | None, _radio("Draw level and margin over time: .png, .svg or .pdf.")
+    ] = None,
+    logged_power: Annotated[
+        float | None,
+        _network("The dBm that it was sent at.", callback=finite, show_default="the highest level"),
+    ] = None,
+    longest_gap: Annotated[
+        int, _network("More missing frames in a row are an outage, not losses.", min=0, max=10_000)
+    ] = 30,
+    play_all: Annotated[
+        bool, _network("Play all of a long log, and not a sample.", "--all")
+    ] = False,
     adr_margin: AdrMargins = None,
     policy: Policies = None,
     rounds: Rounds = 2000,
@@ -130,65 +129,14 @@ def replay(
     api_key: ApiKey = None,
 ) -> None:
     """Would this help my devices? Replay the policies on a log, or on a trace of margins."""
+    values = dict(locals())
     from budgeted_ucb.learning.registry import POLICIES
-    from budgeted_ucb_sim.errors import SimulationError
-    from budgeted_ucb_sim.playing import comparison, terminal
-    from budgeted_ucb_sim.replay import report, setting
-    from budgeted_ucb_sim.replay.measured import Log, LogFormat
-    from budgeted_ucb_sim.replay.network.json_stream import is_json
-    from budgeted_ucb_sim.replay.text_files import TextFile
-    from budgeted_ucb_sim.world.scenarios import Scenario
+    from budgeted_ucb_sim.replay import run
 
-    if decimal not in (None, ".", ","):
-        raise CommandError("--decimal must be . or ,")
-    if not log_file.exists():
-        is_meant_for_network = any("json" in suffix for suffix in log_file.suffixes)
-        _refuse_idle_options(context, in_order=in_order, is_network=is_meant_for_network)
-    with reporting(SimulationError):
-        file = TextFile(log_file)
-    context.call_on_close(file.close)
-    is_network = is_json(file.opening)
-    _refuse_idle_options(context, in_order=in_order, is_network=is_network)
-    if in_order or is_network:
-        options = trace.TraceOptions(
-            margin_column,
-            link_column,
-            offsets,
-            stretch,
-            levels,
-            rounds_per_change,
-            margin_error,
-            no_margins,
-            adr_margin,
-            plot,
-        )
-        common = trace.CommonOptions(decimal, costs, cost_weight, policy, url, api_key)
-        if is_network:
-            own = network.NetworkOptions(logged_power, longest_gap, play_all)
-            network.replay_network(file, common, options, own)
-        else:
-            trace.replay_trace(file, common, options)
-        return
-    cost_weight = cost_weight or 0
-    own_caps = (cap_column or "cap") if cap is None or Path(cap) == log_file else None
-    form = LogFormat(
-        level_column, reward_column, cost_column, bin_width, missing_reward, decimal, own_caps
-    )
-    with reporting(SimulationError):
-        with terminal.reading_bar(log_file) as advance:
-            log = Log(file, form, advance)
-        link, about_costs = setting.link(log, costs, cost_noise, decimal)
-        caps, about_caps = setting.schedule(log, cap, cap_column, decimal)
-    if penalty is None:
-        penalty = float(abs(link.mean_rewards).max())
-    scenario = Scenario(log.levels, link, caps, penalty=penalty, cost_weight=cost_weight)
-    report.print_log(log, link)
-    print(f"Costs: {about_costs}.\nCaps: {about_caps}.")
-    print(f"Share counts reward − {cost_weight:g} × cost − {penalty:g} × violations.", flush=True)
-
-    policies = [*(policy or POLICIES), "best-fixed", "fit-cap", "clairvoyant"]
-    table = comparison.table(scenario, policies, rounds, seeds, datasheet=datasheet)
-    with connect(url, api_key) as (_, client):
-        comparison.run(client, table.values())
-    terminal.print_scores(f"\n{rounds:,} rounds, mean of {seeds} seeds", comparison.scores(table))
-    print(f"\nThe best fixed level is {log.levels[table['best-fixed'].devices[0].arms[0]]:g}.")
+    flags = {
+        name: option.opts[0]
+        for option in context.command.params
+        if (source := context.get_parameter_source(name := option.name or ""))
+        and source.name == "COMMANDLINE"
+    }
+    run.replay(values, flags, list(POLICIES), partial(connect, url, api_key))

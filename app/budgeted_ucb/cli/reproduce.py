@@ -5,13 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from budgeted_ucb.cli.shared import plots
-from budgeted_ucb.cli.shared.connecting import (
-    ApiKey,
-    Seeds,
-    Url,
-    connect,
-)
+from budgeted_ucb.cli.shared.connecting import ApiKey, Seeds, Url, connect
 
 
 def reproduce(
@@ -22,6 +16,8 @@ def reproduce(
     api_key: ApiKey = None,
 ) -> None:
     """Run the paper's experiments through the service; write six figures and their numbers."""
+    from budgeted_ucb_sim.playing import plots
+
     plots.prepare(out, "--out")
     from budgeted_ucb_sim.reproduce import figures, tables
     from budgeted_ucb_sim.reproduce.experiments import Experiments

@@ -1,5 +1,6 @@
 """`simulate`."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Option
@@ -14,9 +15,6 @@ from budgeted_ucb.cli.shared.connecting import (
     not_negative,
     positive,
 )
-from budgeted_ucb.cli.shared.errors import CommandError, reporting
-
-POPULATION, RADIOS, RADIO_POPULATION = "population", "radios", "radio-population"
 
 
 def _link_option(meaning: str, check: Any = positive) -> Any:
@@ -69,72 +67,9 @@ def simulate(
     api_key: ApiKey = None,
 ) -> None:
     """Play simulated devices against the service; print reward, violations and share."""
-    from budgeted_ucb_sim.errors import SimulationError
-    from budgeted_ucb_sim.playing import comparison, terminal
-    from budgeted_ucb_sim.simulate import radio_population, radios, survey
+    from budgeted_ucb_sim.simulate import run
     from budgeted_ucb_sim.world.links import Radio
-    from budgeted_ucb_sim.world.scenarios import SCENARIOS
-    from budgeted_ucb_sim.world.uplink.scenarios import PACKETS, RADIO_SCENARIOS
 
-    asked = scenario or ["paper-random"]
-    groups = {"all": list(SCENARIOS), RADIOS: list(RADIO_SCENARIOS)}
-    asked = [name for each in asked for name in groups.get(each, [each])]
-    known = [*SCENARIOS, *RADIO_SCENARIOS, POPULATION, RADIO_POPULATION]
-    if unknown := [name for name in asked if name not in known]:
-        listed = ", ".join([*known, RADIOS])
-        raise CommandError(f"No scenario is named {unknown[0]}. Use {listed} or all.")
-    names = [name for name in asked if name in SCENARIOS]
-    uplinks = [name for name in asked if name in RADIO_SCENARIOS]
-    with_margins = [name for name in asked if name in (*uplinks, RADIO_POPULATION)]
-    if (adr_margin and not with_margins) or (
-        with_margins != asked and {"adr", "full-power"} & {*(policy or [])}
-    ):
-        raise CommandError(
-            "full-power, adr and --adr-margin go only with --scenario radios or radio-…."
-        )
-    if min_power >= max_power:
-        raise CommandError("--min-power must be below --max-power.")
     radio = Radio(distance, path_loss, bandwidth, noise, min_power, max_power, levels)
-    if uplinks and not names and radio != Radio():
-        raise CommandError(
-            "Uplink radios have their own levels and links. Leave out the link's options."
-        )
-    if not names and not uplinks and (rounds or datasheet or radio != Radio()):
-        raise CommandError(
-            "A population has its own rounds, costs and links. "
-            "Leave out --rounds, --datasheet and the link's options."
-        )
-    policies = policy or ["budgeted-ucb"]
-    rounds, packets, runs = rounds or 2000, rounds or PACKETS, seeds or 10
-    with reporting(SimulationError):
-        own_seeds = range(first_seed, first_seed + runs)
-        contest = (
-            radios.contest(uplinks, own_seeds, packets, policy, adr_margin) if uplinks else None
-        )
-        quirky = None
-        if RADIO_POPULATION in asked:
-            quirky = radio_population.Population(first_seed, seeds, policy, adr_margin)
-    population = range(first_seed, first_seed + (seeds or 240))
-    tables = {
-        name: comparison.table(
-            SCENARIOS[name](radio),
-            policies,
-            rounds,
-            runs,
-            datasheet=datasheet,
-            first_seed=first_seed,
-        )
-        for name in names
-    }
-    with connect(url, api_key) as (_, client):
-        if tables:
-            comparison.run(client, [entry for table in tables.values() for entry in table.values()])
-        for name, table in tables.items():
-            scores = comparison.scores(table)
-            terminal.print_scores(f"\n{name}: {rounds:,} rounds, mean of {runs} seeds", scores)
-        if POPULATION in asked:
-            survey.print_verdicts(survey.run(client, policies, population), population)
-        if contest:
-            radios.run(client, contest)
-        if quirky:
-            quirky.report(client)
+    options = run.Options(policy, rounds, seeds, first_seed, adr_margin, datasheet, radio)
+    run.simulate(scenario or ["paper-random"], options, partial(connect, url, api_key))

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from threading import Event
 from typing import Protocol, TypeVar
@@ -21,6 +21,8 @@ from budgeted_ucb_sim.errors import SimulationError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Connect = Callable[[], AbstractContextManager[tuple[str, Client]]]
+"""Reaches or starts a service, once the input has been checked. Gives its URL and a client."""
 
 BATCH = 1000
 # A registration lists every level, and perhaps its cost, so fewer fit in a body.

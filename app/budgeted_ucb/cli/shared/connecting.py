@@ -73,13 +73,10 @@ AdrMargins = Annotated[
 def connect(url: str | None, api_key: str | None, port: int = 0) -> Iterator[tuple[str, "Client"]]:
     """The service's URL and a client for it. Without a URL, a throwaway service on `port`."""
     from budgeted_ucb_client import BudgetedUcbError, Client
-    from budgeted_ucb_sim.errors import SimulationError
 
-    with ExitStack() as stack, reporting(BudgetedUcbError, SimulationError):
+    with ExitStack() as stack, reporting(BudgetedUcbError):
         if url is None:
             url = stack.enter_context(throwaway_service(port))
-        with reporting(
-            ValueError, ImportError
-        ):  # A SOCKS proxy needs a package, which httpx names.
+        with reporting(ValueError, ImportError):  # httpx names what a SOCKS proxy needs.
             client = Client(url, api_key=api_key, timeout_s=TIMEOUT_S)
         yield url, stack.enter_context(client)
