@@ -118,17 +118,21 @@ def test_a_search_path_with_no_schema_is_explained(postgres_url):
         migrate(postgres_url + "_absent")
 
 
-def test_the_first_releases_backup_restores_over_a_migrated_database(postgres_url, tmp_path):
-    released.load(postgres_url)
+@pytest.mark.parametrize("folder", [released.FOLDER, released.FOLDER / "schema_0005"])
+def test_a_releases_backup_restores_over_a_migrated_database(postgres_url, tmp_path, folder):
+    released.load(postgres_url, folder)
     ((schema,),) = execute(postgres_url, "SELECT current_schema()")
     backup, target = tmp_path / "backup.dump", f"--dbname={postgres_url}"
     subprocess.run([program("pg_dump"), "-Fc", "-f", backup, "-n", schema, target], check=True)
     migrate(postgres_url)
     migrated = execute(postgres_url, "SELECT * FROM devices ORDER BY uid")
+    totals = set(execute(postgres_url, "SELECT * FROM budgeted_ucb_group_totals"))
     execute(postgres_url, "DELETE FROM devices")
+    execute(postgres_url, "UPDATE budgeted_ucb_group_totals SET devices = 0")
 
     restore = [program("pg_restore"), "--clean", "--if-exists", "--single-transaction"]
     subprocess.run([*restore, "-n", schema, target, backup], check=True)
     assert_up_to_date(postgres_url, migrate(postgres_url))
     assert execute(postgres_url, "SELECT * FROM devices ORDER BY uid") == migrated
+    assert set(execute(postgres_url, "SELECT * FROM budgeted_ucb_group_totals")) == totals
     assert tables(postgres_url) == OURS

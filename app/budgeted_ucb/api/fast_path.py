@@ -44,7 +44,8 @@ class FastPath:
         except Exception as error:
             if not isinstance(error, ServiceError):
                 log.exception("Could not answer a request")
-            metrics.count_refusal(refusal := as_service_error(error))
+            # Its traceback would keep the request's body in memory, in a cycle.
+            metrics.count_refusal(refusal := as_service_error(error).with_traceback(None))
             await problem_response(refusal)(scope, receive, send)
         else:
             if reply is None:

@@ -51,22 +51,20 @@ class Lanes:
         self._lanes: dict[Lane, deque[Item]] = {}
         self.depth = 0
 
-    def check_room(self, lane: Lane, count: int) -> Lane | None:
-        """If the queue is full, refuses the longest lane. Returns that, if it is another."""
-        if not self.depth or self.depth + count <= self._limit or lane[0] == SERVICE.party:
-            return None
-        sizes = {key: len(own) for key, own in self._lanes.items() if key[0] != SERVICE.party}
-        longest = max(sizes, key=sizes.__getitem__, default=lane)
-        if sizes.get(longest, 0) <= sizes.get(lane, 0) + count:
-            raise UnavailableError(FULL)
-        return longest
+    def check_room(self, lane: Lane, count: int) -> None:
+        """Refuses commands that would overfill the queue, unless another lane is longer."""
+        if self.depth + count > self._limit and lane[0] != SERVICE.party:
+            sizes = self._callers_sizes()
+            overfills = sizes and sum(sizes.values()) + count > self._limit
+            if overfills and max(sizes.values()) <= sizes.get(lane, 0) + count:
+                raise UnavailableError(FULL)
 
     def add(self, job: Job, commands: Sequence[Command]) -> None:
-        while longest := self.check_room(job.lane, len(commands)):
-            self.refuse(self._lanes[longest][-1].job, UnavailableError(FULL))
+        self.check_room(job.lane, len(commands))
         lane = self._lanes.setdefault(job.lane, deque())
         lane += [Item(job, place, command) for place, command in enumerate(commands)]
         self.depth += len(commands)
+        self._shed()
 
     def refuse(self, job: Job, error: UnavailableError) -> None:
         job.fail(error)
@@ -89,10 +87,28 @@ class Lanes:
         return taken
 
     def put_back(self, items: Iterable[Item]) -> None:
-        """At the front of their lanes, unless their call has been refused."""
-        for item in reversed([item for item in items if not item.job.done.done()]):
-            self._lanes.setdefault(item.job.lane, deque()).appendleft(item)
-            self.depth += 1
+        """They go first, as they were, unless their call has been refused."""
+        earlier: dict[Lane, deque[Item]] = {}
+        for item in items:
+            if not item.job.done.done():
+                earlier.setdefault(item.job.lane, deque()).append(item)
+                self.depth += 1
+        for key, lane in self._lanes.items():
+            lane.extendleft(reversed(earlier.get(key, ())))
+        self._lanes = earlier | self._lanes
+        self._shed()
 
     def begun_batches(self) -> set[Job]:
         return {lane[0].job for lane in self._lanes.values() if lane[0].place}
+
+    def _shed(self) -> None:
+        """Refuses the longest lane's newest calls. A call that waits alone may be of any size."""
+        while self.depth > self._limit and (sizes := self._callers_sizes()):
+            longest = self._lanes[max(sizes, key=sizes.__getitem__)]
+            is_alone = len(sizes) == 1 and longest[0].job is longest[-1].job
+            if is_alone or sum(sizes.values()) <= self._limit:
+                return
+            self.refuse(longest[-1].job, UnavailableError(FULL))
+
+    def _callers_sizes(self) -> dict[Lane, int]:
+        return {key: len(lane) for key, lane in self._lanes.items() if key[0] != SERVICE.party}
