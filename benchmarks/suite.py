@@ -20,8 +20,8 @@ from tests.support.service import Service
 DEVICES, LARGE_DEVICES = 2000, 100_000
 PLAIN_DEVICES, TRAINING_ROUNDS, PLAIN_TURNS = 1000, 200, 20
 # For single calls, and for batches.
-ROUND_FLOORS = {"sqlite": (0.45, 0.8), "postgresql": (0.35, 0.7)}
-PLAIN_FLOORS = {"sqlite": (0.6, 2.5), "postgresql": (0.5, 2.3)}
+ROUND_FLOORS = {"sqlite": (0.55, 1.1), "postgresql": (0.45, 1.1)}
+PLAIN_FLOORS = {"sqlite": (0.6, 1.2), "postgresql": (0.5, 1.2)}
 LARGE_FLOORS = (0.7, 0.7)
 MOST_MB = 200
 
