@@ -29,6 +29,8 @@ from budgeted_ucb.storage.errors import DatabaseAwayError, StillLockedError
 LARGEST_COMMIT = 1000
 # A smaller commit gains less from an early start than it does from growing.
 WORTH_AN_EARLY_START = 200
+# Turns of the event loop in which replies go out, and the next requests reach the queue.
+TURNS_TO_ARRIVE = 5
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +76,7 @@ class CommitQueue:
 
     async def _work(self) -> None:
         serving = None
-        while self.lanes.depth:
+        while await self._gather():
             applied, earlier = asyncio.Event(), serving
             items, is_early = self.lanes.take(LARGEST_COMMIT), bool(earlier and not earlier.done())
             serving = asyncio.create_task(self._serve(items, applied, is_early=is_early))
@@ -84,6 +86,18 @@ class CommitQueue:
             # The rest of a batch must not overtake a part that may yet be run again.
             if self.lanes.depth < WORTH_AN_EARLY_START or self.lanes.begun_batches():
                 await serving
+
+    async def _gather(self) -> int:
+        """Lets in the requests that have already arrived, and returns the queue's depth.
+
+        Parsed beside a commit, they would contend with it for the interpreter's lock.
+        """
+        earlier = 0
+        while earlier < self.lanes.depth < WORTH_AN_EARLY_START:
+            earlier = self.lanes.depth
+            for _ in range(TURNS_TO_ARRIVE):
+                await asyncio.sleep(0)
+        return self.lanes.depth
 
     async def _serve(self, items: list[Item], applied: asyncio.Event, *, is_early: bool) -> None:
         tell = partial(asyncio.get_running_loop().call_soon_threadsafe, applied.set)

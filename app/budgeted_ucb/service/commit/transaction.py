@@ -22,7 +22,7 @@ from budgeted_ucb.storage.writes import Writer
 Calls = Sequence[tuple[Caller, Command]]
 
 # Commands that are not reached in this time go into the next commit, and their devices are freed.
-LONGEST_APPLYING_S = 0.25
+LONGEST_APPLYING_S = 0.5
 HANDLERS: dict[type, Callable[[UnitOfWork, Caller, Any], object]] = {
     Register: register.register,
     Reset: register.reset,
