@@ -10,7 +10,7 @@ from secrets import token_urlsafe
 
 from budgeted_ucb.service.ids import new_uid
 from budgeted_ucb.storage.database import Database
-from budgeted_ucb.storage.reads import Reader
+from budgeted_ucb.storage.reads import DeviceFilter, Reader
 from budgeted_ucb.storage.rows import StoredDecision, StoredDevice
 from budgeted_ucb.storage.writes import Writer
 
@@ -23,9 +23,7 @@ def originals(database_url: str, logged: int) -> list[Original]:
     """Devices, each with its latest decisions."""
 
     def read(reader: Reader) -> list[Original]:
-        found = reader.devices(
-            prefix="", pattern=None, after="", needing_attention=False, limit=999
-        )
+        found = reader.devices(DeviceFilter(), after="", limit=999)
         latest = partial(reader.decisions, after=None, newest_first=True, limit=logged)
         sound = [device for device in found if isinstance(device, StoredDevice)]
         return [(device, latest(device.uid)[::-1]) for device in sound]

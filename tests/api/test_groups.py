@@ -113,6 +113,7 @@ def test_lists_and_totals_cover_one_group(admin, north, south, name):
     assert ids(every_page(north, "/devices", needs_attention=True)) == [c.name]
     assert every_page(north, "/devices", group=f"south.{name}") == []
 
+    nothing = ok(admin.get(f"/fleet?group=empty.{name}"))
     assert ok(north.get("/fleet")) == {
         "devices": 2,
         "needing_attention": 1,
@@ -120,7 +121,12 @@ def test_lists_and_totals_cover_one_group(admin, north, south, name):
         "violations": 5,
         "violation_rate": 5 / 8,
         "healthy_violation_rate": 1 / 4,
+        "feedbacks": 8,
+        "lost": 0,
+        "measured": 8,
+        "total_cost": pytest.approx(45.3),
+        "attention": nothing["attention"] | {"violating": 1},
     }
     assert ok(admin.get(f"/fleet?group=north.{name}")) == ok(north.get("/fleet"))
-    assert set(ok(north.get(f"/fleet?group=south.{name}")).values()) == {0}
-    assert set(ok(admin.get(f"/fleet?group=empty.{name}")).values()) == {0}
+    assert ok(north.get(f"/fleet?group=south.{name}")) == nothing
+    assert {*nothing.pop("attention").values(), *nothing.values()} == {0}

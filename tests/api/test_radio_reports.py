@@ -164,3 +164,16 @@ def test_explain_says_why_the_guard_holds_a_device_back(device):
     assert explained["level"] == 1
     assert "The guard holds the device back from level 0.1, because" in explained["reason"]
     assert [arm["eligible"] for arm in explained["arms"]] == [False, False, False, True]
+
+
+def test_lost_packets_are_counted_once_in_the_fleet_and_the_metrics(http, device):
+    def counts():
+        return ok(http.get("/fleet"))["lost"], metrics(http)["lost_packets_total"]
+
+    device.register()
+    before = counts()
+    last = {"reward": 1, "cost": 1, "level": 0.1, "lost": 3}
+    for _ in range(2):
+        decision = device.decide(request_id="once", last=last)
+        ok(device.report(decision, lost=4))
+    assert counts() == (before[0] + 7, before[1] + 7)

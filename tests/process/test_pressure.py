@@ -81,3 +81,13 @@ def test_overload_is_shed_from_a_bounded_queue(sqlite_url):
             assert "queue is full" in refused(response, 503, "unavailable")
             assert "retry-after" in response.headers
         assert device.get()["rounds"] == 500 * (len(outcomes) - len(shed))
+
+
+@pytest.mark.slow
+def test_metrics_say_when_writes_fail_and_when_they_work_again(sqlite_url):
+    with Service(sqlite_url) as service:
+        assert metrics(service.http)["ready"] == 1
+        with writers_blocked(sqlite_url):
+            refused(service.http.get("/readyz"), 503, "unavailable")
+            assert metrics(service.http)["ready"] == 0
+        wait_until(lambda: metrics(service.http)["ready"], "the outage to end")

@@ -2,8 +2,10 @@
 
 import asyncio
 from contextlib import closing
+from math import fsum
 from random import Random
 
+import pytest
 from sqlalchemy import event
 
 from budgeted_ucb.service.caller import ANYONE
@@ -12,25 +14,34 @@ from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.service.fleet.read import fleet
 from budgeted_ucb.storage.database import Database
+from budgeted_ucb.storage.reads import DeviceFilter
 from tests.released.schema_0005.record import FOLDER
 from tests.support import released
 from tests.support.api import LEVELS, Device, batch, every_page, ok
 from tests.support.database import execute
 from tests.support.keys import ADMIN, Holder
+from tests.support.service import Service
 
 
 def assert_totals_equal_a_count(http, group):
-    devices = every_page(http, "/devices", group=group)
+    scope = {"group": group} if group else {}
+    devices = every_page(http, "/devices", **scope)
     healthy = [device for device in devices if not device["needs_attention"]]
 
-    def rate(some):  # Every report in these tests has a cost.
-        return sum(d["violations"] for d in some) / (sum(d["feedbacks"] for d in some) or 1)
+    def rate(some):
+        return sum(d["violations"] for d in some) / (sum(d["measured"] for d in some) or 1)
 
-    totals = ok(http.get("/fleet", params={"group": group}))
+    totals = ok(http.get("/fleet", params=scope))
     assert totals["devices"] == len(devices)
     assert totals["needing_attention"] == len(devices) - len(healthy)
     assert totals["decisions"] == sum(device["rounds"] for device in devices)
-    assert totals["violations"] == sum(device["violations"] for device in devices)
+    for count in ("violations", "feedbacks", "lost", "measured"):
+        assert totals[count] == sum(device[count] for device in devices)
+    assert totals["total_cost"] == fsum(device["total_cost"] for device in devices)
+    for reason, count in totals["attention"].items():
+        flagged = [device for device in devices if device["attention"] == reason]
+        assert every_page(http, "/devices", attention=reason, **scope) == flagged
+        assert count == len(flagged)
     return totals, rate(devices), rate(healthy)
 
 
@@ -42,7 +53,7 @@ def test_they_follow_rounds_moves_resets_and_deletions(http, name):
         moved = random.choices(names, k=3)
         items = [{"device_id": each, "group": random.choice(groups), **settings} for each in moved]
         batch(http, "/devices", items)
-        last = {"reward": 1, "level": 0.1, "cost": random.choice([0.1, 9])}
+        last = {"reward": 1, "level": 0.1, "cost": random.choice([0.1, 9, 1e30]), "lost": 2}
         batch(http, "/decide", [{"device_id": each, "cap": 1, "last": last} for each in names * 2])
         http.delete(f"/devices/{random.choice(names)}")
         http.post(f"/devices/{random.choice(names)}/reset")
@@ -64,10 +75,31 @@ def test_deleting_a_device_whose_count_is_no_number_puts_them_right(sqlite_servi
     assert assert_totals_equal_a_count(http, name)[0]["violations"] == 2
 
 
-def test_the_migration_counts_the_groups_that_a_release_stored(database_url):
-    with released.serve(database_url, FOLDER, admin_keys=ADMIN) as service:
-        totals, *_ = assert_totals_equal_a_count(Holder(service, ADMIN), "north")
-    assert totals["decisions"] > 0
+@pytest.mark.parametrize(("folder", "group"), [(released.FOLDER, None), (FOLDER, "north")])
+def test_the_migrations_count_what_a_release_stored(database_url, folder, group):
+    with released.serve(database_url, folder, admin_keys=ADMIN) as service:
+        totals, *_ = assert_totals_equal_a_count(Holder(service, ADMIN), group)
+    assert totals["total_cost"] > 0
+    assert group or totals["needing_attention"] > 0
+
+
+def test_the_migration_gives_each_flagged_device_its_reason(database_url):
+    released.load(database_url, FOLDER)
+    states = {
+        "unanswered": "silent_rounds = 999, collapsed = 1",
+        "violating": "recent_violation_rate = 0.9, fallback_run = 10",
+        "nothing_fits": "recent_violation_rate = 0, fallback_run = 10, collapsed = 1",
+        "no_reward": "recent_violation_rate = 0, fallback_run = 9, collapsed = 1",
+    }
+    uids = execute(database_url, "SELECT uid FROM devices ORDER BY device_id LIMIT 4")
+    for (uid,), state in zip(uids, states.values(), strict=True):
+        execute(
+            database_url, f"UPDATE devices SET needs_attention = TRUE, {state} WHERE uid = {uid}"
+        )
+    with Service(database_url, no_auth=True) as service:
+        for reason in states:
+            first, *_ = every_page(service.http, "/devices", attention=reason)
+            assert first["attention"] == reason
 
 
 def test_sqlite_does_no_more_work_for_a_larger_group(sqlite_url):
@@ -78,9 +110,16 @@ def test_sqlite_does_no_more_work_for_a_larger_group(sqlite_url):
         await CommitQueue(database, queue_limit=size).submit(ANYONE, devices)
         # Another group's flagged devices must not be walked either.
         execute(sqlite_url, f"UPDATE devices SET needs_attention = group_name != '{group}'")
+        execute(sqlite_url, "UPDATE devices SET attention = iif(needs_attention, 'silent', NULL)")
         steps.clear()
         assert (await database.read(lambda r: fleet(r, ANYONE, group)))["devices"] == size
-        await database.read(lambda r: read.page(r, ANYONE, "", True, group, None, 10))
+        for wanted in (
+            DeviceFilter(group, needing_attention=True),
+            DeviceFilter(group, reason="silent"),
+            DeviceFilter(reason="no_reward"),
+        ):
+            await database.read(lambda r, each=wanted: read.page(r, ANYONE, each, "", "", 10))
+        await database.read(lambda r: (r.due_for_a_silence_check(9, 9, []), r.awaits_any_report()))
         return len(steps)
 
     with closing(Database(sqlite_url)) as database:

@@ -43,7 +43,7 @@ def beside_stuck_reads(database_url):
 
 def test_one_group_cannot_take_anothers_turn(beside_stuck_reads):
     async def check(reads, *_):
-        assert await reads.run(lambda reader, _: reader.totals().devices, site("quiet")) == 0
+        assert await reads.run(lambda reader, _: reader.totals()["devices"], site("quiet")) == 0
 
     beside_stuck_reads(["busy"], check)
 

@@ -2,6 +2,7 @@ import asyncio
 from contextlib import closing
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import event
@@ -14,7 +15,8 @@ from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.requests import Delete, Register
 from budgeted_ucb.service.fleet.read import fleet
 from budgeted_ucb.storage.database import Database
-from budgeted_ucb.storage.schema import VERSION_TABLE
+from budgeted_ucb.storage.reads import DeviceFilter
+from budgeted_ucb.storage.schema import VERSION_TABLE, alembic_config
 from budgeted_ucb.storage.tables import metadata
 from tests.support.database import connected, execute
 
@@ -28,17 +30,13 @@ def test_the_migrations_build_the_tables_that_the_queries_expect(database_url):
 
 
 def test_a_restore_from_before_keys_drops_the_keys_that_it_left(database_url):
+    with connected(database_url) as connection:
+        command.upgrade(alembic_config(connection, None), "0004")
+        metadata.tables["budgeted_ucb_keys"].create(connection)
+    key = "INSERT INTO budgeted_ucb_keys VALUES ('id', 'digest', 'name', 'admin', NULL, 0)"
+    execute(database_url, key)
     with closing(Database(database_url)) as database:
-        latest = database.migrate()
-        for statement in (
-            "INSERT INTO budgeted_ucb_keys VALUES ('id', 'digest', 'name', 'admin', NULL, 0)",
-            "DROP INDEX devices_by_group",
-            "DROP INDEX devices_needing_attention_by_group",
-            "ALTER TABLE devices DROP COLUMN group_name",
-            f"UPDATE {VERSION_TABLE} SET version_num = '0004'",
-        ):
-            execute(database_url, statement)
-        assert database.migrate() == latest
+        database.migrate()
     assert execute(database_url, "SELECT * FROM budgeted_ucb_keys") == []
 
 
@@ -61,15 +59,19 @@ def test_no_query_scans_a_large_table(sqlite_url, table):
         await commits.run(ANYONE, Feedback(decision_id=made["decision_id"], reward=1, cost=1))
         device = await database.read(lambda reader: read.any_device(reader, ANYONE, "pump"))
         for work in (
-            lambda reader: read.page(reader, ANYONE, "AA:B", False, None, "", 10),
-            lambda reader: read.page(reader, ANYONE, "", True, None, "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter(prefix="AA:B"), "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter(None, True), "", "", 10),
             lambda reader: log.page(reader, ANYONE, device, "", 10, True),
             lambda reader: reader.overdue(0, 10),
             lambda reader: reader.has_closed(0),
             lambda reader: fleet(reader, ANYONE, None),
             lambda reader: fleet(reader, ANYONE, "north"),
-            lambda reader: read.page(reader, ANYONE, "", False, "north", "", 10),
-            lambda reader: read.page(reader, ANYONE, "", True, "north", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter("north"), "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter("north", True), "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter(reason="silent"), "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter(), "a name", "", 10),
+            lambda reader: reader.due_for_a_silence_check(0, 10, [1]),
+            lambda reader: reader.awaits_any_report(),
             lambda reader: log.page(reader, Caller("gateway", "north", ""), device, "", 10, True),
         ):
             await database.read(work)
@@ -91,4 +93,6 @@ def test_no_query_scans_a_large_table(sqlite_url, table):
     assert [step for step in plans if step.startswith(f"SEARCH {table}")]
     for index in ("devices_by_group", "devices_needing_attention_by_group"):
         assert len([step for step in plans if f"{index} (group_name=?" in step]) == 1
+    for index in ("devices_by_reason", "devices_with_names", "devices_to_check"):
+        assert [step for step in plans if index in step]
     assert not [step for step in plans if step.startswith(f"SCAN {table}") or "B-TREE" in step]

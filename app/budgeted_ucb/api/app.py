@@ -30,7 +30,8 @@ ROUTERS = [each.router for each in (decisions, devices, fleet, keys, health, pag
 def create_app(settings: Settings, database: Database) -> ASGIApp:
     """`database` must already be migrated, and stays the caller's to close."""
     commits, keyring = CommitQueue(database, settings.queue_limit), Keyring(database)
-    service = Context(settings, database, commits, Reads(database), keyring, Metrics(commits))
+    metrics = Metrics(commits, database, reads := Reads(database))
+    service = Context(settings, database, commits, reads, keyring, metrics)
     housekeeping = Housekeeping(database, commits, settings.retention_days * SECONDS_A_DAY)
     access = Access(settings, keyring)
 

@@ -6,12 +6,17 @@ a hundred in a row have not. Only ratios and counts are compared, so units do no
 """
 
 from math import log
-from typing import Literal
+from typing import Literal, get_args
 
+from budgeted_ucb.learning import target
 from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb.learning.silence import is_silent
 from budgeted_ucb.learning.tally import Tally
 
-Attention = Literal["violating", "nothing_fits", "no_reward", "unanswered"]
+Attention = Literal[
+    "silent", "unanswered", "violating", "nothing_fits", "no_reward", "below_target"
+]
+REASONS: tuple[Attention, ...] = get_args(Attention)
 
 # Fewer can be one dip of the cap; this many suggest that the cap is below every level.
 FALLBACK_RUN_OF_CONCERN = 10
@@ -31,10 +36,12 @@ LAG_FADING = 0.1
 
 
 def reason(tally: Tally, risk: float, budget: float) -> Attention | None:
-    """Silence comes first, because it makes the other three old news."""
+    """The first that holds. A lack of reports comes first, since it outdates the other reasons."""
+    if is_silent(tally):
+        return "silent"
     # Feedback that has not timed out may only be late, so it is given twice as long.
-    silence = tally.silent_rounds / 2
-    overdue = silence >= LONGEST_RUN and silence >= tally.longest_lag
+    waited = tally.silent_rounds / 2
+    overdue = waited >= LONGEST_RUN and waited >= tally.longest_lag
     if overdue or tally.silent_expiries >= LONGEST_RUN:
         return "unanswered"
     recent = tally.recent_violation_rate
@@ -42,7 +49,9 @@ def reason(tally: Tally, risk: float, budget: float) -> Attention | None:
         return "violating"
     if tally.fallback_run >= FALLBACK_RUN_OF_CONCERN:
         return "nothing_fits"
-    return "no_reward" if tally.collapsed else None
+    if tally.collapsed:
+        return "no_reward"
+    return "below_target" if tally.below_target else None
 
 
 def note_decision(tally: Tally) -> None:
@@ -60,6 +69,7 @@ def note_report(tally: Tally, settings: DeviceSettings, round_number: int, rewar
     tally.longest_lag = faded if faded > lag else lag
     tally.silent_rounds = tally.silent_expiries = 0
     _weigh(tally, not _is_nothing(tally, settings, reward) and _holds_up(tally, reward))
+    target.judge(tally, settings)
 
 
 def note_lost(tally: Tally, count: int) -> None:

@@ -11,7 +11,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from budgeted_ucb.learning import attention, changes, packing
+from budgeted_ucb.learning import attention, changes, packing, target
 from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.learning.policy import Mode, Outcome, Policy, Question
 from budgeted_ucb.learning.registry import POLICIES
@@ -176,12 +176,16 @@ class Learner:
         attention.note_expiry(self.tally, decision.round)
         if (reward := self.settings.missing_reward) is not None:
             self.tally.count_reward(reward)
+            target.judge(self.tally, self.settings)
             if (arm := self.settings.arm_of(decision.level)) is not None:
                 self.policy.learn_reward(arm, reward)
 
     def reconfigure(self, settings: DeviceSettings) -> None:
         """Take new settings of the same policy, keeping what is known of the levels that remain."""
         old_arms = [self.settings.arm_of(level) for level in settings.levels]
+        if settings.target_reward != self.settings.target_reward:
+            self.tally.below_target = 0
+            target.judge(self.tally, settings)
         self.settings, self._policy = settings, self.policy.reconfigured(settings, old_arms)
 
     def _learn(

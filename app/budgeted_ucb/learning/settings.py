@@ -32,6 +32,9 @@ class DeviceSettings:
     policy_options: Mapping[str, float] = field(default_factory=dict)
     rounds_per_change: int = 1
     target_reward: float | None = None
+    report_interval_s: float | None = None
+    level_names: tuple[str, ...] | None = None
+    cost_unit: str | None = None
 
     @property
     def margin(self) -> float:

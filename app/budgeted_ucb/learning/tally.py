@@ -48,6 +48,15 @@ class Tally:
     reported_level: float | None = None
     changes_spent: float = 0.0
 
+    # The window's sums of squared rewards, and the verdict that target.py draws from them.
+    window_squares: float = 0.0
+    newer_half_squares: float = 0.0
+    below_target: int = 0
+
+    # Kept and explained by silence.py.
+    silent_at: float | None = None
+    silence_check_at: float | None = None
+
     @property
     def violation_rate(self) -> float:
         """The paper's v_t, over measured costs only."""
@@ -77,12 +86,15 @@ class Tally:
             taken = min(times, half - self.window_count % half)
             times -= taken
             self.window_count += taken
-            self.window_reward += reward * taken
+            self.window_reward += (gain := reward * taken)
+            self.window_squares += reward * gain
             if self.window_count > half:
-                self.newer_half_reward += reward * taken
+                self.newer_half_reward += gain
+                self.newer_half_squares += reward * gain
             if self.window_count >= RECENT_READINGS:
                 self.window_count, self.window_reward = half, self.newer_half_reward
-                self.newer_half_reward = 0.0
+                self.window_squares = self.newer_half_squares
+                self.newer_half_reward = self.newer_half_squares = 0.0
 
     def after_reset(self) -> "Tally":
         """What happened stays counted, and every judgement of the device starts afresh."""

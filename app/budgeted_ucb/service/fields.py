@@ -67,6 +67,12 @@ def text(wording: str, pattern: str) -> _Rule:
     return _Rule(f"must be {wording}", check, {"type": "string", "pattern": pattern})
 
 
+def label(longest: int) -> _Rule:
+    return text(
+        f"text of at most {longest} characters, none of them NUL", rf"^[^\x00]{{0,{longest}}}$"
+    )
+
+
 def about(description: str, example: object, **limits: Any) -> Any:
     return Field(description=description, examples=[example], **limits)
 

@@ -48,7 +48,7 @@ class Database:
         self._read_engine = self._backend.engine(writing=False)
         self._write_threads = ThreadPoolExecutor(self.writers, "write")
         self._read_threads = ThreadPoolExecutor(READERS, "read")
-        self._outages = Outages(self.name, self.check)
+        self.outages = Outages(self.name, self.check)
         self._checking: asyncio.Task[None] | None = None
         self._checkpoint_failed = False
 
@@ -74,7 +74,7 @@ class Database:
         def run(connection: Connection) -> T:
             return work(Writer(connection, self._backend, call.extend))
 
-        with self._outages.noting():
+        with self.outages.noting():
             result = await self._watch(self._write_threads, self._write_engine, run, call)
         if self._backend.checkpoint_is_due():
             self._write_threads.submit(self._checkpoint)  # The replies need not wait for it.
@@ -84,7 +84,7 @@ class Database:
         def run(connection: Connection) -> T:
             return work(Reader(connection))
 
-        with self._outages.noting():
+        with self.outages.noting():
             return await self._watch(self._read_threads, self._read_engine, run, _Call())
 
     async def check(self) -> None:

@@ -1,16 +1,19 @@
-"""Stores what users write freely, a `request_id` or a key's name, whatever the database's encoding.
+"""Stores what users write freely, a `request_id` or a name, whatever the database's encoding.
 
 A text is stored as it is if the database can hold it. Any other is stored in Base64, padded to be
 longer than a text may be, so that it cannot equal one stored as it is.
 """
 
 from base64 import b64decode, b64encode
+from unicodedata import normalize
 
 from sqlalchemy import Connection, Text, cast, func, literal, select
 from sqlalchemy.exc import DataError
 
 LONGEST = 128
 PADDING = "."
+# Normalising can lengthen a text many times over, and an index entry has a limit.
+MOST_SEARCHED_BYTES = 1024
 
 
 def stored(connection: Connection, text: str) -> str:
@@ -30,6 +33,11 @@ def original(spelling: str) -> str:
 
 def wrapped(text: str) -> str:
     return b64encode(text.encode()).decode().ljust(LONGEST + 1, PADDING)
+
+
+def for_search(text: str) -> bytes:
+    """The same in any letter case, and however its accents are composed."""
+    return normalize("NFKC", text).casefold().encode(errors="replace")[:MOST_SEARCHED_BYTES]
 
 
 def _fits(connection: Connection, text: str) -> bool:

@@ -22,6 +22,10 @@ class Outages:
         self._failed_at = 0.0
         self._watcher: asyncio.Task[None] | None = None
 
+    @property
+    def is_ongoing(self) -> bool:
+        return self._watcher is not None
+
     @contextmanager
     def noting(self) -> Iterator[None]:
         try:

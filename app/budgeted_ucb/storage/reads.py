@@ -1,17 +1,29 @@
 """Queries that change nothing and take no locks. Each is bounded, and served by an index."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, exists, select, text
+from sqlalchemy import ColumnElement, Connection, bindparam, exists, func, select, text, true
 
-from budgeted_ucb.storage import totals
+from budgeted_ucb.storage import free_text, totals
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.keys import KeyTable
 from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice
 from budgeted_ucb.storage.tables import Uid, decisions, deleted_devices, devices
+from budgeted_ucb.storage.uptime import UptimeTable
 
 # Sorts after every character that an id may hold.
-PAST_ANY_NAME = "~"
+PAST_ANY_ID = "~"
+
+
+class DeviceFilter(NamedTuple):
+    group: str | None = None
+    needing_attention: bool = False
+    reason: str | None = None
+    prefix: str = ""
+    pattern: str | None = None
+    """A regular expression for the id."""
+    name_part: str = ""
 
 
 class Reader:
@@ -22,31 +34,38 @@ class Reader:
     def keys(self) -> KeyTable:
         return KeyTable(self._connection)
 
+    @property
+    def uptime(self) -> UptimeTable:
+        return UptimeTable(self._connection)
+
     def device(self, name: str) -> StoredDevice | DamagedDevice | None:
         row = self._connection.execute(select(devices).where(devices.c.device_id == name)).first()
         return None if row is None else StoredDevice.from_row(row)
 
     def devices(
-        self,
-        *,
-        prefix: str,
-        pattern: str | None,
-        after: str,
-        needing_attention: bool,
-        limit: int,
-        group: str | None = None,
+        self, wanted: DeviceFilter, *, after: str, limit: int
     ) -> list[StoredDevice | DamagedDevice]:
-        """In order of name. A range finds the prefix, so `%` and `_` mean nothing special."""
-        name = devices.c.device_id
-        start = name > after if after >= prefix else name >= prefix
-        query = select(devices).where(start, name < prefix + PAST_ANY_NAME)
-        if pattern is not None:
-            query = query.where(name.regexp_match(pattern))
-        if group is not None:
-            query = query.where(devices.c.group_name == group)
-        if needing_attention:
+        """In order of id. A range finds the prefix, so `%` and `_` mean nothing special."""
+        device_id, prefix = devices.c.device_id, wanted.prefix
+        start = device_id > after if after >= prefix else device_id >= prefix
+        query = select(devices).where(start, device_id < prefix + PAST_ANY_ID)
+        if wanted.pattern is not None:
+            query = query.where(device_id.regexp_match(wanted.pattern))
+        if wanted.group is not None:
+            query = query.where(devices.c.group_name == wanted.group)
+        if wanted.reason is not None:
+            query = query.where(devices.c.attention == wanted.reason)
+        elif wanted.needing_attention:
             query = query.where(text("needs_attention"))  # Worded as its partial index is.
-        rows = self._connection.execute(query.order_by(name).limit(limit))
+        if wanted.name_part:
+            name, part = devices.c.name_for_search, free_text.for_search(wanted.name_part)
+            find = (
+                func.instr
+                if self._connection.dialect.name == "sqlite"
+                else func.pg_catalog.position
+            )
+            query = query.where(name.is_not(None), find(name, part) > 0)
+        rows = self._connection.execute(query.order_by(device_id).limit(limit))
         return [StoredDevice.from_row(row) for row in rows]
 
     def decisions(
@@ -77,11 +96,19 @@ class Reader:
             .order_by(decisions.c.expires_at)
             .limit(limit)
         )
-        if but_for:
-            # Written out, since there may be more than a statement can bind.
-            uids = bindparam("uids", list(but_for), Uid, expanding=True, literal_execute=True)
-            query = query.where(decisions.c.device_uid.not_in(uids))
-        return [(uid, round_number) for uid, round_number in self._connection.execute(query)]
+        rows = self._connection.execute(query.where(_not_in(decisions.c.device_uid, but_for)))
+        return [(uid, round_number) for uid, round_number in rows]
+
+    def due_for_a_silence_check(
+        self, now: float, limit: int, but_for: Collection[int]
+    ) -> list[int]:
+        check_at, uid = devices.c.silence_check_at, devices.c.uid
+        query = select(uid).where(check_at <= now, _not_in(uid, but_for)).order_by(check_at)
+        return list(self._connection.scalars(query.limit(limit)))
+
+    def awaits_any_report(self) -> bool:
+        awaited = exists().where(devices.c.silence_check_at.is_not(None))
+        return bool(self._connection.scalar(select(awaited)))
 
     def has_closed(self, before: float) -> bool:
         return bool(self._connection.scalar(select(exists().where(decisions.c.closed_at < before))))
@@ -91,3 +118,10 @@ class Reader:
 
     def totals(self, group: str | None = None) -> totals.Totals:
         return totals.read(self._connection, group)
+
+
+def _not_in(column: ColumnElement[int], uids: Collection[int]) -> ColumnElement[bool]:
+    if not uids:
+        return true()
+    # Written out, since there may be more than a statement can bind.
+    return column.not_in(bindparam("uids", list(uids), Uid, expanding=True, literal_execute=True))

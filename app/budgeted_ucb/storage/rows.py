@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, fields
 from math import isfinite
 from operator import attrgetter, itemgetter
+from types import NoneType
 from typing import Any, NamedTuple
 
-from sqlalchemy import Table
+from sqlalchemy import Connection, Table
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.policy import Mode
@@ -27,14 +28,15 @@ def getter(table: Table, *columns: str) -> Callable[[Row], Any]:
 
 
 TALLY_COLUMNS = tuple(field.name for field in fields(Tally))
-SETUP_COLUMNS = ("group_name", "settings", "seed")
-PROGRESS_COLUMNS = (*TALLY_COLUMNS, "needs_attention", "state")
+SETUP_COLUMNS = ("group_name", "name", "name_for_search", "settings", "seed")
+PROGRESS_COLUMNS = (*TALLY_COLUMNS, "needs_attention", "attention", "state")
 DEVICE_COLUMNS = ("uid", "device_id", *SETUP_COLUMNS, *PROGRESS_COLUMNS)
 
-_device_of = getter(devices, "uid", "device_id", *SETUP_COLUMNS, "state")
+_device_of = getter(devices, "uid", "device_id", "group_name", "name", "settings", "seed", "state")
 _counts_of = getter(devices, *TALLY_COLUMNS)
 _tally_values = attrgetter(*TALLY_COLUMNS)
 _TALLY_TYPES: tuple[Any, ...] = tuple(field.type for field in fields(Tally))
+_TEXT = (str, NoneType)
 
 
 class LockedDevice(NamedTuple):
@@ -51,31 +53,37 @@ class StoredDevice:
     device_id: str
     learner: Learner
     group: str | None = None
+    name: str | None = None
+    """It is kept apart from the settings, which many devices share and which are cached."""
 
     @classmethod
     def from_row(cls, row: Row, *, with_state: bool = True) -> "StoredDevice | DamagedDevice":
-        uid, device_id, group, settings, seed, state = _device_of(row)
+        uid, device_id, group, name, settings, seed, state = _device_of(row)
         try:
             counts = _counts_of(row)
             # SQLite lets any column hold any type.
             typed = isinstance(seed, int) and all(map(isinstance, counts, _TALLY_TYPES))
             if not (typed and isfinite(sum(filter(None, counts)))):
                 raise ValueError("a count is not a number")
-            if not (group is None or isinstance(group, str)):
-                raise ValueError("the group is not text")
+            if not (isinstance(group, _TEXT) and isinstance(name, _TEXT)):
+                raise ValueError("the group or the name is not text")
+            name = name and free_text.original(name)
             state = state if with_state else None
             learner = Learner(settings_json.decode(settings), seed, Tally(*counts), state)
         except Exception as error:  # Whatever a learner makes of a row that it cannot take.
             return DamagedDevice(uid, device_id, group, UnreadableRowError(str(error)))
-        return cls(uid, device_id, learner, group)
+        return cls(uid, device_id, learner, group, name)
 
-    def setup(self) -> Row:
-        return self.group, settings_json.encode(self.learner.settings), self.learner.seed
+    def setup(self, connection: Connection) -> Row:
+        name = self.name and free_text.stored(connection, self.name)
+        for_search = free_text.for_search(self.name) if self.name else None
+        settings = settings_json.encode(self.learner.settings)
+        return self.group, name, for_search, settings, self.learner.seed
 
     def progress(self) -> Row:
-        learner = self.learner
+        learner, reason = self.learner, self.learner.attention
         # sqlite3 binds an int faster than a bool.
-        return (*_tally_values(learner.tally), int(learner.needs_attention), learner.state())
+        return (*_tally_values(learner.tally), int(reason is not None), reason, learner.state())
 
 
 @dataclass(slots=True)

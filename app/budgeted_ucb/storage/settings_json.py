@@ -21,6 +21,7 @@ def decode(text: str) -> DeviceSettings:
         values = json.loads(text)
         levels = values["levels"] = tuple(values["levels"])
         costs = values["costs"] = values["costs"] and tuple(values["costs"])
+        names = values["level_names"] = values.get("level_names") and tuple(values["level_names"])
         settings = DeviceSettings(**values)
         numbers = [*levels, *(costs or ()), *settings.policy_options.values()]
         numbers += [getattr(settings, f.name) for f in fields(settings) if f.type in (int, float)]
@@ -30,7 +31,8 @@ def decode(text: str) -> DeviceSettings:
         sound = (
             all(map(isfinite, numbers))
             and all(lower < higher for lower, higher in pairwise(levels))
-            and len(costs or levels) == len(levels) > 0
+            and len(costs or levels) == len(names or levels) == len(levels) > 0
+            and all(isinstance(label, str) for label in (*(names or ()), settings.cost_unit or ""))
             and settings.budget_rounds > 0
             and settings.rounds_per_change >= 1
         )

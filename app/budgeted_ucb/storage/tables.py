@@ -21,10 +21,23 @@ from sqlalchemy import (
     text,
 )
 
+from budgeted_ucb.learning.attention import REASONS
 from budgeted_ucb.learning.report import Report
 from budgeted_ucb.learning.tally import Tally
 
 metadata = MetaData()
+
+COUNT_TOTALS = (
+    "devices",
+    "needing_attention",
+    "decisions",
+    "feedbacks",
+    "lost",
+    "measured",
+    "violations",
+    "healthy_measured",
+    "healthy_violations",
+)
 
 # On SQLite only INTEGER, which holds 64 bits there, makes a key the row's own address.
 Uid = BigInteger().with_variant(Integer, "sqlite")
@@ -46,8 +59,9 @@ def _column(name: str, kind: Any, *, nullable: bool = False) -> Column[Any]:
 
 
 def _totals() -> list[Column[Any]]:
-    names = "devices needing_attention decisions measured violations"
-    return [_column(name, int) for name in f"{names} healthy_measured healthy_violations".split()]
+    """`total_cost` holds an integer of any size, as `totals.py` explains."""
+    counts = (_column(name, int) for name in (*COUNT_TOTALS, *REASONS))
+    return [*counts, Column("total_cost", Text, nullable=False)]
 
 
 # Each field of a report, by its column. `level` is already the one decided.
@@ -61,10 +75,13 @@ devices = Table(
     Column("uid", Uid, primary_key=True, autoincrement=False),
     Column("device_id", Name, nullable=False),
     Column("group_name", Name),
+    Column("name", Text),
+    Column("name_for_search", LargeBinary),
     Column("settings", Text, nullable=False),
     Column("seed", BigInteger, nullable=False),
     *(_column(field.name, field.type) for field in fields(Tally)),
     Column("needs_attention", Boolean, nullable=False),
+    Column("attention", Name),
     Column("state", LargeBinary, nullable=False),
     Index("devices_by_name", "device_id", unique=True),
     _partial_index("devices_needing_attention", "device_id", where="needs_attention"),
@@ -75,6 +92,18 @@ devices = Table(
         "device_id",
         where="needs_attention AND group_name IS NOT NULL",
     ),
+    _partial_index("devices_by_reason", "attention", "device_id", where="attention IS NOT NULL"),
+    _partial_index(
+        "devices_by_group_and_reason",
+        "group_name",
+        "attention",
+        "device_id",
+        where="attention IS NOT NULL AND group_name IS NOT NULL",
+    ),
+    _partial_index(
+        "devices_with_names", "device_id", "name_for_search", where="name_for_search IS NOT NULL"
+    ),
+    _partial_index("devices_to_check", "silence_check_at", where="silence_check_at IS NOT NULL"),
 )
 
 # An open decision has `expires_at`; a closed one has `closed_at`, and a reward unless it expired.
@@ -142,4 +171,13 @@ group_totals = Table(
     Column("group_name", Name, primary_key=True),
     Column("slot", Integer, primary_key=True, autoincrement=False),
     *_totals(),
+)
+
+# One row: for how many seconds some replica has run, and the database's time at the latest count.
+uptime = Table(
+    "budgeted_ucb_uptime",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("seconds", Double, nullable=False),
+    Column("counted_at", Double, nullable=False),
 )

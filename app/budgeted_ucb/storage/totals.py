@@ -1,93 +1,122 @@
-"""The figures of the fleet and of each group, as running sums, so that reading scans nothing."""
+"""The figures of the fleet and of each group, as running sums, so that reading scans nothing.
 
-from collections import defaultdict
-from collections.abc import Iterable
-from operator import sub
-from typing import NamedTuple
+Costs are summed as exact integers, in units of 2⁻¹⁶⁰. In a sum of floats, one wild reading would
+swallow every other device's cost, and deleting its device would not bring them back.
+"""
 
-from sqlalchemy import BigInteger, Connection, cast, func, select
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import compress
 
+from sqlalchemy import BigInteger, Connection, cast, select
+
+from budgeted_ucb.learning.attention import REASONS
 from budgeted_ucb.storage.backends.base import Backend
 from budgeted_ucb.storage.rows import Row
-from budgeted_ucb.storage.tables import devices, fleet_totals, group_totals
+from budgeted_ucb.storage.tables import COUNT_TOTALS, devices, fleet_totals, group_totals
 
+Totals = Counter[str]
+"""By column. Or a change in them."""
+
+COUNTS = ("rounds", "feedbacks", "lost", "measured", "violations")
 # What a device adds to the totals is known from these columns, which are called its *share*.
-SHARE_COLUMNS = ("group_name", "needs_attention", "rounds", "measured", "violations")
-
-
-class Totals(NamedTuple):
-    """Or a change in them. Each field is a column of both tables."""
-
-    devices: int = 0
-    needing_attention: int = 0
-    decisions: int = 0
-    measured: int = 0
-    violations: int = 0
-    healthy_measured: int = 0
-    healthy_violations: int = 0
-
-    @classmethod
-    def of(cls, shares: Iterable[Row]) -> "Totals":
-        each = [
-            (1, int(flagged), rounds, *counts, *((0, 0) if flagged else counts))
-            for _, flagged, rounds, *counts in shares
-        ]
-        return cls(*map(sum, zip(*each, strict=True)))
-
-    def minus(self, other: "Totals") -> "Totals":
-        return Totals(*map(sub, self, other))
+SHARE_COLUMNS = ("group_name", "attention", "total_cost", *COUNTS)
+COLUMNS = (*COUNT_TOTALS, *REASONS, "total_cost")
+UNITS_PER_COST = 2.0**160
+# More can only be damage, and counts as nothing.
+LARGEST_COST = 1e100
 
 
 def read(connection: Connection, group: str | None) -> Totals:
     """Of the whole fleet if `group` is None."""
     table = fleet_totals if group is None else group_totals
-    query = select(*(func.sum(table.c[name]) for name in Totals._fields))
+    query = select(*table.c[COLUMNS])
     if group is not None:
         query = query.where(table.c.group_name == group)
-    return Totals(*(int(total or 0) for total in connection.execute(query).one()))
+    slots = zip(*connection.execute(query), strict=True)
+    return Counter({name: sum(map(int, each)) for name, each in zip(COLUMNS, slots, strict=False)})
 
 
 def replace_shares(
     connection: Connection, backend: Backend, old: list[Row], new: list[Row], decisions: int
 ) -> None:
     """The fleet's `decisions` counts all ever made, and a group's those of its present devices."""
-    if not all(isinstance(count, int) for share in old for count in share[1:]):
+    if not all(isinstance(count, int) for share in old for count in share[-len(COUNTS) :]):
         _recount(connection, backend, decisions)
         return
-    before, after = _by_group(old), _by_group(new)
-    changes = {group: after[group].minus(before[group]) for group in before.keys() | after.keys()}
-    fleet = Totals(*map(sum, zip(*changes.values(), strict=True)))._replace(decisions=decisions)
-    groups = {group: change for group, change in changes.items() if group and any(change)}
-    if groups or any(fleet):
+    changes = _by_group(new)
+    for group, before in _by_group(old).items():
+        changes[group].subtract(before)
+    fleet = _fleet(changes.values(), decisions)
+    groups = {group: change for group, change in changes.items() if group and any(change.values())}
+    if groups or any(fleet.values()):
         add(connection, backend, fleet, groups)
 
 
 def add(connection: Connection, backend: Backend, fleet: Totals, groups: dict[str, Totals]) -> None:
     """A transaction holds one slot, so that no two wait for each other's rows."""
-    mark, names, table = backend.placeholder, Totals._fields, group_totals.name
-    additions = ", ".join(f"{name} = {name} + {mark}" for name in names)
-    slot = backend.update_a_slot(connection, f"UPDATE {fleet_totals.name} SET {additions}", fleet)
+
+    def additions(table: str, addends: Iterable[str]) -> str:
+        sums = ["{} + {}"] * (len(COLUMNS) - 1) + [backend.text_sum]
+        each = zip(COLUMNS, sums, addends, strict=True)
+        return ", ".join(f"{name} = {sql.format(f'{table}.{name}', x)}" for name, sql, x in each)
+
+    marks, table = [backend.placeholder] * len(COLUMNS), group_totals.name
+    update = f"UPDATE {fleet_totals.name} SET {additions(fleet_totals.name, marks)}"
+    slot = backend.update_a_slot(connection, update, _row(fleet))
     if groups:
-        additions = ", ".join(f"{name} = {table}.{name} + excluded.{name}" for name in names)
         connection.exec_driver_sql(
-            f"INSERT INTO {table} (group_name, slot, {', '.join(names)}) "
-            f"VALUES ({', '.join([mark] * (len(names) + 2))}) "
-            f"ON CONFLICT (group_name, slot) DO UPDATE SET {additions}",
-            [(group, slot, *change) for group, change in groups.items()],
+            f"INSERT INTO {table} (group_name, slot, {', '.join(COLUMNS)}) "
+            f"VALUES ({', '.join([*marks[:2], *marks])}) ON CONFLICT (group_name, slot) "
+            f"DO UPDATE SET {additions(table, (f'excluded.{name}' for name in COLUMNS))}",
+            [(group, slot, *_row(change)) for group, change in groups.items()],
         )
 
 
+def _row(totals: Totals) -> Row:
+    return *map(totals.__getitem__, COLUMNS[:-1]), str(totals["total_cost"])
+
+
 def _recount(connection: Connection, backend: Backend, decisions: int) -> None:
-    """Scans the devices. It is for when a share was no number, which only SQLite allows."""
-    group, *counts = (devices.c[name] for name in SHARE_COLUMNS)
-    shares = connection.execute(select(group, *(cast(c, BigInteger) for c in counts))).all()
-    change = Totals.of(shares).minus(read(connection, None))._replace(decisions=decisions)
+    """Scans the devices. It is for when a count was no number, which only SQLite allows."""
+    columns = (cast(c, BigInteger) if c.name in COUNTS else c for c in devices.c[SHARE_COLUMNS])
+    groups, stored = _by_group(connection.execute(select(*columns))), read(connection, None)
+    change = _fleet(groups.values(), stored["decisions"] + decisions)
+    change.subtract(stored)
     connection.execute(group_totals.delete())
-    add(connection, backend, change, {g: own for g, own in _by_group(shares).items() if g})
+    add(connection, backend, change, {group: own for group, own in groups.items() if group})
 
 
-def _by_group(shares: Iterable[Row]) -> dict[str | None, Totals]:
+def _fleet(groups: Iterable[Totals], decisions: int) -> Totals:
+    fleet: Totals = Counter()
+    for group in groups:
+        fleet.update(group)
+    fleet["decisions"] = decisions
+    return fleet
+
+
+def _by_group(shares: Iterable[Row]) -> defaultdict[str | None, Totals]:
     grouped = defaultdict(list)
     for share in shares:
         grouped[share[0]].append(share)
-    return defaultdict(Totals, {group: Totals.of(own) for group, own in grouped.items()})
+    return defaultdict(Counter, {group: _sum(own) for group, own in grouped.items()})
+
+
+def _sum(shares: Sequence[Row]) -> Totals:
+    _, reasons, costs, rounds, feedbacks, lost, measured, violations = zip(*shares, strict=True)
+    healthy = [reason is None for reason in reasons]
+    sound = [cost for cost in costs if type(cost) is float and abs(cost) < LARGEST_COST]
+    totals: Totals = Counter(filter(None, reasons))
+    totals.update(
+        devices=len(shares),
+        needing_attention=healthy.count(False),
+        decisions=sum(rounds),
+        feedbacks=sum(feedbacks),
+        lost=sum(lost),
+        measured=sum(measured),
+        violations=sum(violations),
+        healthy_measured=sum(compress(measured, healthy)),
+        healthy_violations=sum(compress(violations, healthy)),
+        total_cost=sum([int(cost * UNITS_PER_COST) for cost in sound]),
+    )
+    return totals

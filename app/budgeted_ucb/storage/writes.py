@@ -26,6 +26,7 @@ from budgeted_ucb.storage.rows import (
 )
 from budgeted_ucb.storage.tables import decisions, deleted_devices, devices
 from budgeted_ucb.storage.totals import SHARE_COLUMNS
+from budgeted_ucb.storage.uptime import UptimeTable
 
 # Decisions are removed this many at a time, so that no commit waits long behind a clean-up.
 REMOVAL_STEP = 500
@@ -50,6 +51,10 @@ class Writer:
     @property
     def keys(self) -> KeyTable:
         return KeyTable(self._connection)
+
+    @property
+    def uptime(self) -> UptimeTable:
+        return UptimeTable(self._connection)
 
     def lock_devices(
         self, names: Collection[str], uids: Collection[int], *, wait: bool = False
@@ -76,12 +81,12 @@ class Writer:
         if added:
             # In one order, so that replicas adding the same names wait instead of deadlocking.
             in_order = sorted(added, key=lambda device: device.device_id)
-            rows = [(d.uid, d.device_id, *d.setup(), *self._progress(d)) for d in in_order]
+            rows = [(d.uid, d.device_id, *self._setup(d), *self._progress(d)) for d in in_order]
             self._backend.insert(self._connection, devices, DEVICE_COLUMNS, rows)
 
     def save_settings(self, changed: Collection[StoredDevice]) -> None:
         if changed:
-            rows = [(*device.setup(), device.uid) for device in changed]
+            rows = [(*self._setup(device), device.uid) for device in changed]
             self._backend.update(self._connection, devices, SETUP_COLUMNS, rows)
 
     def save_progress(self, changed: Collection[StoredDevice]) -> None:
@@ -142,6 +147,10 @@ class Writer:
         if self._connection.scalar(left) is None:
             self._connection.execute(delete(deleted_devices).where(deleted_devices.c.uid == uid))
         return True
+
+    def _setup(self, device: StoredDevice) -> Row:
+        self.extend_deadline()  # A name in a rare encoding takes queries of its own.
+        return device.setup(self._connection)
 
     def _progress(self, device: StoredDevice) -> Row:
         progress = device.progress()

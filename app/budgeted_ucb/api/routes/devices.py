@@ -11,12 +11,14 @@ from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Grou
 from budgeted_ucb.api.permits import Admin, GroupGateway, ViewerOrGroup
 from budgeted_ucb.api.responses import problems
 from budgeted_ucb.api.route import Route
+from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.register import Registered
 from budgeted_ucb.service.devices.replies import Device, DevicePage, Explanation
 from budgeted_ucb.service.devices.requests import Delete, Register, Reset, Settings
 from budgeted_ucb.service.errors import DeviceNotFoundError, PolicyFixedError
 from budgeted_ucb.service.fields import Number
+from budgeted_ucb.storage.reads import DeviceFilter
 
 router = APIRouter(tags=["Devices"], route_class=Route)
 NOT_FOUND = problems(DeviceNotFoundError)
@@ -56,6 +58,21 @@ async def list_devices(
     prefix: Annotated[
         str, Query(max_length=128, description="Only ids that start so.", examples=["pump"])
     ] = "",
+    search: Annotated[
+        str,
+        Query(
+            max_length=128,
+            description="Only ids that start so, and names that contain it in any letter case.",
+            examples=[""],
+        ),
+    ] = "",
+    attention: Annotated[
+        Attention | None,
+        Query(
+            description="Only devices with this reason.",
+            openapi_examples={"one": {"value": "silent"}},
+        ),
+    ] = None,
     needs_attention: Annotated[
         bool, Query(description="If true, only devices that need attention.", examples=[False])
     ] = False,
@@ -64,7 +81,8 @@ async def list_devices(
     cursor: Cursor = "",
 ) -> DevicePage:
     """Devices in order of id, without their `arms`."""
-    return await service.reads.run(read.page, caller, prefix, needs_attention, group, cursor, limit)
+    wanted = DeviceFilter(group, needs_attention, attention, prefix)
+    return await service.reads.run(read.page, caller, wanted, search, cursor, limit)
 
 
 @router.get("/devices/{device_id}/explain", responses=NOT_FOUND)

@@ -21,5 +21,5 @@ async def get_fleet(caller: ViewerOrGroup, service: Service, group: Group = None
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(caller: Viewer, service: Service) -> PlainTextResponse:
-    """This process's counters, for Prometheus."""
-    return PlainTextResponse(service.metrics.render(), media_type=CONTENT_TYPE)
+    """This process's counters, and the fleet's reasons for attention, for Prometheus."""
+    return PlainTextResponse(await service.metrics.render(), media_type=CONTENT_TYPE)

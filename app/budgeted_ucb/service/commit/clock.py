@@ -12,6 +12,8 @@ import time
 from datetime import timedelta
 from typing import NamedTuple
 
+from budgeted_ucb.service.commit.uptime import Uptime
+
 # Less is an ordinary adjustment, and is followed.
 JUMP_S = 2.0
 
@@ -27,6 +29,7 @@ class Moment(NamedTuple):
 
 class Clock:
     def __init__(self) -> None:
+        self.uptime = Uptime()
         self._lock = threading.Lock()
         elapsed_s, wall = _read()
         self._origin = wall - elapsed_s

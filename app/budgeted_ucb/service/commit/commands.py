@@ -12,4 +12,9 @@ class Expire:
     key: DecisionKey
 
 
-Command = Register | Decide | Feedback | Reset | Delete | Expire
+@dataclass(frozen=True, slots=True)
+class CheckSilence:
+    uid: int
+
+
+Command = Register | Decide | Feedback | Reset | Delete | Expire | CheckSilence

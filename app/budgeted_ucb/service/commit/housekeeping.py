@@ -1,15 +1,16 @@
-"""Closes overdue decisions and prunes old ones, in small steps between commits.
+"""Closes overdue decisions, finds silent devices and prunes the log, in small steps.
 
-Every replica does this. Expiry is checked again under the device's lock, so it counts once.
+Every replica does this. Each finding is checked again under the device's lock, so it counts once.
 """
 
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from time import monotonic
 
 from budgeted_ucb.service.caller import SERVICE
-from budgeted_ucb.service.commit.commands import Expire
+from budgeted_ucb.service.commit.commands import CheckSilence, Command, Expire
 from budgeted_ucb.service.commit.queue import CommitQueue
 from budgeted_ucb.service.errors import ServiceError, UnavailableError
 from budgeted_ucb.storage.database import Database
@@ -18,8 +19,8 @@ from budgeted_ucb.storage.reads import Reader
 from budgeted_ucb.storage.writes import Writer
 
 IDLE_S = 1.0
-EXPIRY_STEP = 1000
-# A device whose decisions cannot be closed is passed over this long, so that it holds up no other.
+STEP = 1000
+# A device whose command fails is passed over this long, so that it holds up no other.
 SET_ASIDE_S = 60.0
 
 log = logging.getLogger(__name__)
@@ -34,7 +35,13 @@ class Housekeeping:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        steps = (self._expire, self._prune_closed, self._prune_deleted)
+        steps = (
+            self._expire,
+            self._count_uptime,
+            self._check_silence,
+            self._prune_closed,
+            self._prune_deleted,
+        )
         tasks = [asyncio.create_task(_repeat(step)) for step in steps]
         try:
             yield
@@ -44,17 +51,36 @@ class Housekeeping:
             await asyncio.wait(tasks)
 
     async def _expire(self) -> bool:
-        now = self._commits.clock.now().steady
-        aside = {uid: until for uid, until in self._set_aside_until.items() if until > now}
-        self._set_aside_until = aside
-        keys = await self._database.read(lambda reader: reader.overdue(now, EXPIRY_STEP, aside))
-        if not keys:
+        now, aside = self._commits.clock.now().steady, self._set_aside()
+        keys = await self._database.read(lambda reader: reader.overdue(now, STEP, aside))
+        return await self._submit([(key[0], Expire(key)) for key in keys])
+
+    async def _check_silence(self) -> bool:
+        uptime, aside = self._commits.clock.uptime, self._set_aside()
+
+        def due(reader: Reader) -> list[int]:
+            return reader.due_for_a_silence_check(uptime.seconds(reader.uptime.read()), STEP, aside)
+
+        return await self._submit([(u, CheckSilence(u)) for u in await self._database.read(due)])
+
+    async def _count_uptime(self) -> bool:
+        await self._commits.clock.uptime.tick(self._database)
+        return False
+
+    def _set_aside(self) -> list[int]:
+        now, until = monotonic(), self._set_aside_until
+        self._set_aside_until = {uid: end for uid, end in until.items() if end > now}
+        return list(self._set_aside_until)
+
+    async def _submit(self, found: list[tuple[int, Command]]) -> bool:
+        """Each command comes with its device's uid."""
+        if not found:
             return False
-        results = await self._commits.submit(SERVICE, [Expire(key) for key in keys])
-        for (uid, _), result in zip(keys, results, strict=True):
+        results = await self._commits.submit(SERVICE, [command for _, command in found])
+        for (uid, _), result in zip(found, results, strict=True):
             if isinstance(result, ServiceError):
-                aside[uid] = now + SET_ASIDE_S
-        return len(keys) == EXPIRY_STEP
+                self._set_aside_until[uid] = monotonic() + SET_ASIDE_S
+        return len(found) == STEP
 
     async def _prune_closed(self) -> bool:
         before = self._commits.clock.date_before(self._retention_s)

@@ -8,7 +8,7 @@ from typing import Any
 
 from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.commit.clock import Clock
-from budgeted_ucb.service.commit.commands import Command, Expire
+from budgeted_ucb.service.commit.commands import CheckSilence, Command, Expire
 from budgeted_ucb.service.commit.unit_of_work import DeviceLockedError, UnitOfWork
 from budgeted_ucb.service.decisions import decide, feedback
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
@@ -30,6 +30,7 @@ HANDLERS: dict[type, Callable[[UnitOfWork, Caller, Any], object]] = {
     Decide: decide.decide,
     Feedback: feedback.feedback,
     Expire: feedback.expire,
+    CheckSilence: lambda work, _, command: work.check_silence(command.uid),
 }
 
 

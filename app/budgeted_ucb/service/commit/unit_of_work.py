@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from budgeted_ucb.learning import silence
 from budgeted_ucb.service import ids
 from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.commit.clock import Clock
-from budgeted_ucb.service.commit.commands import Command, Expire
+from budgeted_ucb.service.commit.commands import CheckSilence, Command, Expire
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
 from budgeted_ucb.service.devices.requests import Delete, Register, Reset
 from budgeted_ucb.service.errors import DeviceDamagedError, DeviceNotFoundError
@@ -37,6 +38,8 @@ class UnitOfWork:
         keys: set[DecisionKey] = set()
         requests: set[tuple[str, str]] = set()
         reporting: set[str] = set()
+        uids: set[int] = set()
+        sets_an_interval = False
         for command in commands:
             if type(command) is Decide:
                 names.add(command.device_id)
@@ -51,9 +54,12 @@ class UnitOfWork:
                 keys.add(command.key)
             elif isinstance(command, Register | Delete | Reset):
                 names.add(command.device_id)
+                sets_an_interval |= bool(getattr(command, "report_interval_s", None))
+            elif isinstance(command, CheckSilence):
+                uids.add(command.uid)
 
         # Devices first: their locks are what keeps the decisions read next from changing.
-        locked = writer.lock_devices(names, {uid for uid, _ in keys}, wait=wait_for_locks)
+        locked = writer.lock_devices(names, uids | {uid for uid, _ in keys}, wait=wait_for_locks)
         loaded = [failed.get(device.uid, device) for device in locked]
         self._by_name = {device.device_id: device for device in loaded}
         self._by_uid = {device.uid: device for device in loaded}
@@ -67,6 +73,11 @@ class UnitOfWork:
         }
 
         self.now = clock.now()
+        # A reset may mend a damaged device that has an interval.
+        has_deadlines = sets_an_interval or any(
+            type(d) is not StoredDevice or d.learner.settings.report_interval_s for d in loaded
+        )
+        self._uptime_s = clock.uptime.seconds(writer.uptime.read()) if has_deadlines else 0.0
         self.tag = ids.new_tag()
         """One serves all of a commit's decisions, which are kept or lost together."""
         self.latest_device: StoredDevice | None = None
@@ -77,6 +88,7 @@ class UnitOfWork:
         self._removed: list[int] = []
         self.opened: list[tuple[StoredDevice, StoredDecision]] = []
         self.closed: list[StoredDecision] = []
+        self.lost_packets = 0
 
     def is_taken(self, name: str) -> bool:
         """By any device at all, whether or not the caller sees it."""
@@ -114,6 +126,7 @@ class UnitOfWork:
                 self._by_key.setdefault(_latest_key(mended), latest)
         device = self.device(caller, name)
         device.learner = device.learner.after_reset()
+        self.await_a_report(device)
         self._changed[device.uid] = device
         return device
 
@@ -135,6 +148,19 @@ class UnitOfWork:
         decision.expires_at, decision.closed_at = None, max(self.now.date, decision.decided_at)
         self._changed[device.uid] = device
         self.closed.append(decision)
+
+    def hear(self, device: StoredDevice, lost: int) -> None:
+        device.learner.tally.last_heard_at = self.now.date
+        self.lost_packets += lost
+        self.await_a_report(device)
+
+    def await_a_report(self, device: StoredDevice) -> None:
+        silence.restart(device.learner.tally, device.learner.settings, self._uptime_s)
+
+    def check_silence(self, uid: int) -> None:
+        if uid in self._by_uid:
+            self._changed[uid] = device = self._usable(self._by_uid[uid])
+            silence.check(device.learner.tally, self._uptime_s)
 
     def save(self) -> None:
         writer = self._writer

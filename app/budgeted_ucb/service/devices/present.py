@@ -23,6 +23,7 @@ def summary(stored: StoredDevice) -> replies.DeviceSummary:
         **{name: getattr(tally, name) for name in _COUNTS},
         "seed": learner.seed,
         "group": stored.group,
+        "name": stored.name,
         "budget": learner.budget,
         "last_heard_at": None if tally.last_heard_at is None else timestamp(tally.last_heard_at),
         "attention": attention,

@@ -6,7 +6,7 @@ from budgeted_ucb.service.devices import present, replies
 from budgeted_ucb.service.devices.explain import explain
 from budgeted_ucb.service.errors import DeviceDamagedError, DeviceNotFoundError
 from budgeted_ucb.storage.damage import DamagedDevice
-from budgeted_ucb.storage.reads import Reader
+from budgeted_ucb.storage.reads import DeviceFilter, Reader
 from budgeted_ucb.storage.rows import StoredDevice
 
 
@@ -33,38 +33,37 @@ def _sound_device(reader: Reader, caller: Caller, device_id: str) -> StoredDevic
 
 
 def page(
-    reader: Reader,
-    caller: Caller,
-    prefix: str,
-    needing_attention: bool,
-    group: str | None,
-    cursor: str | None,
-    limit: int,
+    reader: Reader, caller: Caller, wanted: DeviceFilter, search: str, cursor: str, limit: int
 ) -> replies.DevicePage:
+    """`search` is the start of an id, or any part of a name."""
     after = cursors.decode(cursor, ids.is_device_id) or ""
-    searches: list[tuple[str, str | None]] = []
-    if not prefix or ids.is_device_id(prefix):
-        searches.append((prefix, None))
-    if (hardware := ids.hardware_prefix(prefix)) not in (None, prefix):
-        searches.append((hardware, ids.STORED_HARDWARE_PATTERN))
-    if not caller.sees_some_of(group):
-        searches.clear()
-    found = [
-        device
-        for start, pattern in searches
-        for device in reader.devices(
-            prefix=start,
-            pattern=pattern,
-            after=after,
-            needing_attention=needing_attention,
-            group=caller.narrowed(group),
-            limit=limit + 1,
-        )
-    ]
-    found.sort(key=lambda device: device.device_id)
-    shown = found[:limit]
+    anywhere = wanted._replace(group=caller.narrowed(wanted.group), prefix="")
+    filters = _with_prefix([anywhere], wanted.prefix) if caller.sees_some_of(wanted.group) else []
+    if search:
+        filters = _with_prefix(filters, search) + [f._replace(name_part=search) for f in filters]
+    by_id = {
+        device.device_id: device
+        for each in filters
+        for device in reader.devices(each, after=after, limit=limit + 1)
+    }
+    shown = [by_id[device_id] for device_id in sorted(by_id)[:limit]]
     return {
         "items": [present.summary(each) for each in shown if isinstance(each, StoredDevice)],
         "damaged": [each.device_id for each in shown if isinstance(each, DamagedDevice)],
-        "next_cursor": cursors.encode(found[limit - 1].device_id) if len(found) > limit else None,
+        "next_cursor": cursors.encode(shown[-1].device_id) if len(by_id) > limit else None,
     }
+
+
+def _with_prefix(filters: list[DeviceFilter], prefix: str) -> list[DeviceFilter]:
+    """Narrows each to the ids that start so, as typed or as a MAC or EUI-64 is stored."""
+    spellings: list[tuple[str, str | None]] = []
+    if not prefix or ids.is_device_id(prefix):
+        spellings.append((prefix, None))
+    if (hardware := ids.hardware_prefix(prefix)) not in (None, prefix):
+        spellings.append((hardware, ids.STORED_HARDWARE_PATTERN))
+    return [
+        each._replace(prefix=max(each.prefix, start, key=len), pattern=each.pattern or pattern)
+        for each in filters
+        for start, pattern in spellings
+        if start.startswith(each.prefix) or each.prefix.startswith(start)
+    ]

@@ -35,9 +35,10 @@ def register(work: UnitOfWork, caller: Caller, command: Register) -> Registered:
     if not work.is_taken(command.device_id):
         settings = _checked(command.for_policy(command.policy or DEFAULT_POLICY))
         seed = secrets.randbits(SEED_BITS) if command.seed is None else command.seed
-        group = caller.narrowed(command.group)
-        device = StoredDevice(ids.new_uid(), command.device_id, Learner(settings, seed), group)
+        learner, group = Learner(settings, seed), caller.narrowed(command.group)
+        device = StoredDevice(ids.new_uid(), command.device_id, learner, group, command.name)
         work.add(device)
+        work.await_a_report(device)
         return Registered(present.device(device), created=True)
     try:
         device = work.device(caller, command.device_id)
@@ -55,8 +56,13 @@ def register(work: UnitOfWork, caller: Caller, command: Register) -> Registered:
             "Leave policy out, or delete the device and register it again."
         )
     settings = _checked(command.for_policy(policy))
-    if settings != learner.settings:
+    if settings != (earlier := learner.settings):
         learner.reconfigure(settings)
+        work.reconfigure(device)
+    if settings.report_interval_s != earlier.report_interval_s:
+        work.await_a_report(device)
+    if command.name != device.name:
+        device.name = command.name
         work.reconfigure(device)
     if command.seed is not None and command.seed != learner.seed:
         learner.seed = command.seed

@@ -45,9 +45,14 @@ class DeviceSummary(TypedDict):
     policy_options: Annotated[dict[str, float], about("The policy's own knobs, as given.", {})]
     rounds_per_change: Annotated[int, about("Decisions for each change of level.", 1)]
     target_reward: Annotated[float | None, about("The mean reward to reach, or null.", 0.95)]
+    report_interval_s: Annotated[float | None, about("The time between packets, or null.", 600.0)]
+    name: Annotated[str | None, about("What people call it, or null.", "Pump at the north well")]
+    level_names: Annotated[list[str] | None, about("Labels, in the levels' order, or null.", None)]
+    cost_unit: Annotated[str | None, about("The unit of its costs, or null.", "W")]
     group: Annotated[str | None, about("Its site, gateway or customer, or null.", "north")]
     rounds: Annotated[int, about("Decisions made.", 41)]
     feedbacks: Annotated[int, about("Feedbacks accepted.", 40)]
+    measured: Annotated[int, about("Those of them that had a cost.", 40)]
     expired: Annotated[int, about("Decisions that timed out.", 0)]
     lost: Annotated[int, about("Packets reported as lost.", 0)]
     violations: Violations
@@ -67,9 +72,11 @@ class DeviceSummary(TypedDict):
     attention: Annotated[
         Attention | None,
         about(
-            "The first that holds, or null. `unanswered`: feedback has stopped. `violating`: "
+            "The first that holds, or null. `silent`: no report for ten `report_interval_s`. "
+            "`unanswered`: it decides, but feedback has stopped. `violating`: "
             "`recent_violation_rate` is above both `budget` and `risk`. `nothing_fits`: "
-            "`fallback_run` is 10 or more. `no_reward`: its reward has collapsed, or never came.",
+            "`fallback_run` is 10 or more. `no_reward`: its reward has collapsed, or never came. "
+            "`below_target`: `recent_reward` misses `target_reward` by more than chance explains.",
             None,
         ),
     ]

@@ -10,6 +10,7 @@ from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.service.fields import (
     LARGEST,
+    MOST_LEVELS,
     Body,
     DeviceId,
     Levels,
@@ -17,12 +18,14 @@ from budgeted_ucb.service.fields import (
     Number,
     Token,
     about,
+    label,
     number,
     text,
     whole_number,
 )
 
 _DEFAULTS = DeviceSettings(levels=())
+ONE_FOR_EACH_LEVEL = {"costs": "cost", "level_names": "label"}
 
 PolicyName = Annotated[str, text(f"one of {', '.join(POLICIES)}", f"^({'|'.join(POLICIES)})$")]
 Seed = Annotated[int, whole_number("that fits 64 signed bits", -(2**63), 2**63 - 1)]
@@ -112,6 +115,21 @@ class Settings(Body):
             0.95,
         ),
     ] = None
+    report_interval_s: Annotated[
+        Annotated[float, number("above 0, up to 1e30", 0, LARGEST, above=True)] | None,
+        about("The expected time between packets. Ten of them with no report raise `silent`.", 600),
+    ] = None
+    name: Annotated[
+        Annotated[str, label(128)] | None, about("What people call it.", "Pump at the north well")
+    ] = None
+    level_names: Annotated[
+        Annotated[list[Annotated[str, label(32)]], Field(max_length=MOST_LEVELS, fail_fast=True)]
+        | None,
+        about("A label for each level, in the same order.", ["low", "medium", "high", "full"]),
+    ] = None
+    cost_unit: Annotated[
+        Annotated[str, label(16)] | None, about("The unit of `cost` and `cap`, as a label.", "W")
+    ] = None
     group: Annotated[
         DeviceId | None,
         about(
@@ -133,23 +151,22 @@ class Settings(Body):
                 raise ValueError(f"must be distinct, but {lower:g} is there twice")
         return levels
 
-    @field_validator("costs")
+    @field_validator(*ONE_FOR_EACH_LEVEL)
     @classmethod
-    def _paired(cls, costs: list[float] | None, info: ValidationInfo) -> list[float] | None:
-        levels = info.data.get("levels")
-        if costs is None or levels is None:
-            return costs
-        if len(costs) != len(levels):
-            raise ValueError(f"must have one cost for each level: {len(levels)}, not {len(costs)}")
-        return costs
+    def _paired(cls, given: list[Any] | None, info: ValidationInfo) -> list[Any] | None:
+        levels, noun = info.data.get("levels"), ONE_FOR_EACH_LEVEL[info.field_name or ""]
+        if given is not None and levels is not None and len(given) != len(levels):
+            raise ValueError(
+                f"must have one {noun} for each level: {len(levels)}, not {len(given)}"
+            )
+        return given
 
     def for_policy(self, policy: str) -> DeviceSettings:
-        values: dict[str, Any] = self.model_dump(exclude={"device_id", "seed", "group"})
+        values: dict[str, Any] = self.model_dump(exclude={"device_id", "seed", "group", "name"})
         values["policy"] = policy
-        values["levels"] = tuple(sorted(self.levels))
-        if self.costs is not None:
-            pairs = sorted(zip(self.levels, self.costs, strict=True))
-            values["costs"] = tuple(cost for _, cost in pairs)
+        ascending = sorted(range(len(self.levels)), key=self.levels.__getitem__)
+        for name in ("levels", *ONE_FOR_EACH_LEVEL):
+            values[name] = values[name] and tuple(values[name][place] for place in ascending)
         return DeviceSettings(**values)
 
 

@@ -19,6 +19,8 @@ READERS = 4
 class Backend(ABC):
     placeholder: str
     """How the driver marks a bound value."""
+    text_sum: str
+    """SQL that adds two integers of any size, `{}` and `{}`, which are kept as text."""
     writers: int
     """How many writing transactions a process may run at once."""
     is_remote: bool

@@ -66,6 +66,7 @@ class _BinaryCursor(psycopg.Cursor[Any]):
 
 class Postgres(Backend):
     placeholder = "%s"
+    text_sum = "({}::numeric + {}::numeric)::text"
     writers = 3  # One applies commands, one commits, and one waits for locked devices.
     is_remote = True
 

@@ -38,6 +38,7 @@ WRITER_PRAGMAS = (
 
 class Sqlite(Backend):
     placeholder = "?"
+    text_sum = "text_sum({}, {})"
     writers = 1
     is_remote = False
 
@@ -56,6 +57,7 @@ class Sqlite(Backend):
             connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, MOST_BOUND_VALUES)
             # Damaged text would otherwise fail the whole query, and not just its own row.
             connection.text_factory = lambda raw: raw.decode(errors="replace")
+            connection.create_function("text_sum", 2, lambda a, b: str(int(a) + int(b)))
             for pragma in PRAGMAS + (WRITER_PRAGMAS if writing else ("query_only = ON",)):
                 connection.execute(f"PRAGMA {pragma}")
 

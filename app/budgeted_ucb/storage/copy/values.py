@@ -13,7 +13,6 @@ from budgeted_ucb.storage import free_text
 from budgeted_ucb.storage.copy.ends import CopyError
 from budgeted_ucb.storage.rows import Row
 
-# `name` is a key's.
 FREE_TEXT = ("request_id", "name")
 
 
