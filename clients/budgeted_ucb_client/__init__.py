@@ -4,12 +4,16 @@ from budgeted_ucb_client._clients import AsyncClient, Client
 from budgeted_ucb_client._errors import ApiError, BudgetedUcbError, TransportError
 from budgeted_ucb_client._models import (
     Arm,
+    ArmVerdict,
     DecideItem,
     Decision,
     Device,
     DeviceItem,
     DeviceSettings,
+    Explanation,
     FeedbackItem,
+    Fleet,
+    LogEntry,
     Receipt,
     Report,
 )
@@ -17,6 +21,7 @@ from budgeted_ucb_client._models import (
 __all__ = [
     "ApiError",
     "Arm",
+    "ArmVerdict",
     "AsyncClient",
     "BudgetedUcbError",
     "Client",
@@ -25,7 +30,10 @@ __all__ = [
     "Device",
     "DeviceItem",
     "DeviceSettings",
+    "Explanation",
     "FeedbackItem",
+    "Fleet",
+    "LogEntry",
     "Receipt",
     "Report",
     "TransportError",

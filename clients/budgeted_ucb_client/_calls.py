@@ -2,27 +2,37 @@
 
 import json
 import secrets
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, Unpack
-from urllib.parse import quote
+from typing import Any, Generic, NamedTuple, TypeVar, Unpack
+from urllib.parse import quote, urlencode
 
 from budgeted_ucb_client._errors import ApiError
 from budgeted_ucb_client._models import (
+    Attention,
     DecideItem,
     Decision,
     Device,
     DeviceItem,
     DeviceSettings,
+    Explanation,
     FeedbackItem,
+    Fleet,
+    LogEntry,
     Receipt,
     Report,
     parse_decision,
     parse_device,
+    parse_explanation,
+    parse_fleet,
+    parse_log_entry,
     parse_receipt,
 )
 
 T = TypeVar("T")
+
+PAGE_SIZE = 500
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,11 @@ class Call(Generic[T]):
     path: str
     parse: Callable[[Any], T]
     body: bytes | None = None
+
+
+class Page(NamedTuple, Generic[T]):
+    items: list[T]
+    next_call: "Call[Page[T]] | None"
 
 
 def register(
@@ -43,6 +58,45 @@ def register(
 def get_device(device_id: str) -> Call[Device]:
     """A device's settings, its counts, and what it has measured at each level."""
     return Call("GET", _path(device_id), parse_device)
+
+
+def list_devices(
+    *,
+    prefix: str | None = None,
+    search: str | None = None,
+    group: str | None = None,
+    attention: Attention | None = None,
+    needs_attention: bool = False,
+) -> Call[Page[Device]]:
+    """Iterate over devices in order of id, with empty `arms`. Pages are fetched as needed.
+
+    `search` is the start of an id, or any part of a name. Damaged devices are left out, and named
+    in a warning.
+    """
+
+    def parse(reply: Any) -> list[Device]:
+        if damaged := reply.get("damaged"):
+            warnings.warn(f"These devices are damaged: {', '.join(damaged)}", stacklevel=1)
+        return [parse_device({**item, "arms": []}) for item in reply["items"]]
+
+    query = {"prefix": prefix, "search": search, "group": group, "attention": attention}
+    return _page("/devices", {**query, "needs_attention": int(needs_attention)}, parse)
+
+
+def list_decisions(device_id: str, *, newest_first: bool = False) -> Call[Page[LogEntry]]:
+    """Iterate over a device's log, as far back as it is retained. Pages are fetched as needed."""
+    path, query = _path(device_id) + "/decisions", {"order": "desc" if newest_first else "asc"}
+    return _page(path, query, lambda reply: list(map(parse_log_entry, reply["items"])))
+
+
+def explain(device_id: str, cap: float) -> Call[Explanation]:
+    """The level that this cap would get now, and why each level is in or out. Changes nothing."""
+    return Call("GET", _url(_path(device_id) + "/explain", {"cap": cap}), parse_explanation)
+
+
+def get_fleet(*, group: str | None = None) -> Call[Fleet]:
+    """Figures for all devices, or for a group."""
+    return Call("GET", _url("/fleet", {"group": group}), parse_fleet)
 
 
 def reset_device(device_id: str) -> Call[Device]:
@@ -119,6 +173,18 @@ def _batch(
         return [ApiError(r["error"]) if "error" in r else parse(r) for r in reply["results"]]
 
     return Call("POST", path, parse_results, _encode({"items": list(items)}))
+
+
+def _page(path: str, query: Mapping[str, object], parse: Callable[[Any], list[T]]) -> Call[Page[T]]:
+    def parse_page(reply: Any) -> Page[T]:
+        cursor = reply["next_cursor"]
+        return Page(parse(reply), cursor and _page(path, {**query, "cursor": cursor}, parse))
+
+    return Call("GET", _url(path, {**query, "limit": PAGE_SIZE}), parse_page)
+
+
+def _url(path: str, query: Mapping[str, object]) -> str:
+    return f"{path}?{urlencode({name: x for name, x in query.items() if x is not None})}"
 
 
 def _identified(item: DecideItem) -> DecideItem:

@@ -2,16 +2,16 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from functools import wraps
 from inspect import Parameter, signature
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar, get_args
 
 import httpx
 
 from budgeted_ucb_client import _calls
 from budgeted_ucb_client._attempts import Attempts
-from budgeted_ucb_client._calls import Call
+from budgeted_ucb_client._calls import Call, Page
 from budgeted_ucb_client.connecting import DEFAULT_URL, open_http
 
 P = ParamSpec("P")
@@ -23,19 +23,35 @@ DEFAULT_TIMEOUT_S = 10.0
 DEFAULT_RETRIES = 4
 
 
+def _send(client: "Client", call: Call[T]) -> T:
+    attempts = Attempts(call, client._retries)
+    while True:
+        try:
+            response = client._http.request(call.method, call.path, content=call.body)
+            pause_s = attempts.pause_after(response)
+        except httpx.RequestError as error:
+            pause_s = attempts.pause_after(error)
+        if pause_s is None:
+            return attempts.result
+        time.sleep(pause_s)
+
+
+async def _send_async(client: "AsyncClient", call: Call[T]) -> T:
+    attempts = Attempts(call, client._retries)
+    while True:
+        try:
+            response = await client._http.request(call.method, call.path, content=call.body)
+            pause_s = attempts.pause_after(response)
+        except httpx.RequestError as error:
+            pause_s = attempts.pause_after(error)
+        if pause_s is None:
+            return attempts.result
+        await asyncio.sleep(pause_s)
+
+
 def _blocking(build: Callable[P, Call[T]]) -> Callable[Concatenate["Client", P], T]:
     def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        call = build(*args, **kwargs)
-        attempts = Attempts(call, self._retries)
-        while True:
-            try:
-                response = self._http.request(call.method, call.path, content=call.body)
-                pause_s = attempts.pause_after(response)
-            except httpx.RequestError as error:
-                pause_s = attempts.pause_after(error)
-            if pause_s is None:
-                return attempts.result
-            time.sleep(pause_s)
+        return _send(self, build(*args, **kwargs))
 
     return _described_by(build, method)
 
@@ -44,28 +60,44 @@ def _awaitable(
     build: Callable[P, Call[T]],
 ) -> Callable[Concatenate["AsyncClient", P], Coroutine[Any, Any, T]]:
     async def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        call = build(*args, **kwargs)
-        attempts = Attempts(call, self._retries)
-        while True:
-            try:
-                response = await self._http.request(call.method, call.path, content=call.body)
-                pause_s = attempts.pause_after(response)
-            except httpx.RequestError as error:
-                pause_s = attempts.pause_after(error)
-            if pause_s is None:
-                return attempts.result
-            await asyncio.sleep(pause_s)
+        return await _send_async(self, build(*args, **kwargs))
 
     return _described_by(build, method)
 
 
-def _described_by(build: Callable[..., Any], method: F) -> F:
+def _iterating(
+    build: Callable[P, Call[Page[T]]],
+) -> Callable[Concatenate["Client", P], Iterator[T]]:
+    def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> Iterator[T]:
+        call: Call[Page[T]] | None = build(*args, **kwargs)
+        while call:
+            items, call = _send(self, call)
+            yield from items
+
+    return _described_by(build, method, Iterator)
+
+
+def _iterating_async(
+    build: Callable[P, Call[Page[T]]],
+) -> Callable[Concatenate["AsyncClient", P], AsyncIterator[T]]:
+    async def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> AsyncIterator[T]:
+        call: Call[Page[T]] | None = build(*args, **kwargs)
+        while call:
+            items, call = await _send_async(self, call)
+            for item in items:
+                yield item
+
+    return _described_by(build, method, AsyncIterator)
+
+
+def _described_by(build: Callable[..., Any], method: F, iterator: Any = None) -> F:
     """Lets `help()` show the call's own docstring and arguments."""
     wraps(build)(method)
     own = signature(build)
+    (result,) = get_args(own.return_annotation)
     vars(method)["__signature__"] = own.replace(
         parameters=[Parameter("self", Parameter.POSITIONAL_ONLY), *own.parameters.values()],
-        return_annotation=own.return_annotation.__args__[0],
+        return_annotation=iterator[get_args(result)] if iterator else result,
     )
     return method
 
@@ -91,6 +123,10 @@ class Client:
 
     register = _blocking(_calls.register)
     get_device = _blocking(_calls.get_device)
+    list_devices = _iterating(_calls.list_devices)
+    list_decisions = _iterating(_calls.list_decisions)
+    explain = _blocking(_calls.explain)
+    get_fleet = _blocking(_calls.get_fleet)
     reset_device = _blocking(_calls.reset_device)
     delete_device = _blocking(_calls.delete_device)
     decide = _blocking(_calls.decide)
@@ -125,6 +161,10 @@ class AsyncClient:
 
     register = _awaitable(_calls.register)
     get_device = _awaitable(_calls.get_device)
+    list_devices = _iterating_async(_calls.list_devices)
+    list_decisions = _iterating_async(_calls.list_decisions)
+    explain = _awaitable(_calls.explain)
+    get_fleet = _awaitable(_calls.get_fleet)
     reset_device = _awaitable(_calls.reset_device)
     delete_device = _awaitable(_calls.delete_device)
     decide = _awaitable(_calls.decide)

@@ -6,6 +6,10 @@ from operator import itemgetter
 from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
 T = TypeVar("T")
+Attention = Literal[
+    "silent", "unanswered", "violating", "nothing_fits", "no_reward", "below_target"
+]
+Mode = Literal["explore", "safe", "fallback"]
 
 
 class DeviceSettings(TypedDict, total=False):
@@ -23,6 +27,10 @@ class DeviceSettings(TypedDict, total=False):
     policy_options: Mapping[str, float]
     rounds_per_change: int
     target_reward: float | None
+    report_interval_s: float | None
+    name: str | None
+    level_names: Sequence[str] | None
+    cost_unit: str | None
     group: str | None
     """Left out, the device keeps its group. None clears it."""
 
@@ -60,7 +68,7 @@ class Decision:
     device_id: str
     round: int
     level: float
-    mode: Literal["explore", "safe", "fallback"]
+    mode: Mode
     cap: float
     expected_cost: float | None
     budget: float
@@ -114,11 +122,74 @@ class Device:
     last_level: float | None = None
     last_heard_at: str | None = None
     recent_reward: float | None = None
-    attention: Literal["violating", "nothing_fits", "no_reward", "unanswered"] | None = None
+    attention: Attention | None = None
     lost: int = 0
     rounds_per_change: int = 1
     group: str | None = None
     target_reward: float | None = None
+    report_interval_s: float | None = None
+    name: str | None = None
+    level_names: list[str] | None = None
+    cost_unit: str | None = None
+    measured: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LogEntry(Decision):
+    decided_at: str
+    request_id: str | None
+    status: Literal["open", "answered", "expired"]
+    closed_at: str | None
+    used_level: float | None
+    reward: float | None
+    cost: float | None
+    violated: bool | None
+    margin_db: float | None = None
+    lost: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ArmVerdict:
+    level: float
+    plays: int
+    reward: float | None
+    reward_low: float | None
+    reward_high: float | None
+    cost: float | None
+    cost_low: float | None
+    cost_high: float | None
+    eligible: bool
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    device_id: str
+    round: int
+    cap: float
+    level: float
+    mode: Mode
+    reason: str
+    budget: float
+    violation_rate: float
+    arms: list[ArmVerdict]
+
+
+@dataclass(frozen=True, slots=True)
+class Fleet:
+    """A figure is None if the service is too old to give it."""
+
+    devices: int
+    needing_attention: int
+    decisions: int
+    violations: int
+    violation_rate: float
+    healthy_violation_rate: float | None = None
+    feedbacks: int | None = None
+    lost: int | None = None
+    measured: int | None = None
+    total_cost: float | None = None
+    attention: dict[Attention, int] | None = None
 
 
 def _parser(kind: type[T]) -> Callable[[Any], T]:
@@ -131,9 +202,14 @@ def _parser(kind: type[T]) -> Callable[[Any], T]:
 
 parse_decision = _parser(Decision)
 parse_receipt = _parser(Receipt)
-_parse_arm = _parser(Arm)
-_parse_device = _parser(Device)
+parse_log_entry = _parser(LogEntry)
+parse_fleet = _parser(Fleet)
 
 
-def parse_device(reply: Any) -> Device:
-    return _parse_device({**reply, "arms": [_parse_arm(arm) for arm in reply["arms"]]})
+def _parser_with_arms(kind: type[T], arm_kind: type[object]) -> Callable[[Any], T]:
+    parse, parse_arm = _parser(kind), _parser(arm_kind)
+    return lambda reply: parse({**reply, "arms": list(map(parse_arm, reply["arms"]))})
+
+
+parse_device = _parser_with_arms(Device, Arm)
+parse_explanation = _parser_with_arms(Explanation, ArmVerdict)

@@ -14,6 +14,7 @@ from budgeted_ucb_client import ApiError, AsyncClient, Client, TransportError, _
 from budgeted_ucb_client._models import parse_device
 from tests.support import released
 from tests.support.api import LEVELS, Device, ok
+from tests.support.database import execute
 from tests.support.machine import free_port
 from tests.support.relay import in_turn, relay
 
@@ -25,9 +26,11 @@ class Awaited:
         self._client, self._runner = client, runner
 
     def __getattr__(self, name):
-        return lambda *args, **options: self._runner.run(
-            getattr(self._client, name)(*args, **options)
-        )
+        async def call(*args, **options):
+            made = getattr(self._client, name)(*args, **options)
+            return [item async for item in made] if name.startswith("list_") else await made
+
+        return lambda *args, **options: self._runner.run(call(*args, **options))
 
 
 @pytest.fixture(params=["blocking", "async"])
@@ -94,7 +97,8 @@ def test_new_fields_are_sent_only_if_used_so_that_an_older_service_takes_the_cal
 def test_a_device_from_an_older_service_is_read():
     reply = released.answers("sqlite")["devices"]["policy.ucb1"]["device"]
     added = dict.fromkeys(["last_level", "last_heard_at", "recent_reward", "attention", "group"])
-    added["target_reward"] = None
+    added |= dict.fromkeys(["target_reward", "report_interval_s", "name", "level_names"])
+    added |= {"cost_unit": None, "measured": None}
     assert asdict(parse_device(reply)) == reply | added | {"lost": 0, "rounds_per_change": 1}
 
 
@@ -165,3 +169,37 @@ def test_importing_it_loads_none_of_the_service():
     check = "import sys, budgeted_ucb_client; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", check], text=True).split()
     assert not {"budgeted_ucb", "fastapi", "numpy", "pydantic", "sqlalchemy"} & set(loaded)
+
+
+def test_a_script_reads_devices_logs_and_the_fleet_without_paging(
+    client, sqlite_service, name, monkeypatch
+):
+    monkeypatch.setattr(_calls, "PAGE_SIZE", 2)
+    ids = [f"{name}-{number}" for number in range(5)]
+    labels = {"level_names": list("abcd"), "cost_unit": "W", "report_interval_s": 3600}
+    for each in ids:
+        client.register(each, LEVELS, group=name, name=f"Pump & {each}", **labels)
+    device = Device(sqlite_service.http, ids[3])
+    device.play([0.01] * 11)
+
+    listed = list(client.list_devices(group=name))
+    assert [each.device_id for each in listed] == ids
+    assert asdict(listed[3]) == device.get() | {"arms": []}
+    for query in ({"attention": "violating"}, {"needs_attention": True}, {"search": f"& {ids[3]}"}):
+        assert list(client.list_devices(prefix=name, **query)) == [listed[3]]
+    log = device.log()["items"]
+    assert list(map(asdict, client.list_decisions(device.name))) == log
+    assert list(map(asdict, client.list_decisions(device.name, newest_first=True))) == log[::-1]
+    explained = ok(sqlite_service.http.get(f"{device.path}/explain", params={"cap": 1e21}))
+    assert asdict(client.explain(device.name, 1e21)) == explained
+    figures = ok(sqlite_service.http.get("/fleet", params={"group": name}))
+    assert asdict(client.get_fleet(group=name)) == figures
+
+    damage = f"UPDATE devices SET settings = '{{' WHERE device_id IN ('{ids[0]}', '{ids[1]}')"
+    execute(sqlite_service.database_url, damage)
+    with pytest.warns(UserWarning, match=ids[0]):
+        assert [each.device_id for each in client.list_devices(group=name)] == ids[2:]
+    for each in ids:
+        client.delete_device(each)
+    with pytest.raises(ApiError, match=ids[0]):
+        list(client.list_decisions(ids[0]))
