@@ -29,23 +29,27 @@ def test_the_fleet_page_says_which_devices_are_bad_and_why(page, sqlite_url):
         batch(http, "/decide", [{"device_id": "mute", "cap": 2}] * 200)
 
         page.goto(service.url)
-        expect(part(page, "flaggedList").get_by_role("listitem")).to_contain_text(
+        reasons = part(page, "flaggedList").locator("> li")
+        expect(reasons).to_contain_text(["Unanswered 1 device", "Over its cap 2", "No reward 2"])
+        expect(reasons.get_by_role("listitem")).to_contain_text(
             [
-                "collapsedNo rewardIts reward has collapsed.",
-                "deadNo rewardIt has never had any reward.",
-                "greedyOver its cap100.0% of its recent costs broke the cap",
-                "muteUnanswered",
+                "mute: It asks for levels",
+                "greedy: 100.0% of its recent costs broke the cap",
                 "allowed. No level has fitted for",
+                "collapsed: Its reward has collapsed.",
+                "dead: It has never had any reward.",
             ]
         )
+        expect(reasons.locator(".advice")).to_contain_text(["Check"] * 3)
         # The 32 violations in 284 costs are all those of `starved` and `greedy`.
         expect(part(page, "violationRate")).to_have_text("0.0% 11.3% for all")
-        expect(part(page, "allFlagged")).to_be_hidden()
+        expect(reasons.get_by_role("button")).to_have_count(0)
 
-        play(Device(http, "weak").register(costs=LEVELS), [1] * 20, cap=0.01, cost=None)
-        page.get_by_role("button", name="List all 6").click()
-        expect(part(page, "rows").get_by_role("row")).to_have_count(6)
-        expect(part(page, "rows").get_by_role("row").last).to_contain_text("No level fits")
+        for number in range(4):
+            play(Device(http, f"weak-{number}").register(costs=LEVELS), [1] * 10, 0.01, None)
+        page.get_by_role("button", name="List all 4").click()
+        expect(part(page, "rows").get_by_role("row")).to_contain_text(["No level fits"] * 4)
+        expect(part(page, "rows").get_by_role("row")).to_have_count(4)
         part(page, "flaggedList").get_by_role("link", name="collapsed").click()
         expect(part(page, "reason")).to_contain_text("Its reward has collapsed. Check its antenna")
         play(Device(http, "collapsed"), [1] * 30)

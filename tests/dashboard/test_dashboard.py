@@ -45,11 +45,11 @@ def test_the_fleet_is_searched_paged_and_filtered(page, sqlite_service, name):
     links = page.locator("tbody a")
 
     page.goto(sqlite_service.url)
-    page.get_by_label("Id starts with").fill(name)
+    page.get_by_label("Find").fill(name)
     expect(links).to_have_text(names[:25])
     page.get_by_role("button", name="Next").click()
     expect(links).to_have_text(names[25:])
-    page.get_by_label("Needs attention").check()
+    page.get_by_label("State").select_option("Needs attention")
     expect(links).to_have_text([names[27]])
     expect(part(page, "devices")).to_have_text(f"{ok(http.get('/fleet'))['devices']:,}")
     links.click()
@@ -61,7 +61,7 @@ def test_live_updates_leave_the_keyboard_where_it_was(page, sqlite_service, devi
     page.goto(f"{sqlite_service.url}/#/?prefix={device.name}")
     link = part(page, "rows").get_by_role("link", name=device.name)
     expect(link).to_be_visible()
-    page.get_by_label("Needs attention").focus()
+    page.get_by_label("State").focus()
     page.keyboard.press("Tab")
     device.play([2] * 4)
     expect(page.get_by_role("cell", name="17", exact=True)).to_be_visible()
@@ -100,7 +100,8 @@ def test_the_slider_fetches_the_explanation_alone(page, sqlite_service, device):
 
 
 def test_it_fits_a_phone_in_light_and_dark(page, sqlite_service, name):
-    device = Device(sqlite_service.http, name.ljust(128, "x")).register()
+    device = Device(sqlite_service.http, name.ljust(128, "x"))
+    device.register(name="W" * 128, level_names=["W" * 32] * 4, cost_unit="W" * 16)
     device.play([1e30, -1e30, 0.5])
     page.set_viewport_size({"width": 360, "height": 740})
     backgrounds = set()

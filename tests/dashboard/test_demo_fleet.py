@@ -1,7 +1,8 @@
 import pytest
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_sim.demo.run import LAP_ROUNDS, demo_fleet, play_round
+from budgeted_ucb_sim.demo.members import LAP_ROUNDS, demo_fleet
+from budgeted_ucb_sim.demo.run import play_round
 from budgeted_ucb_sim.playing import fleet
 from tests.support.api import every_page, ok
 from tests.support.service import Service
@@ -9,6 +10,7 @@ from tests.support.service import Service
 BAD = {
     "demo-broken-antenna": "no_reward",
     "demo-flat-battery": "violating",
+    "demo-jammed-sensor": "below_target",
     "demo-ucb1": "violating",
 }
 # Thirty-five seconds at the demo's pace.
@@ -17,7 +19,7 @@ ALL_FLAGGED_BY_ROUND = 140
 
 @pytest.mark.slow
 def test_the_demo_flags_its_bad_devices_and_no_others(sqlite_url):
-    devices = demo_fleet(24)
+    devices = demo_fleet(24, report_interval_s=3600)  # The alerts' test sees one fall silent.
     with Service(sqlite_url) as service, Client(service.url) as client:
         fleet.register(client, [device.registration(name) for name, device in devices.items()])
         for played in range(1, LAP_ROUNDS + 150):

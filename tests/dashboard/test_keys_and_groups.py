@@ -67,7 +67,7 @@ def test_a_group_narrows_the_list_and_the_figures_and_is_kept_in_the_address(pag
     expect(part(page, "devices")).to_have_text("2")
     expect(part(page, "flaggedList").get_by_role("link")).to_have_text(["valve"])
 
-    page.get_by_label("Needs attention").check()
+    page.get_by_label("State").select_option("Needs attention")
     expect(names).to_have_text(["valve"])
     names.get_by_role("link").click()
     page.get_by_role("heading", name="valve").wait_for()

@@ -73,7 +73,7 @@ def test_a_missed_command_shows_the_level_used_instead(page, sqlite_service, nam
 def test_the_latest_decision_is_not_counted_as_unanswered(page, sqlite_service, name):
     def shows(rounds, unanswered):
         page.reload()
-        expect(part(page, "rounds")).to_contain_text(f"{rounds} last heard")
+        expect(part(page, "rounds")).to_have_text(str(rounds))
         expect(part(page, "unanswered")).to_have_text(f"{unanswered} and 0 timed out")
 
     device = Device(sqlite_service.http, name).register([2, 8, 14])

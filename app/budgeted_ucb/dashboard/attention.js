@@ -1,16 +1,32 @@
 // Why a device needs attention, in words.
 
 import { badge } from "./dom.js";
-import { ago, count, percent } from "./format.js";
+import { ago, count, every, percent } from "./format.js";
+import { countsDeliveries, rewardText } from "./terms.js";
 
-const REASONS = {
+// In the service's order, the most urgent first.
+export const REASONS = {
+  silent: {
+    tone: "bad",
+    name: "Silent",
+    why: (device) =>
+      `It should report ${every(device.report_interval_s)}, but ` +
+      (device.last_heard_at ? `was last heard ${ago(device.last_heard_at)}.` : "has never been heard."),
+    advice: "Check its battery, and that its gateway is online. If it is retired, remove its report_interval_s.",
+  },
+  unanswered: {
+    tone: "warn",
+    name: "Unanswered",
+    why: (device) => `It asks for levels, but no feedback follows. Last heard: ${ago(device.last_heard_at)}.`,
+    advice: "Check that its gateway reports each outcome. It cannot learn without them.",
+  },
   violating: {
     tone: "bad",
     name: "Over its cap",
     why: (device) =>
       `${percent(device.recent_violation_rate)} of its recent costs broke the cap, ` +
       `against ${percent(Math.max(device.budget, device.risk))} allowed.`,
-    advice: "Check its meter, that it uses the level it is given, and that its policy heeds the cap.",
+    advice: "Check its battery and its meter, that it uses the level it is given, and that its policy heeds the cap.",
   },
   nothing_fits: {
     tone: "warn",
@@ -25,16 +41,18 @@ const REASONS = {
       device.total_reward === 0 ? "It has never had any reward." : "Its reward has collapsed.",
     advice: "Check its antenna and its gateway. If it was moved or repaired, a reset lets it start afresh.",
   },
-  unanswered: {
+  below_target: {
     tone: "warn",
-    name: "Unanswered",
-    why: (device) => `It asks for levels, but no feedback follows. Last heard: ${ago(device.last_heard_at)}.`,
-    advice: "Check that its gateway reports each outcome. It cannot learn without them.",
+    name: "Below target",
+    why: (device) =>
+      `${countsDeliveries(device) ? "It delivers" : "Its recent reward is"} ${rewardText(device, device.recent_reward)}, ` +
+      `against a target of ${rewardText(device, device.target_reward)}.`,
+    advice: "Raise its cap if that holds it back. If not, move it nearer a gateway, or lower its target.",
   },
 };
 
 // During an upgrade, a newer replica may give a reason that this page does not know.
-const OTHER = { tone: "warn", name: "Needs attention", why: () => "", advice: "" };
+const OTHER = { tone: "warn", name: "Needs attention", why: () => "", advice: "Reload this page to see why." };
 
 export function reason(device) {
   if (!device.needs_attention) return null;

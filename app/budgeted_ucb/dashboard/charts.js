@@ -1,14 +1,17 @@
 // A small SVG chart. A series is { mark, tone, points }, and a point is [x, y] or, for the mark
 // "bounds", [x, y, low, high]. A point whose y is null is left out. What is wild among
 // `y.readings` does not set the scale: it is drawn as an arrow at its edge.
-// A series of rings may have `titles`, one for each point.
+// A series of rings may have `titles`, one for each point. A series that has a `limit`, which
+// names it, sets the scale only where it is near the others.
 
+import { axis } from "./axes.js";
 import { shape } from "./dom.js";
 import { figure } from "./format.js";
 import { wildAmong } from "./readings.js";
 
-const MARGIN = { top: 10, right: 16, bottom: 34, left: 52 };
-const PIXELS_A_TICK = { x: 90, y: 40 };
+const MARGIN = { top: 16, right: 16, bottom: 34, left: 52 };
+const PIXELS_A_TICK = { x: 90, y: 40, words: 125 };
+const [LETTER_WIDTH, TEXT_HEIGHT] = [6.5, 11];
 
 const MARKS = {
   line: (points) => [["line", `M${points.join("L")}`]],
@@ -47,20 +50,32 @@ export function draw(box, { label, x, y = {}, series, empty }) {
   const data = shown.filter((each) => each.mark !== "across").flatMap((each) => each.points);
   if (!data.length) return svg.append(text(width / 2, height / 2, "middle", empty));
 
-  const [left, right, floor] = [MARGIN.left, width - MARGIN.right, height - MARGIN.bottom];
-  const xs = [...data.map((point) => point[0]), ...(x.include ?? [])];
-  const ys = shown.flatMap((each) => each.points.flatMap((point) => point.slice(1)));
-  const across = axis(xs, left, right, PIXELS_A_TICK.x, x.whole);
   const isWild = wildAmong(y.readings ?? [], y.usual);
-  const up = axis([...ys.filter((value) => !isWild(value)), ...(y.include ?? [])], floor, MARGIN.top, PIXELS_A_TICK.y);
-  for (const tick of up.ticks) {
+  const valuesOf = (some) => some.flatMap((each) => each.points.flatMap((point) => point.slice(1)));
+  const limits = shown.filter((each) => each.limit);
+  const ys = valuesOf(shown.filter((each) => !each.limit)).filter((value) => !isWild(value));
+  const isNear = nearTo([...ys, ...(y.include ?? [])]);
+  const [right, floor] = [width - MARGIN.right, height - MARGIN.bottom];
+  const inScale = [...ys, ...(y.include ?? []), ...valuesOf(limits).filter(isNear)];
+  const up = axis(inScale, floor, MARGIN.top, y.only ? 2 * TEXT_HEIGHT : PIXELS_A_TICK.y, y);
+  const left = Math.max(MARGIN.left, ...up.ticks.map(([, name]) => (name.length + 1) * LETTER_WIDTH));
+  const xs = [...data.map((point) => point[0]), ...(x.include ?? [])];
+  const across = axis(xs, left, right, x.isWordy ? PIXELS_A_TICK.words : PIXELS_A_TICK.x, x);
+  for (const [tick, name] of up.ticks) {
     svg.append(shape("path", { class: "rule", d: `M${left},${up.place(tick)}H${right}` }));
-    svg.append(text(left - 6, up.place(tick) + 4, "end", (y.format ?? figure)(tick)));
+    svg.append(text(left - 6, up.place(tick) + 4, "end", name));
   }
-  for (const tick of across.ticks) {
-    svg.append(text(across.place(tick), floor + 15, "middle", (x.format ?? figure)(tick)));
+  for (const [tick, name] of across.ticks) {
+    const furthest = width - (name.length * LETTER_WIDTH) / 2;
+    svg.append(text(Math.min(across.place(tick), furthest), floor + 15, "middle", name));
   }
   svg.append(text((left + right) / 2, height - 3, "middle", x.name));
+  for (const each of limits) {
+    const far = valuesOf([each]).filter((value) => !isNear(value));
+    const ends = new Set([Math.min(...far), Math.max(...far)].map(figure));
+    if (far.length) svg.append(text(right, TEXT_HEIGHT, "end", `${each.limit} off the scale: ${[...ends].join(" to ")}`));
+    if (far.length === each.points.length) shown.splice(shown.indexOf(each), 1);
+  }
 
   const step = (right - left) / new Set(xs).size;
   const frame = { left, right, floor, halfStep: step * 0.47, radius: Math.min(3.5, 1.3 + step / 5) };
@@ -84,18 +99,8 @@ function text(x, y, anchor, content) {
   return shape("text", { x, y, "text-anchor": anchor }, content);
 }
 
-function axis(values, from, to, pixelsATick, whole = false) {
-  let [low, high] = [Math.min(...values), Math.max(...values)];
-  const size = Math.abs(high);
-  const padding = high - low > size * 1e-9 ? (high - low) * 0.03 : size / 20 || 1;
-  [low, high] = [low - padding, high + padding];
-  const rough = Math.max(((high - low) * pixelsATick) / Math.abs(to - from), whole ? 1 : 1e-300);
-  const unit = 10 ** Math.floor(Math.log10(rough));
-  const step = unit * [1, 2, 5, 10].find((factor) => unit * factor >= rough * 0.75);
-  const first = Math.ceil(low / step);
-  const length = Math.floor(high / step) - first + 1;
-  return {
-    ticks: Array.from({ length }, (_, index) => (first + index) * step),
-    place: (value) => Math.round((from + ((value - low) / (high - low)) * (to - from)) * 10) / 10,
-  };
+function nearTo(values) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const reach = Math.max(high - low, Math.abs(high) / 4);
+  return (value) => !values.length || (value >= low - reach && value <= high + reach);
 }

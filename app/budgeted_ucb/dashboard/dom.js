@@ -1,5 +1,7 @@
 // Builds elements from text alone: nothing that a user sent is ever parsed as markup.
 
+import { nameOf } from "./terms.js";
+
 export function element(tag, attributes, ...children) {
   return fill(document.createElement(tag), attributes, children);
 }
@@ -16,8 +18,10 @@ function fill(node, attributes, children) {
 
 export const badge = (tone, text) => element("span", { class: `badge ${tone}` }, text);
 export const cell = (classes, content) => element("td", { class: classes }, content);
-export const note = (text) => element("small", {}, ` ${text}`);
-export const deviceLink = (name) => element("a", { href: `#/devices/${name}` }, name);
+export const note = (...content) => element("small", {}, " ", ...content);
+// A user's label may be written right to left, and must not turn what stands beside it.
+export const label = (text) => element("bdi", {}, text);
+export const deviceLink = (device) => element("a", { href: `#/devices/${device.device_id}` }, label(nameOf(device)));
 export const groupLink = (group) => element("a", { href: `#/?${new URLSearchParams({ group })}` }, group);
 
 // A copy of a template, and its `data-part` elements by name.
@@ -35,7 +39,7 @@ export function mount(templateId, title) {
   return parts;
 }
 
-const isRow = (node) => node.nodeName === "TR" || node.nodeName === "LI";
+const isContainer = (node) => ["TR", "TD", "LI", "UL"].includes(node.nodeName);
 
 // Replaces only what differs, so that a live update leaves focus, clicks and selections alone.
 export function update(parent, ...children) {
@@ -44,7 +48,7 @@ export function update(parent, ...children) {
     const old = parent.childNodes[place];
     if (!old) parent.append(node);
     else if (old.isEqualNode(node)) continue;
-    else if (isRow(node) && old.className === node.className) update(old, ...node.childNodes);
+    else if (isContainer(node) && old.nodeName === node.nodeName && old.className === node.className) update(old, ...node.childNodes);
     else old.replaceWith(node);
   }
   while (parent.childNodes.length > fresh.length) parent.lastChild.remove();

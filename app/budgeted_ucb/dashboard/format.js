@@ -18,10 +18,24 @@ const UNITS = [["day", 86_400], ["hour", 3600], ["minute", 60], ["second", 1]];
 const relative = new Intl.RelativeTimeFormat("en", { style: "short" });
 const JUST_NOW_S = 5;
 
+const unitOf = (seconds) => UNITS.find(([, length]) => seconds >= length) ?? UNITS.at(-1);
+
+// Below 0 is the past.
+export function fromNow(seconds) {
+  const [unit, length] = unitOf(Math.abs(seconds));
+  return relative.format(Math.trunc(seconds / length), unit);
+}
+
 export function ago(time) {
   if (!time) return "never";
   const seconds = (Date.now() - Date.parse(time)) / 1000;
-  if (seconds < JUST_NOW_S) return "just now";
-  const [unit, length] = UNITS.find(([, length]) => seconds >= length);
-  return relative.format(-Math.floor(seconds / length), unit);
+  return seconds < JUST_NOW_S ? "just now" : fromNow(-seconds);
 }
+
+export function every(seconds) {
+  const [unit, length] = unitOf(seconds);
+  const format = formatter({ style: "unit", unit, unitDisplay: "long", maximumSignificantDigits: 3 });
+  return `every ${seconds === length ? unit : format(seconds / length)}`;
+}
+
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;

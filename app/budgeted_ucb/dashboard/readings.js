@@ -11,16 +11,17 @@ export function wildAmong(values, usual = 0) {
   return (value) => Math.abs(value) > WILD_FACTOR * Math.max(upperQuartile, usual);
 }
 
-// At each round, the mean reward of the latest `length` packets. Wild rewards are left out, and
+// For each entry, [it, the mean reward of the latest `length` packets]. Wild rewards are left out, and
 // the packets lost before a report come ahead of it, each worth `lostReward`.
 export function runningReward(log, lostReward, length) {
   const isWild = wildAmong(log.map((entry) => entry.reward));
   let latest = [];
-  return log.flatMap(({ round, reward, lost }) => {
+  return log.flatMap((entry) => {
+    const { reward, lost } = entry;
     const packets = Array(Math.min(lost ?? 0, length)).fill(lostReward);
     if (reward !== null && !isWild(reward)) packets.push(reward);
     if (!packets.length) return [];
     latest = [...latest, ...packets].slice(-length);
-    return [[round, latest.reduce((sum, each) => sum + each) / latest.length]];
+    return [[entry, latest.reduce((sum, each) => sum + each) / latest.length]];
   });
 }

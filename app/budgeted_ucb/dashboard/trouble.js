@@ -1,31 +1,40 @@
 // The fleet page's two lists of bad news: devices that need attention, and damaged ones.
 
 import { change, devicePath, downloadLog, get } from "./api.js";
-import { reason, state } from "./attention.js";
+import { reason, REASONS } from "./attention.js";
 import { confirmThen } from "./confirm.js";
-import { deviceLink, element, update } from "./dom.js";
-import { count } from "./format.js";
+import { badge, deviceLink, element, update } from "./dom.js";
+import { count, counted } from "./format.js";
 
-const FLAGGED_SHOWN = 5;
+const SHOWN_FOR_A_REASON = 3;
 
-export async function loadFlagged(fleet, scope) {
-  if (!fleet.needing_attention) return [];
-  return (await get("devices", { ...scope, needs_attention: true, limit: FLAGGED_SHOWN })).items;
+// For each reason that some device has: [its key, the first few of them].
+export function loadFlagged(fleet, scope) {
+  const first = async (attention) => {
+    const page = await get("devices", { ...scope, attention, limit: SHOWN_FOR_A_REASON });
+    return [attention, page.items];
+  };
+  return Promise.all(Object.keys(REASONS).filter((key) => fleet.attention[key]).map(first));
 }
 
-export function showFlagged(parts, fleet, devices) {
-  const item = (device) =>
-    element(
+export function showFlagged(parts, fleet) {
+  const example = (device) =>
+    element("li", {}, deviceLink(device), ": ", element("span", { class: "hint" }, reason(device).why));
+
+  function item([key, devices]) {
+    const [{ tone, name, advice }, total] = [REASONS[key], fleet.attention[key]];
+    const all = element("button", { type: "button", value: key }, `List all ${count(total)}`);
+    return element(
       "li",
       {},
-      deviceLink(device.device_id),
-      element("span", {}, state(device)),
-      element("span", { class: "why" }, reason(device).why),
+      element("span", {}, badge(tone, name), " ", counted(total, "device")),
+      element("ul", {}, ...devices.map(example)),
+      element("p", { class: "advice" }, advice, ...(total > devices.length ? [" ", all] : [])),
     );
-  parts.flagged.hidden = devices.length === 0;
-  update(parts.flaggedList, ...devices.map(item));
-  parts.allFlagged.hidden = fleet.needing_attention <= devices.length;
-  update(parts.allFlagged, `List all ${count(fleet.needing_attention)}`);
+  }
+
+  parts.flagged.hidden = fleet.flagged.length === 0;
+  update(parts.flaggedList, ...fleet.flagged.map(item));
 }
 
 export function showDamaged(parts, names, { refresh, report }) {

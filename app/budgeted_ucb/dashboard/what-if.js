@@ -1,11 +1,14 @@
 // "What if the cap were…": the choice for any cap, and what the policy knows of each level.
 
 import { get } from "./api.js";
+import { levelAxis } from "./axes.js";
 import { draw } from "./charts.js";
-import { badge, cell, element, update } from "./dom.js";
+import { badge, cell, element, label, update } from "./dom.js";
 import { count, figure } from "./format.js";
+import { levelName, withUnit } from "./terms.js";
 
 export function whatIf(parts, path, report) {
+  let device = null;
   let range = null;
   let realCaps = [];
   let latestTurn = 0;
@@ -42,7 +45,8 @@ export function whatIf(parts, path, report) {
   }
 
   // It starts at the latest real cap.
-  function load(device, log) {
+  function load(loaded, log) {
+    device = loaded;
     realCaps = log.map((entry) => entry.cap);
     if (range === null) {
       const start = realCaps.at(-1) ?? (device.costs ?? device.levels).at(-1);
@@ -63,12 +67,13 @@ export function whatIf(parts, path, report) {
       parts.slider.value = (100 * (explanation.cap - low)) / (high - low);
     }
     parts.slider.ariaValueText = figure(explanation.cap);
-    const level = element("strong", {}, `Level ${explanation.level} `);
+    update(parts.capUnit, device.cost_unit ?? "");
+    const level = element("strong", {}, device.level_names ? "" : "Level ", label(levelName(device, explanation.level)), " ");
     update(parts.answer, level, badge(explanation.mode, explanation.mode), ` ${explanation.reason}`);
-    showBounds(parts.rewardBounds, explanation, "reward", []);
-    const capLine = { mark: "across", tone: "cap", points: [[0, explanation.cap]] };
-    showBounds(parts.costBounds, explanation, "cost", [capLine]);
-    update(parts.arms, ...explanation.arms.map((arm) => row(arm, verdict(arm, explanation))));
+    showBounds(parts.rewardBounds, device, explanation, "reward", []);
+    const capLine = { mark: "across", tone: "cap", points: [[0, explanation.cap]], limit: "cap" };
+    showBounds(parts.costBounds, device, explanation, "cost", [capLine]);
+    update(parts.arms, ...explanation.arms.map((arm) => row(device, arm, verdict(arm, explanation))));
   }
 
   return { load, render };
@@ -87,7 +92,7 @@ function verdict(arm, explanation) {
   return arm.eligible ? "in" : "out";
 }
 
-function showBounds(box, explanation, field, extras) {
+function showBounds(box, device, explanation, field, extras) {
   const point = (arm) => [arm.level, arm[field], arm[`${field}_low`], arm[`${field}_high`]];
   const series = Object.entries(TONES).map(([kind, tone]) => ({
     mark: "bounds",
@@ -96,20 +101,20 @@ function showBounds(box, explanation, field, extras) {
   }));
   draw(box, {
     label: `The ${field} at each level, as in the table below`,
-    x: { name: "level", include: explanation.arms.map((arm) => arm.level) },
+    x: { name: "level", ...levelAxis(device) },
     series: [...extras, ...series],
     empty: `No ${field} is known yet`,
   });
 }
 
-function row(arm, kind) {
+function row(device, arm, kind) {
   return element(
     "tr",
     { class: kind === "chosen" ? "chosen" : "" },
-    cell("number", String(arm.level)),
+    cell("short", label(levelName(device, arm.level))),
     cell("number wide", count(arm.plays)),
     cell("number wide", figure(arm.reward)),
-    cell("number wide", figure(arm.cost)),
+    cell("number wide", label(withUnit(arm.cost, device.cost_unit))),
     cell("", badge(TONES[kind], kind)),
     cell("hint", arm.reason),
   );

@@ -1,0 +1,96 @@
+"""The dashboard speaks of names, labels, units, targets and dates."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.dashboard.pages import part
+from tests.support.api import Device, ok
+from tests.support.database import execute
+
+MARKUP = "<img src=x>"
+RADIO = {"costs": [10, 20, 40], "level_names": ["SF7", MARKUP, "SF12"], "cost_unit": "<b>mJ"}
+
+
+@pytest.fixture
+def sensor(sqlite_service, name):
+    """It delivers half its packets, at half its highest cost, under a cap far above both."""
+    device = Device(sqlite_service.http, name)
+    own = {"name": f"Pump {MARKUP}", "group": name, "target_reward": 0.95, "report_interval_s": 600}
+    device.register([2, 8, 14], **RADIO, **own)
+    for cost in [19, 21] * 10:
+        ok(device.report(device.decide(1000, allowed_levels=[8]), 1, cost, lost=1))
+    return device
+
+
+def test_the_fleet_leads_with_delivery_cost_and_attention(page, sqlite_service, sensor):
+    page.goto(f"{sqlite_service.url}/#/?group={sensor.name}")
+    expect(part(page, "delivery")).to_contain_text("50.0% Of 40 packets")
+    expect(part(page, "cost")).to_have_text("20 <b>mJ 400 <b>mJ in all, over 20 packets.")
+    expect(part(page, "attentionCount")).to_have_text("1 of 1 device")
+    expect(part(page, "flaggedList")).to_contain_text(
+        f"Below target 1 devicePump {MARKUP}: It delivers 50.0%, against a target of 95.0%.Raise"
+    )
+    headings = ["Device", "Group", "Rounds", "Last level", "Delivered", "Target", "Cost a packet"]
+    expect(page.locator("th")).to_have_text([*headings, "Last heard", "State"])
+    expect(page.locator("td")).to_contain_text([MARKUP, MARKUP, "50.0%", "95.0%", "20 <b>mJ"])
+    expect(page.locator("main img, main b")).to_have_count(0)
+
+    other = Device(sqlite_service.http, f"{sensor.name}-2")
+    other.register(group=sensor.name, cost_unit="W").play([1])
+    expect(part(page, "cost")).to_contain_text("– These devices use different units")
+    page.get_by_label("Find").fill("PUMP <")
+    expect(part(page, "rows").locator("td:first-child")).to_have_text([f"Pump {MARKUP}"])
+
+
+def test_columns_that_say_nothing_are_left_out(page, sqlite_service, name):
+    Device(sqlite_service.http, name).register()
+    page.goto(f"{sqlite_service.url}/#/?search={name}")
+    expect(page.locator("th")).to_have_text(["Device", "Rounds", "Last heard", "State"])
+
+
+def test_a_device_is_shown_against_its_target_its_interval_and_its_top(
+    page, sqlite_service, sensor
+):
+    page.clock.set_fixed_time(datetime.now(UTC) + timedelta(minutes=35, seconds=20))
+    page.goto(f"{sqlite_service.url}/#/devices/{sensor.name}")
+    expect(page.get_by_role("heading", level=1)).to_have_text(f"Pump {MARKUP}")
+    expect(part(page, "reward")).to_have_text("50.0% Its target is 95.0%.")
+    expect(part(page, "heard")).to_have_text(
+        "35 min. ago It reports every 10 minutes. The next was due 25 min. ago."
+    )
+    expect(part(page, "cost")).to_contain_text(
+        re.compile(r"20 <b>mJ That is (49|50)\.\d% of the .* of its highest level, SF12")
+    )
+    expect(part(page, "levelChart").locator("text")).to_contain_text(["SF12", MARKUP, "SF7"])
+    expect(part(page, "arms").locator("td:first-child")).to_have_text(RADIO["level_names"])
+    expect(page.locator("main img, main b")).to_have_count(0)
+
+
+def test_a_far_cap_does_not_flatten_the_costs(page, sqlite_service, sensor):
+    page.goto(f"{sqlite_service.url}/#/devices/{sensor.name}")
+    chart = part(page, "costChart")
+    expect(chart).to_contain_text("cap off the scale: 1,000")
+    heights = chart.locator(".dot").evaluate_all("dots => dots.map(dot => dot.getBBox().y)")
+    assert max(heights) - min(heights) > chart.bounding_box()["height"] / 2
+
+
+def test_charts_can_show_dates(page, sqlite_service, sensor):
+    uid = f"(SELECT uid FROM devices WHERE device_id = '{sensor.name}')"
+    first_of_march = datetime(2026, 3, 1, tzinfo=UTC).timestamp()
+    daily = f"UPDATE decisions SET decided_at = {first_of_march} + round * 86400"
+    execute(sqlite_service.database_url, f"{daily} WHERE device_uid = {uid}")
+    page.goto(f"{sqlite_service.url}/#/devices/{sensor.name}")
+    part(page, "axis").select_option("date")
+    for chart in ("rewardChart", "costChart", "levelChart", "budgetChart"):
+        expect(part(page, chart)).to_contain_text(re.compile(r"\d Mar"))
+
+
+def test_a_silent_device_is_not_shown_as_fine(page, sqlite_service, sensor):
+    ok(sensor.put([2, 8, 14], report_interval_s=0.01))
+    page.goto(f"{sqlite_service.url}/#/devices/{sensor.name}")
+    expect(part(page, "state")).to_have_text("Silent")
+    expect(part(page, "reason")).to_contain_text(re.compile("was last heard .* Check its battery"))
+    expect(part(page, "reward")).to_contain_text("from before it fell silent")
