@@ -70,6 +70,7 @@ def test_no_query_scans_a_large_table(sqlite_url, table):
             lambda reader: read.page(reader, ANYONE, DeviceFilter("north", True), "", "", 10),
             lambda reader: read.page(reader, ANYONE, DeviceFilter(reason="silent"), "", "", 10),
             lambda reader: read.page(reader, ANYONE, DeviceFilter(), "a name", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter("north"), "a name", "", 10),
             lambda reader: reader.due_for_a_silence_check(0, 10, [1]),
             lambda reader: reader.awaits_any_report(),
             lambda reader: log.page(reader, Caller("gateway", "north", ""), device, "", 10, True),
@@ -93,6 +94,6 @@ def test_no_query_scans_a_large_table(sqlite_url, table):
     assert [step for step in plans if step.startswith(f"SEARCH {table}")]
     for index in ("devices_by_group", "devices_needing_attention_by_group"):
         assert len([step for step in plans if f"{index} (group_name=?" in step]) == 1
-    for index in ("devices_by_reason", "devices_with_names", "devices_to_check"):
-        assert [step for step in plans if index in step]
+    for index in ("by_reason", "with_names ", "with_names_by_group", "to_check"):
+        assert [step for step in plans if f"devices_{index}" in step]
     assert not [step for step in plans if step.startswith(f"SCAN {table}") or "B-TREE" in step]

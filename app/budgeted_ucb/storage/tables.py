@@ -103,6 +103,13 @@ devices = Table(
     _partial_index(
         "devices_with_names", "device_id", "name_for_search", where="name_for_search IS NOT NULL"
     ),
+    _partial_index(
+        "devices_with_names_by_group",
+        "group_name",
+        "device_id",
+        "name_for_search",
+        where="name_for_search IS NOT NULL AND group_name IS NOT NULL",
+    ),
     _partial_index("devices_to_check", "silence_check_at", where="silence_check_at IS NOT NULL"),
 )
 

@@ -24,6 +24,10 @@ INDEXES = {
         "attention IS NOT NULL AND group_name IS NOT NULL",
     ),
     "devices_with_names": ("device_id name_for_search", "name_for_search IS NOT NULL"),
+    "devices_with_names_by_group": (
+        "group_name device_id name_for_search",
+        "name_for_search IS NOT NULL AND group_name IS NOT NULL",
+    ),
     "devices_to_check": ("silence_check_at", "silence_check_at IS NOT NULL"),
 }
 # The spread of the rewards so far is unknown, so it is taken to be as large as their mean.
