@@ -48,6 +48,14 @@ async def test_a_single_call_does_not_wait_behind_its_own_partys_batches():
     assert taken(lanes, 2) == "aX"
 
 
+@in_a_loop
+async def test_a_commit_that_is_half_full_ends_with_a_whole_batch():
+    lanes = Lanes(100)
+    for batch in ("abc", "def", "ghi"):
+        add(lanes, BUSY, *batch)
+    assert [taken(lanes, 8), taken(lanes, 8)] == ["abcdef", "ghi"]
+
+
 def test_more_keys_give_a_group_no_more_turns():
     assert Caller.holding(b"1", "gateway", "busy").party == BUSY.party
     assert len({Caller.holding(key, "gateway", None).party for key in (b"1", b"2")}) == 2

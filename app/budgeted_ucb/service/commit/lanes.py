@@ -74,17 +74,25 @@ class Lanes:
         self.depth -= len(lane) - len(others)
 
     def take(self, limit: int) -> list[Item]:
-        """One command from each lane in turn."""
+        """One command from each lane in turn.
+
+        Past half the limit, a lane that is alone begins no further batch. A batch that is spread
+        over two commits keeps the second from starting early.
+        """
         taken: list[Item] = []
         while self._lanes and len(taken) < limit:
-            key = next(iter(self._lanes))
-            lane = self._lanes.pop(key)
-            count = 1 if self._lanes else min(len(lane), limit - len(taken))
-            taken += [lane.popleft() for _ in range(count)]
+            key, lane = next(iter(self._lanes.items()))
+            if len(self._lanes) == 1 and 2 * len(taken) >= limit and not lane[0].place:
+                break
+            taken.append(self._lanes.pop(key).popleft())
             if lane:
                 self._lanes[key] = lane
         self.depth -= len(taken)
         return taken
+
+    def take_all(self) -> list[Item]:
+        lanes, self._lanes, self.depth = self._lanes, {}, 0
+        return [item for lane in lanes.values() for item in lane]
 
     def put_back(self, items: Iterable[Item]) -> None:
         """They go first, as they were, unless their call has been refused."""

@@ -127,7 +127,7 @@ class CommitQueue:
         items = self._locked.take(LARGEST_COMMIT)
         with suppress(StillLockedError):  # The next commit then finds those that have come free.
             items = [item for item, _ in await self._commit(items, wait=True)]
-        self.lanes.put_back([*items, *self._locked.take(self._locked.depth)])
+        self.lanes.put_back([*items, *self._locked.take_all()])
 
     async def _commit(
         self, items: list[Item], on_applied: Callable[[], object] | None = None, wait: bool = False
@@ -140,7 +140,7 @@ class CommitQueue:
             )
         except DatabaseAwayError:
             # Those behind would each wait out a deadline of their own, so they are told now.
-            for item in items + self.lanes.take(self.lanes.depth):
+            for item in items + self.lanes.take_all():
                 item.job.fail(UnavailableError())
             return []
         except StillLockedError:
