@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import part
+from tests.dashboard.pages import part, peaks
 from tests.support.api import LEVELS, Device, batch, ok
 from tests.support.database import execute
 from tests.support.service import Service
@@ -88,10 +88,10 @@ def test_wild_rewards_do_not_flatten_the_plot(page, sqlite_service, name, reward
     chart = part(page, "rewardChart")
     expect(chart.locator(".dot")).to_have_count(len(rewards) - len(wild))
     expect(chart.locator(".wild")).to_have_text([f"{each}, off the scale" for each in wild])
-    heights = chart.locator(".dot").evaluate_all("dots => dots.map(dot => dot.getBBox().y)")
-    assert max(heights) - min(heights) > chart.bounding_box()["height"] / 2
-    mean = chart.locator(".mean").evaluate("line => line.getBBox().y")
-    assert mean >= min(heights)
+    dots = peaks(chart, ".dot")
+    assert max(dots) - min(dots) > chart.bounding_box()["height"] / 2
+    [mean] = peaks(chart, ".mean")
+    assert mean >= min(dots)
 
 
 def test_a_reset_is_confirmed_first_and_a_refusal_is_shown(page, sqlite_service, device):

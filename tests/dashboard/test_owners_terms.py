@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import part
+from tests.dashboard.pages import heights, part
 from tests.support.api import Device, ok
 from tests.support.database import execute
 
@@ -73,8 +73,8 @@ def test_a_far_cap_does_not_flatten_the_costs(page, sqlite_service, sensor):
     page.goto(f"{sqlite_service.url}/#/devices/{sensor.name}")
     chart = part(page, "costChart")
     expect(chart).to_contain_text("cap off the scale: 1,000")
-    heights = chart.locator(".dot").evaluate_all("dots => dots.map(dot => dot.getBBox().y)")
-    assert max(heights) - min(heights) > chart.bounding_box()["height"] / 2
+    dots = heights(chart, ".dot")
+    assert max(dots) - min(dots) > chart.bounding_box()["height"] / 2
 
 
 def test_charts_can_show_dates(page, sqlite_service, sensor):

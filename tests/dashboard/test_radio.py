@@ -3,18 +3,12 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import part
+from tests.dashboard.pages import ends, heights, part
 from tests.support.api import Device
 
 
 def hear(device, **packet):
     device.decide(30, last={"reward": 1, "cost": 25.5, "level": 14, **packet})
-
-
-def heights(marks):
-    return marks.evaluate_all(
-        "marks => marks.map(mark => mark.getBBox()).map(box => box.y + box.height / 2)"
-    )
 
 
 @pytest.mark.parametrize("missing_reward", [None, -50])
@@ -29,12 +23,11 @@ def test_lost_packets_are_counted_and_lower_the_mean_reward(
     page.goto(f"{sqlite_service.url}/#/devices/{name}")
     expect(part(page, "lost")).to_have_text(f"{lost:,} {lost:,} in these rounds")
     expect(part(page, "settings")).to_contain_text("rounds per change 20")
-    page.get_by_role("button", name="Pause").click()
 
     chart = part(page, "rewardChart")
     expect(chart.locator(".loss")).to_have_text([f"{lost:,} lost"])
-    top, bottom = heights(chart.locator(".dot"))[0], heights(chart.locator(".loss"))[0]
-    mean = float(chart.locator(".mean").get_attribute("d").rpartition(",")[2])
+    top, bottom = heights(chart, ".dot")[0], heights(chart, ".loss")[0]
+    [mean] = ends(chart, ".mean")
     assert (bottom - mean) / (bottom - top) == pytest.approx(delivered, abs=0.01)
 
 
@@ -50,10 +43,9 @@ def test_margins_are_plotted_once_there_are_any(page, sqlite_service, name):
     chart = part(page, "marginChart")
     expect(chart.locator(".wild")).to_have_text(["-999, off the scale"])
     expect(chart.locator(".dot")).to_have_count(7)
-    page.get_by_role("button", name="Pause").click()
-    zero, below, above, *_, best = heights(chart.locator(".dot"))
+    zero, below, above, *_, best = heights(chart, ".dot")
     assert best < above < zero < below
-    assert heights(chart.locator(".cap")) == [pytest.approx(zero, abs=0.1)]
+    assert heights(chart, ".cap") == [pytest.approx(zero, abs=0.1)]
     assert below - best > chart.bounding_box()["height"] / 2
 
 
@@ -65,9 +57,8 @@ def test_a_missed_command_shows_the_level_used_instead(page, sqlite_service, nam
     page.goto(f"{sqlite_service.url}/#/devices/{name}")
     chart = part(page, "levelChart")
     expect(chart.locator(".ring")).to_have_count(1)
-    page.get_by_role("button", name="Pause").click()
-    top = min(heights(chart.locator(".dot")))
-    assert heights(chart.locator(".ring")) == [pytest.approx(top, abs=0.1)]
+    top = min(heights(chart, ".dot"))
+    assert heights(chart, ".ring") == [pytest.approx(top, abs=0.1)]
 
 
 def test_the_latest_decision_is_not_counted_as_unanswered(page, sqlite_service, name):
