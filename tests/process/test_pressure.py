@@ -57,6 +57,7 @@ def test_sigterm_finishes_what_is_queued(database_url):
 
 
 @on_linux
+@pytest.mark.slow
 def test_overload_is_shed_from_a_bounded_queue(sqlite_url):
     def resident_mb():
         status = Path(f"/proc/{service.process.pid}/status").read_text()
