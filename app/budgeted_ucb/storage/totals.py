@@ -7,6 +7,7 @@ swallow every other device's cost, and deleting its device would not bring them 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import compress
+from operator import itemgetter
 
 from sqlalchemy import BigInteger, Connection, cast, select
 
@@ -20,11 +21,16 @@ Totals = Counter[str]
 
 COUNTS = ("rounds", "feedbacks", "lost", "measured", "violations")
 # What a device adds to the totals is known from these columns, which are called its *share*.
-SHARE_COLUMNS = ("group_name", "attention", "total_cost", *COUNTS)
-COLUMNS = (*COUNT_TOTALS, *REASONS, "total_cost")
+SHARED_PROGRESS = ("attention", "total_cost", *COUNTS)
+SHARE_COLUMNS = ("group_name", *SHARED_PROGRESS)
+INTEGER_COLUMNS = (*COUNT_TOTALS, *REASONS)
+COLUMNS = (*INTEGER_COLUMNS, "total_cost")
 UNITS_PER_COST = 2.0**160
 # More can only be damage, and counts as nothing.
 LARGEST_COST = 1e100
+
+_group_of = itemgetter(SHARE_COLUMNS.index("group_name"))
+_counts_of = itemgetter(*map(SHARE_COLUMNS.index, COUNTS))
 
 
 def read(connection: Connection, group: str | None) -> Totals:
@@ -41,7 +47,7 @@ def replace_shares(
     connection: Connection, backend: Backend, old: list[Row], new: list[Row], decisions: int
 ) -> None:
     """The fleet's `decisions` counts all ever made, and a group's those of its present devices."""
-    if not all(isinstance(count, int) for share in old for count in share[-len(COUNTS) :]):
+    if not all(isinstance(count, int) for share in old for count in _counts_of(share)):
         _recount(connection, backend, decisions)
         return
     changes = _by_group(new)
@@ -57,7 +63,7 @@ def add(connection: Connection, backend: Backend, fleet: Totals, groups: dict[st
     """A transaction holds one slot, so that no two wait for each other's rows."""
 
     def additions(table: str, addends: Iterable[str]) -> str:
-        sums = ["{} + {}"] * (len(COLUMNS) - 1) + [backend.text_sum]
+        sums = ["{} + {}"] * len(INTEGER_COLUMNS) + [backend.text_sum]
         each = zip(COLUMNS, sums, addends, strict=True)
         return ", ".join(f"{name} = {sql.format(f'{table}.{name}', x)}" for name, sql, x in each)
 
@@ -74,7 +80,7 @@ def add(connection: Connection, backend: Backend, fleet: Totals, groups: dict[st
 
 
 def _row(totals: Totals) -> Row:
-    return *map(totals.__getitem__, COLUMNS[:-1]), str(totals["total_cost"])
+    return *map(totals.__getitem__, INTEGER_COLUMNS), str(totals["total_cost"])
 
 
 def _recount(connection: Connection, backend: Backend, decisions: int) -> None:
@@ -98,25 +104,26 @@ def _fleet(groups: Iterable[Totals], decisions: int) -> Totals:
 def _by_group(shares: Iterable[Row]) -> defaultdict[str | None, Totals]:
     grouped = defaultdict(list)
     for share in shares:
-        grouped[share[0]].append(share)
+        grouped[_group_of(share)].append(share)
     return defaultdict(Counter, {group: _sum(own) for group, own in grouped.items()})
 
 
 def _sum(shares: Sequence[Row]) -> Totals:
-    _, reasons, costs, rounds, feedbacks, lost, measured, violations = zip(*shares, strict=True)
+    column = dict(zip(SHARE_COLUMNS, zip(*shares, strict=True), strict=True))
+    reasons, costs = column["attention"], column["total_cost"]
     healthy = [reason is None for reason in reasons]
     sound = [cost for cost in costs if type(cost) is float and abs(cost) < LARGEST_COST]
     totals: Totals = Counter(filter(None, reasons))
     totals.update(
         devices=len(shares),
         needing_attention=healthy.count(False),
-        decisions=sum(rounds),
-        feedbacks=sum(feedbacks),
-        lost=sum(lost),
-        measured=sum(measured),
-        violations=sum(violations),
-        healthy_measured=sum(compress(measured, healthy)),
-        healthy_violations=sum(compress(violations, healthy)),
+        decisions=sum(column["rounds"]),
+        feedbacks=sum(column["feedbacks"]),
+        lost=sum(column["lost"]),
+        measured=sum(column["measured"]),
+        violations=sum(column["violations"]),
+        healthy_measured=sum(compress(column["measured"], healthy)),
+        healthy_violations=sum(compress(column["violations"], healthy)),
         total_cost=sum([int(cost * UNITS_PER_COST) for cost in sound]),
     )
     return totals

@@ -25,7 +25,7 @@ from budgeted_ucb.storage.rows import (
     opening_row,
 )
 from budgeted_ucb.storage.tables import decisions, deleted_devices, devices
-from budgeted_ucb.storage.totals import SHARE_COLUMNS
+from budgeted_ucb.storage.totals import SHARE_COLUMNS, SHARED_PROGRESS
 from budgeted_ucb.storage.uptime import UptimeTable
 
 # Decisions are removed this many at a time, so that no commit waits long behind a clean-up.
@@ -33,7 +33,7 @@ REMOVAL_STEP = 500
 
 _uid_of, _share_of = getter(devices, "uid"), getter(devices, *SHARE_COLUMNS)
 _progress_of = getter(devices, *PROGRESS_COLUMNS)
-_counted = itemgetter(*map(PROGRESS_COLUMNS.index, SHARE_COLUMNS[1:]))
+_counted = itemgetter(*map(PROGRESS_COLUMNS.index, SHARED_PROGRESS))
 
 
 class Writer:
