@@ -8,6 +8,8 @@ import { countsDeliveries, levelName, meanCost, nameOf, rewardText, withUnit } f
 
 // The page is refreshed no faster, so a report that is this late may only not be shown yet.
 const ON_TIME_S = 3;
+// Measured costs that differ by a smaller factor may only be noisy.
+const CLEAR_COST_RATIO = 1.2;
 
 export function showFigures(parts, device, log, explanation) {
   showSettings(parts, device);
@@ -64,8 +66,7 @@ function showSpending(part, device, log, explanation) {
   const costs = readings.filter((cost) => !isWild(cost));
   const spent = costs.length ? costs.reduce((sum, cost) => sum + cost) / costs.length : meanCost(device);
   if (spent === null) return update(part, "–", note("No cost has been reported yet."));
-  // Where levels are power indices, the lowest number is the highest power.
-  const top = device.costs?.[0] > device.costs?.at(-1) ? 0 : device.levels.length - 1;
+  const top = costsFall(device) ? 0 : device.levels.length - 1;
   const measured = device.arms[top].mean_cost;
   const most = measured ?? explanation?.arms[top]?.cost ?? null;
   const against =
@@ -79,6 +80,13 @@ function showSpending(part, device, log, explanation) {
         ]
       : ["There is no cost of its highest level to compare with."];
   update(part, label(withUnit(spent, device.cost_unit)), note(...against));
+}
+
+// Where levels are power indices, the lowest number is the highest power.
+function costsFall({ costs, arms }) {
+  if (costs) return costs[0] > costs.at(-1);
+  const measured = arms.map((arm) => arm.mean_cost).filter((cost) => cost > 0);
+  return measured[0] > CLEAR_COST_RATIO * measured.at(-1);
 }
 
 // Open decisions but the latest, which in the one-call loop is always waiting for the next packet.

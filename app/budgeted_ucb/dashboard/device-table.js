@@ -22,8 +22,8 @@ function rewardHeading(devices) {
 const COLUMNS = [
   ["Device", "", deviceLink],
   ["Group", "wide hint short", (d) => groupLink(d.group), (d) => d.group],
-  ["Policy", "wide hint", (d) => d.policy, (d) => d.policy !== DEFAULT_POLICY],
-  ["Rounds", "number wide", (d) => count(d.rounds)],
+  ["Policy", "widest hint", (d) => d.policy, (d) => d.policy !== DEFAULT_POLICY],
+  ["Rounds", "number widest", (d) => count(d.rounds)],
   ["Last level", "wide short", (d) => label(levelName(d, d.last_level)), (d) => d.last_level !== null],
   [rewardHeading, "number", (d) => recent(d, rewardText(d, d.recent_reward)), hasReward],
   ["Target", "number wide", (d) => rewardText(d, d.target_reward), (d) => d.target_reward !== null],

@@ -2,7 +2,7 @@
 
 import { label, note, update } from "./dom.js";
 import { count, counted, figure, percent } from "./format.js";
-import { meanCost, withUnit } from "./terms.js";
+import { countsDeliveries, meanCost, withUnit } from "./terms.js";
 
 // The rate is taken over this many refreshes, which evens out gateways that send in bursts.
 const RATE_SAMPLES = 5;
@@ -13,19 +13,21 @@ const NAMES = ["delivery", "cost", "attentionCount", "devices", "rate", "violati
 
 export function figures(parts) {
   let samples = [];
-  // The service adds costs up whatever their units, so the units are those of the devices seen.
-  const units = new Set();
+  // The fleet's sums say nothing of units or rewards, so those are taken from the devices seen, by id.
+  const seen = new Map();
 
   function clear() {
     samples = [];
-    units.clear();
+    seen.clear();
     for (const name of NAMES) update(parts[name], "–");
   }
 
   function show(fleet, devices) {
     samples = [...samples, fleet].slice(-MOST_SAMPLES);
-    for (const device of devices) if (device.measured && device.cost_unit) units.add(device.cost_unit);
-    showDelivery(parts.delivery, fleet, samples[0]);
+    for (const device of devices) seen.set(device.device_id, device);
+    const known = [...seen.values()];
+    const units = new Set(known.filter((device) => device.measured && device.cost_unit).map((device) => device.cost_unit));
+    showDelivery(parts.delivery, fleet, samples[0], known.some(reportsFailuresAsRewards));
     showCost(parts.cost, fleet, [...units].sort());
     update(parts.attentionCount, count(fleet.needing_attention), note(`of ${counted(fleet.devices, "device")}`));
     parts.attentionCount.classList.toggle("bad", fleet.needing_attention > 0);
@@ -43,16 +45,21 @@ export function figures(parts) {
   return { clear, show };
 }
 
-function showDelivery(part, fleet, earlier) {
+// Such a failure is a feedback and is not in `lost`, so the fleet's sums count it as delivered.
+const reportsFailuresAsRewards = (device) => countsDeliveries(device) && device.total_reward < device.feedbacks;
+
+function showDelivery(part, fleet, earlier, isUpperBound) {
   const sent = fleet.feedbacks + fleet.lost;
   if (!sent) return update(part, "–", note("Nothing has been reported yet."));
   const notes = [`Of ${counted(sent, "packet")} so far, gateways reported ${count(fleet.lost)} as lost.`];
   const [heard, lost] = [fleet.feedbacks - earlier.feedbacks, fleet.lost - earlier.lost];
-  if (fleet.devices === earlier.devices && Math.min(heard, lost) >= 0 && heard + lost >= FEWEST_RECENT_PACKETS) {
+  if (isUpperBound) {
+    notes.push("Failures reported as a reward of 0 are not counted here. The list below has each device’s own share.");
+  } else if (fleet.devices === earlier.devices && Math.min(heard, lost) >= 0 && heard + lost >= FEWEST_RECENT_PACKETS) {
     notes.push(`Of the latest ${count(heard + lost)}, ${percent(heard / (heard + lost))} arrived.`);
   }
   if (fleet.attention.silent) notes.push("What silent devices lose is not counted.");
-  update(part, percent(fleet.feedbacks / sent), note(notes.join(" ")));
+  update(part, `${isUpperBound ? "At most " : ""}${percent(fleet.feedbacks / sent)}`, note(notes.join(" ")));
 }
 
 function showCost(part, fleet, units) {

@@ -4,7 +4,12 @@ const compact = formatter({ maximumSignificantDigits: 4, notation: "compact" });
 const scientific = formatter({ maximumSignificantDigits: 3, notation: "scientific" });
 
 export const count = formatter({ maximumFractionDigits: 0 });
-export const percent = formatter({ style: "percent", minimumFractionDigits: 1, maximumFractionDigits: 1 });
+
+const roughPercent = formatter({ style: "percent", minimumFractionDigits: 1, maximumFractionDigits: 1 });
+const finePercent = formatter({ style: "percent", minimumFractionDigits: 1, maximumFractionDigits: 3 });
+
+// A share just under 1 gets more digits, so that a target of 99.99% does not read as 100.0%.
+export const percent = (share) => (share > 0.999 && share < 1 ? finePercent : roughPercent)(share);
 
 // For rewards, costs and levels, which may be in any unit.
 export function figure(value) {
