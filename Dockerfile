@@ -5,9 +5,9 @@ WORKDIR /src
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 
 # The dependencies first, so that a change to the source does not install them again.
-COPY requirements.lock ./
+COPY requirements-chirpstack.lock ./
 RUN python -m venv --without-pip /opt/venv \
-    && pip --python /opt/venv install --no-deps --requirement requirements.lock
+    && pip --python /opt/venv install --no-deps --requirement requirements-chirpstack.lock
 
 COPY pyproject.toml README.md ./
 COPY app app
@@ -20,9 +20,11 @@ FROM $PYTHON_IMAGE
 RUN useradd --uid 10001 --home-dir /data --create-home --skel /dev/null service
 COPY --from=build /opt/venv /opt/venv
 USER 10001
-# Without a database URL, the SQLite file is here: mount a volume on it.
+# Without a database URL, the SQLite file is here, as is a pilot's file: mount a volume on it.
 WORKDIR /data
 ENV PATH=/opt/venv/bin:$PATH PYTHONUNBUFFERED=1 BUDGETED_UCB_HOST=0.0.0.0 BUDGETED_UCB_PORT=8000
+# The ChirpStack controller takes the service's port, so that one health check does for both.
+ENV BUDGETED_UCB_MONITOR_HOST=0.0.0.0 BUDGETED_UCB_MONITOR_PORT=8000
 EXPOSE 8000
 # A Kubernetes Service named budgeted-ucb sets the port to tcp://ADDRESS:PORT, which `serve` ignores.
 # http.client never uses a proxy.

@@ -35,10 +35,12 @@ lint: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks $(ARGS)
 
-# Needs uv. The first file is what the service runs on; the second adds the extras and the dev tools.
+# Needs uv. The first file is what the service runs on. The second adds what the ChirpStack
+# controller needs, and goes into the image. The third adds the other extras and the dev tools.
 lock:
 	$(COMPILE) pyproject.toml -o requirements.lock
-	$(COMPILE) pyproject.toml --all-extras --group dev -c requirements.lock -o requirements-dev.lock
+	$(COMPILE) pyproject.toml --extra chirpstack -c requirements.lock -o requirements-chirpstack.lock
+	$(COMPILE) pyproject.toml --all-extras --group dev -c requirements-chirpstack.lock -o requirements-dev.lock
 
 $(INSTALLED): pyproject.toml requirements-dev.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12 ...")'
