@@ -1,4 +1,4 @@
-"""Rate and power as one list of levels in dB, and the energy that an uplink costs at each."""
+"""Rate, power and repeats as one list of levels in dB, and an uplink's energy at each."""
 
 import math
 from collections.abc import Mapping
@@ -7,25 +7,38 @@ from typing import NamedTuple
 import numpy as np
 
 from budgeted_ucb_lorawan.airtime import airtime_s
-from budgeted_ucb_lorawan.regions import NARROW_HZ, SF_STEP_DB, Region
+from budgeted_ucb_lorawan.regions import NARROW_HZ, SF_STEP_DB, Region, snr_floor_db
 
 Currents = Mapping[float, float]
 """A radio's current in mA, by radiated power in dBm."""
 
+# Semtech's figures for the DC-DC regulator. The SX1261 is behind an antenna that adds 2 dB.
+_SX1261_MA = 8.8, 9.8, 11.4, 12.9, 14.7, 16.6, 18.5, 21.9, 25.5
+_SX1262_MA = 40.6, 46.2, 51.8, 57.0, 63.5, 70.5, 78.4, 89.3, 94.5, 97.5, 103.8, 117.9
+SX1261: Currents = {2 * step: milliamps for step, milliamps in enumerate(_SX1261_MA)}
+SX1262: Currents = {2 * step: milliamps for step, milliamps in enumerate(_SX1262_MA)}
+
 DEFAULT_CURRENTS: Mapping[str, Currents] = {
-    # An SX1261, behind an antenna that adds 2 dB.
-    "EU868": {2: 9.8, 4: 11.4, 6: 12.9, 8: 14.7, 10: 16.6, 12: 18.5, 14: 21.9, 16: 25.5},
-    # An SX1276.
-    "US915": {7: 20, 13: 29, 17: 87, 20: 120},
+    "EU868": SX1261,
+    # On fewer than 50 channels, as nearly every network has, a device keeps to about 20 dBm.
+    "US915": {dbm: milliamps for dbm, milliamps in SX1262.items() if dbm <= 20},
+    "AU915": SX1262,
+    "AS923": SX1261,
+    "IN865": SX1262,
+    "KR920": SX1261,
 }
+MOST_TRANSMISSIONS = 3
 
 
 class Setting(NamedTuple):
     dr: int
     power_index: int
+    transmissions: int = 1
+    """LoRaWAN's NbTrans: how often each frame is sent."""
 
     def __str__(self) -> str:
-        return f"DR{self.dr}/{self.power_index}"
+        repeats = f"x{self.transmissions}" if self.transmissions > 1 else ""
+        return f"DR{self.dr}/{self.power_index}{repeats}"
 
 
 def parse_currents(text: str) -> Currents:
@@ -41,49 +54,82 @@ def parse_currents(text: str) -> Currents:
 
 
 class Ladder:
-    """The fastest rate from the lowest power up, and then each slower rate at full power.
+    """SF7 from the lowest power up, and then repeats of SF7 and each slower rate at full power.
 
     The radio is taken to have the powers that `currents` spans, and no others.
     """
 
-    def __init__(self, region: Region, currents: Currents | None, volts: float) -> None:
+    def __init__(
+        self,
+        region: Region,
+        currents: Currents | None,
+        volts: float,
+        full_power_index: int = 0,
+        most_transmissions: int = 1,
+    ) -> None:
         self.region, self._volts = region, volts
         currents = currents or DEFAULT_CURRENTS[region.name]
-        self._dbm = sorted(currents)
-        self._milliamps = [currents[dbm] for dbm in self._dbm]
-        rates = [dr for dr, rate in region.data_rates.items() if rate.bandwidth_hz == NARROW_HZ]
+        spanned = sorted(currents)
+        self.powers_dbm = [min(max(dbm, spanned[0]), spanned[-1]) for dbm in region.powers_dbm]
+        """What the radio really sends at each power index."""
+        self._milliamps = np.interp(self.powers_dbm, spanned, [currents[x] for x in spanned])
+        self.full_power = Setting(region.fastest_dr, full_power_index)
         reduced = [
-            Setting(max(rates), index)
-            for index in range(1, region.max_power_index + 1)
-            if self._dbm[0] <= region.power_dbm(index) < self._dbm[-1]
+            self.full_power._replace(power_index=index)
+            for index, dbm in enumerate(region.powers_dbm)
+            if spanned[0] <= dbm < self.power_dbm(self.full_power)
         ]
-        steps = sorted([*reduced, *(Setting(dr, 0) for dr in rates)], key=self.height_db)
+        slower = [self.full_power._replace(dr=dr) for dr in range(region.fastest_dr)]
+        repeated = [
+            self.full_power._replace(transmissions=n + 1) for n in range(most_transmissions)
+        ]
+        steps = sorted([*reduced, *repeated, *slower], key=self.height_db)
         self.settings = {self.height_db(setting): setting for setting in steps}
         """By level, ascending."""
+
+    def power_dbm(self, setting: Setting) -> float:
+        return self.powers_dbm[self._index(setting)]
 
     def height_db(self, setting: Setting) -> float:
         rate = self.region.data_rates[setting.dr]
         wider_db = 10 * math.log10(rate.bandwidth_hz / NARROW_HZ)
-        return self._power_dbm(setting) + SF_STEP_DB * (rate.sf - 7) - wider_db
+        rate_db = SF_STEP_DB * (rate.sf - 7) - wider_db
+        return self.power_dbm(setting) + rate_db + _repeats_db(setting)
+
+    def margin_db(self, setting: Setting, snr_db: float) -> float:
+        """How far below its setting's height a frame with this SNR would still have arrived."""
+        return snr_db - snr_floor_db(self.region.data_rates[setting.dr].sf) + _repeats_db(setting)
 
     def level_of(self, setting: Setting) -> float:
         """For a setting that is off the ladder, the next level up."""
         height = self.height_db(setting)
         return min((x for x in self.settings if x >= height), default=max(self.settings))
 
-    def energy_mj(self, setting: Setting, payload_bytes: int) -> float:
+    def are_alike(self, one: Setting, other: Setting) -> bool:
+        """Several power indices may stand for the radio's highest power."""
+        same_frames = (one.dr, one.transmissions) == (other.dr, other.transmissions)
+        return same_frames and self.power_dbm(one) == self.power_dbm(other)
+
+    def label(self, setting: Setting) -> str:
+        repeats = f", sent {setting.transmissions} times" if setting.transmissions > 1 else ""
+        sf = self.region.data_rates[setting.dr].sf
+        return f"SF{sf}, {self.power_dbm(setting):.3g} dBm{repeats}"
+
+    def airtime_s(self, setting: Setting, payload_bytes: int) -> float:
         rate = self.region.data_rates[setting.dr]
-        milliamps = float(np.interp(self._power_dbm(setting), self._dbm, self._milliamps))
-        return self._volts * milliamps * airtime_s(payload_bytes, rate.sf, rate.bandwidth_hz)
+        return setting.transmissions * airtime_s(payload_bytes, rate.sf, rate.bandwidth_hz)
+
+    def energy_mj(self, setting: Setting, payload_bytes: int) -> float:
+        milliamps = float(self._milliamps[self._index(setting)])
+        return self._volts * milliamps * self.airtime_s(setting, payload_bytes)
 
     def costs_mj(self, payload_bytes: int) -> list[float]:
         return [self.energy_mj(setting, payload_bytes) for setting in self.settings.values()]
 
-    def carrying(self, payload_bytes: int) -> list[float]:
-        """The levels whose rate takes this payload, or else those that take the most."""
-        limits = {x: self.region.data_rates[s.dr].max_payload for x, s in self.settings.items()}
-        needed = min(payload_bytes, max(limits.values()))
-        return [level for level, limit in limits.items() if limit >= needed]
+    def _index(self, setting: Setting) -> int:
+        return min(setting.power_index, len(self.powers_dbm) - 1)
 
-    def _power_dbm(self, setting: Setting) -> float:
-        return min(max(self.region.power_dbm(setting.power_index), self._dbm[0]), self._dbm[-1])
+
+def _repeats_db(setting: Setting) -> float:
+    """Repeats stand on the ladder by the energy that they add, as power does."""
+    return round(10 * math.log10(setting.transmissions), 1)

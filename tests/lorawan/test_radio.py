@@ -4,12 +4,19 @@ from itertools import pairwise
 import pytest
 
 from budgeted_ucb_lorawan.airtime import airtime_s
-from budgeted_ucb_lorawan.chirpstack.limits import cap_mj
-from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
+from budgeted_ucb_lorawan.chirpstack.tags import read_wishes
 from budgeted_ucb_lorawan.ladder import Ladder, Setting, parse_currents
-from budgeted_ucb_lorawan.regions import EU868, US915, UnsupportedRegionError, region_named
+from budgeted_ucb_lorawan.regions import (
+    EU868,
+    REGIONS,
+    US915,
+    UnsupportedRegionError,
+    for_version,
+    region_named,
+)
 
-EUROPE, AMERICA = Ladder(EU868, None, 3.3), Ladder(US915, None, 3.3)
+EUROPE = Ladder(EU868, None, 3.3)
 BATTERY = {"budgeted_ucb_battery_mah": "10", "budgeted_ucb_battery_until": "2030-01-11"}
 
 
@@ -23,31 +30,43 @@ def test_airtime(size, sf, hertz, milliseconds):
 
 def test_other_regions_are_refused():
     assert region_named("us915_1") is US915
-    with pytest.raises(UnsupportedRegionError, match=r"AS923.*EU868 and US915"):
-        region_named("AS923")
+    with pytest.raises(UnsupportedRegionError, match=r"CN470.*only EU868, US915"):
+        region_named("CN470")
 
 
 def test_the_ladder_raises_the_power_and_then_slows_the_rate():
     assert list(EUROPE.settings) == [2, 4, 6, 8, 10, 12, 14, 16, 18.5, 21, 23.5, 26, 28.5]
-    assert [EUROPE.settings[level] for level in (2, 16, 28.5)] == [(5, 7), (5, 0), (0, 0)]
+    assert [EUROPE.settings[level] for level in (2, 16, 28.5)] == [(5, 7, 1), (5, 0, 1), (0, 0, 1)]
     assert EUROPE.energy_mj(Setting(5, 0), 10) == pytest.approx(3.3 * 25.5 * 0.061696)
-    for ladder in (EUROPE, AMERICA):
+    for ladder in (Ladder(each, None, 3.3, most_transmissions=3) for each in REGIONS.values()):
         assert all(low < high for low, high in pairwise(ladder.costs_mj(10)))
 
 
 def test_powers_that_the_radio_lacks_are_left_out():
     ladder = Ladder(US915, parse_currents("10=30, 14=40"), 3.0)
-    assert list(ladder.settings.items())[:3] == [(10, (3, 10)), (12, (3, 9)), (14, (3, 0))]
+    assert list(ladder.settings.items())[:3] == [(10, (3, 10, 1)), (12, (3, 9, 1)), (14, (3, 0, 1))]
     assert ladder.level_of(Setting(3, 2)) == 14
     assert ladder.energy_mj(Setting(3, 9), 10) == pytest.approx(3 * 35 * 0.061696)
 
 
 @pytest.mark.parametrize(
-    ("ladder", "size", "slowest"),
-    [(EUROPE, 51, 0), (EUROPE, 52, 3), (EUROPE, 242, 4), (AMERICA, 11, 0), (AMERICA, 12, 1)],
+    ("name", "version", "powers_dbm"),
+    [
+        ("EU868", ("1.0.1", "B"), (16, 6, 6)),
+        ("EU868", ("1.0.2", "A"), (16, 6, 6)),
+        ("EU868", ("1.0.2", "B"), (16, 2, 8)),
+        ("US915", ("1.0.2", "B"), (30, 10, 11)),
+        ("US915", ("1.0.4", "RP002_1_0_3"), (30, 2, 15)),
+        ("AU915", ("1.1.0", "A"), (30, 10, 11)),
+        ("AS923_2", ("1.0.3", "A"), (16, 2, 8)),
+        ("IN865", ("1.0.3", "A"), (30, 10, 11)),
+        ("KR920", ("1.0.2", "A"), (20, 0, 7)),
+        ("KR920", ("1.0.3", "A"), (14, 0, 8)),
+    ],
 )
-def test_a_payload_rules_out_slow_rates(ladder, size, slowest):
-    assert ladder.settings[max(ladder.carrying(size))].dr == slowest
+def test_the_most_power_the_least_and_their_number_follow_the_version(name, version, powers_dbm):
+    powers = for_version(region_named(name), *version).powers_dbm
+    assert (powers[0], powers[-1], len(powers)) == powers_dbm
 
 
 @pytest.mark.parametrize("text", ["", "2", "2=0", "2=nan", "inf=1", "2=1,2=3", "2=9,8", "2=1=3"])
@@ -58,7 +77,8 @@ def test_a_faulty_table_of_currents_is_refused(text):
 
 def cap(tags, spent_mj=0):
     now = datetime(2030, 1, 1, tzinfo=UTC).timestamp()
-    return cap_mj(tags, default_mj=7, spent_mj=spent_mj, volts=3, profile_interval_s=864, now=now)
+    wishes = read_wishes(tags, Options(energy_price=0, cap_mj=7, volts=3, lease=8), 864)
+    return min(wishes.cap_mj, wishes.battery.cap_mj(spent_mj, now) if wishes.battery else 1e9)
 
 
 def test_a_cap_is_the_default_or_a_tag_or_the_energy_left_over_the_uplinks_left():
@@ -77,3 +97,17 @@ def test_a_cap_is_the_default_or_a_tag_or_the_energy_left_over_the_uplinks_left(
 def test_a_faulty_tag_is_named(key, value):
     with pytest.raises(ControllerError, match=key):
         cap(BATTERY | {key: value})
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("target_delivery", "95"),
+        ("slowest_dr", "2.5"),
+        ("slowest_dr", "SF9"),
+        ("least_power_dbm", ""),
+    ],
+)
+def test_a_tag_out_of_its_range_is_named_with_an_example(name, value):
+    with pytest.raises(ControllerError, match=f"budgeted_ucb_{name} must be .* such as"):
+        cap({f"budgeted_ucb_{name}": value})
