@@ -1,0 +1,1 @@
+"""Compares the devices that we control with a share that is left to ADR."""
