@@ -1,7 +1,9 @@
+import re
 import secrets
 import subprocess
 from contextlib import ExitStack, closing, contextmanager
 
+import httpx
 import pytest
 from paho.mqtt import publish
 
@@ -18,7 +20,7 @@ class Running:
         self._broker, self._log, self._topic = broker, log, secrets.token_hex(4)
         self._command = [
             *(*COMMAND, "chirpstack", "--verbose", "--no-frame-log", "--topic", self._topic),
-            *("--mqtt", f"mqtt://127.0.0.1:{broker.port}"),
+            *("--monitor-port", "0", "--mqtt", f"mqtt://127.0.0.1:{broker.port}"),
             *("--server", f"http://127.0.0.1:{server.port}", *options),
         ]
         self._environment = environment(chirpstack_token=token) | variables
@@ -40,6 +42,23 @@ class Running:
     @property
     def output(self):
         return self._log.read_text()
+
+    def get(self, path):
+        url = re.search(r"metrics are at (http://\S+)\.", self.output)[1]
+        return httpx.get(url + path, trust_env=False, timeout=PATIENCE_S)
+
+    def metric(self, name):
+        line = re.search(
+            f"^budgeted_ucb_controller_{re.escape(name)} (.*)", self.get("/metrics").text, re.M
+        )
+        return float(line[1])
+
+    def signal(self, number):
+        self._process.send_signal(number)
+
+    def publish_all(self, events, qos=0):
+        messages = [(self._topic, event.SerializeToString(), qos) for event in events]
+        publish.multiple(messages, hostname="127.0.0.1", port=self._broker.port)
 
     def publish(self, message):
         publish.single(self._topic, message, qos=1, hostname="127.0.0.1", port=self._broker.port)
@@ -69,9 +88,9 @@ def network(tmp_path_factory):
 @pytest.fixture(scope="session")
 def controlling(network, tmp_path_factory):
     @contextmanager
-    def run(*options, token=TOKEN, broker=network[0], wait=True, **variables):
+    def run(*options, token=TOKEN, broker=network[0], server=network[1], wait=True, **variables):
         log = tmp_path_factory.mktemp("controller") / "log"
-        with closing(Running(broker, network[1], log, options, token, variables)) as running:
+        with closing(Running(broker, server, log, options, token, variables)) as running:
             if wait:
                 running.wait()
             yield running

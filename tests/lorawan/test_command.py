@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from tests.chirpstack.servers import mosquitto
-from tests.lorawan.stand_in import SELECTED, TOKEN, up_event
+from tests.lorawan.stand_in import SELECTED, TOKEN, StandIn, up_event
 from tests.support.service import Service, assert_one_clear_line, run_command
 
 
@@ -57,7 +57,8 @@ def test_a_cap_and_a_payload_limit_the_choice(writer, network, eui):
 @pytest.mark.parametrize(
     ("fields", "phrase"),
     [
-        ({"profile": "AS923"}, "only EU868 and US915"),
+        ({"profile": "CN470"}, "'CN470' is not supported, only EU868, US915, AU915"),
+        ({"confirmed": True}, "sends confirmed uplinks"),
         ({"adr": False}, "ADR bit is off"),
         ({"dr": 7}, "Only LoRa uplinks"),
         ({"tags": SELECTED | {"budgeted_ucb_cap_mj": "low"}}, "budgeted_ucb_cap_mj must be"),
@@ -71,6 +72,55 @@ def test_it_says_why_it_leaves_a_device_alone(writer, network, eui, fields, phra
     assert phrase in writer.output
     assert eui not in network[1].updates
     assert eui[::-1] not in writer.output
+
+
+def test_a_device_is_registered_in_its_owners_terms(writer, sqlite_service, eui):
+    writer.hear(up_event(1, eui))
+    priced = sqlite_service.http.get(f"/devices/{eui}").json()
+    assert (priced["name"], priced["cost_unit"], priced["report_interval_s"]) == (
+        "Pump 7",
+        "mJ",
+        600,
+    )
+    assert priced["level_names"][7:10] == [
+        "SF7, 16 dBm",
+        "SF8, 16 dBm",
+        "SF7, 16 dBm, sent 2 times",
+    ]
+    assert (priced["target_reward"], priced["rounds_per_change"]) == (None, 20)
+    tags = {"budgeted_ucb_target_delivery": "0.95", "budgeted_ucb_interval_s": "60"}
+    writer.hear(up_event(2, eui, tags=SELECTED | tags))
+    aimed = sqlite_service.http.get(f"/devices/{eui}").json()
+    assert (aimed["target_reward"], aimed["report_interval_s"], aimed["rounds"]) == (0.95, 60, 2)
+
+
+def test_a_pace_that_only_the_events_show_keeps_a_device_within_the_duty_cycle(writer, eui):
+    """Its profile says ten minutes. At one a minute, 40 bytes at SF10 take over 1% of the air."""
+    for own, interval_s, slowest in [(eui, 60, "chose DR3"), (eui[::-1], 600, "chose DR2")]:
+        events = [
+            up_event(2 * n, own, -12.4, dr=3, size=40, at_s=2 * n * interval_s) for n in range(25)
+        ]
+        chosen = [line[line.index("chose") :][:9] for line in map(writer.hear, events)]
+        assert min(chosen[1:]) == slowest
+
+
+@pytest.mark.slow
+def test_the_first_plugin_gets_only_what_it_can_apply(controlling, sqlite_service, eui, tmp_path):
+    with closing(StandIn(plugin_name="Budgeted UCB")) as server:
+        options = "--write", "--url", sqlite_service.url
+        with controlling(*options, server=server) as running:
+            running.hear(up_event(1, eui))
+            assert "lacks this device's region" in running.hear(
+                up_event(1, eui[::-1], profile="AS923")
+            )
+        assert server.updates == [eui]
+        assert len(sqlite_service.http.get(f"/devices/{eui}").json()["levels"]) == 13
+        result = run_command(
+            *("chirpstack", *options, "--holdout", "0.2", "--pilot-file", tmp_path / "pilot"),
+            *("--mqtt", "mqtt://127.0.0.1:1", "--server", f"http://127.0.0.1:{server.port}"),
+            chirpstack_token=TOKEN,
+        )
+    assert_one_clear_line(result, "--holdout needs the current plugin")
 
 
 @pytest.mark.slow
@@ -141,6 +191,11 @@ def test_a_wrong_token_is_reported(controlling, sqlite_service, eui):
         ([], "", "BUDGETED_UCB_CHIRPSTACK_TOKEN"),
         (["--write"], TOKEN, "--url"),
         (["--tag", "on"], TOKEN, "--tag"),
+        (["--target-delivery", "95"], TOKEN, "such as 0.95"),
+        (["--target-delivery", "0.9", "--energy-price", "0"], TOKEN, "not both"),
+        (["--holdout", "nan"], TOKEN, "such as 0.2"),
+        (["--holdout", "0.2"], TOKEN, "needs --write"),
+        (["--log-format", "xml"], TOKEN, "text or json"),
         (["--currents", "2"], TOKEN, "--currents"),
         (["--server", "127.0.0.1"], TOKEN, "http://HOST:PORT"),
         (["--mqtt", f"mqtt://me:{TOKEN}@127.0.0.1:0x"], TOKEN, "no password"),

@@ -3,15 +3,11 @@ import json
 import pytest
 from google.protobuf.json_format import MessageToDict
 
-from budgeted_ucb_lorawan.chirpstack.choices import Choice, decode_choice
 from budgeted_ucb_lorawan.chirpstack.events import parse_uplink
-from budgeted_ucb_lorawan.chirpstack.frame_log import parse_frame
+from budgeted_ucb_lorawan.chirpstack.habits import Habits
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
-from budgeted_ucb_lorawan.chirpstack.tracks import Track
-from budgeted_ucb_lorawan.ladder import Setting
-from tests.lorawan.stand_in import answer, logged, request, up_event
-
-CHOICE = Choice(Setting(5, 3), first_f_cnt=10, last_f_cnt=210, expires=2**40, payload_bytes=10)
+from budgeted_ucb_lorawan.regions import AS923, EU868
+from tests.lorawan.stand_in import up_event
 
 
 def uplink(f_cnt, **fields):
@@ -41,51 +37,44 @@ def test_repeats_and_late_events_are_told_from_new_sessions():
     assert restarted.frames_since(now) is rejoined.frames_since(now) is None
 
 
-@pytest.mark.parametrize("text", ["", "null", "[]", '{"dr":1}', CHOICE.encode().replace("5", "-5")])
-def test_a_mangled_variable_is_no_choice(text):
-    assert decode_choice(CHOICE.encode()) == CHOICE
-    assert decode_choice(text) is None
-
-
-def powers(counters, log, **fields):
-    """What is credited, when CHOICE is written after frame 10 and the log is as given."""
-    track, found = Track(), []
-
-    def read(wanted):
-        frames = list(map(parse_frame, log))
-        return frames[: 1 + [frame.carried(wanted) for frame in frames].index(True)]
-
-    for f_cnt in counters:
-        heard = track.hear(uplink(f_cnt, **fields), 0, CHOICE if f_cnt > 10 else None)
-        found.append(track.find_setting(heard, 0, read if log else lambda _: None).power_index)
-        if f_cnt == 10:
-            track.wrote(CHOICE)
-    return found
+def habits(uplinks, region=EU868):
+    seen = Habits()
+    for each in uplinks:
+        seen.note(each, region)
+    return seen
 
 
 @pytest.mark.parametrize(
-    ("counters", "log", "expected"),
+    ("frames_at_s", "interval_s"),
     [
-        ([11, 12], [request(5, 3), answer(12)], [0, 3]),
-        ([11, 12], [request(5, 3), answer(12, accepted=False)], [0, 0]),
-        ([11, 12, 13], [request(5, 3), logged(12), request(5, 3), answer(13)], [0, 0, 3]),
-        ([11, 13], [request(5, 3), logged(13)], [0, 3]),
-        ([11, 12, 13], [request(5, 1), answer(12), logged(13)], [0, 1, 1]),
-        ([11, 12, 45], [request(5, 3), answer(12), logged(45)], [0, 3, 0]),
-        ([12], [request(5, 2), answer(12)], [2]),
+        ({0: 0}, None),
+        ({0: 0, 3: 180}, 60),
+        ({0: 0, 1: 1, 2: 2}, None),
+        ({0: 0, 1: 1, 2: 2, 3: 900}, 300),
+        ({0: 0, 1000: 4000}, 4),
+        ({0: 0, 6: 3600, 66: 7200, 67: 7260}, 60),
     ],
-    ids=["obeyed", "refused", "missed", "answer lost", "held back", "silence", "first sight"],
+    ids=["one frame", "with losses", "a burst", "bursts", "a lasting burst", "a new pace"],
 )
-def test_the_power_is_read_from_the_frame_log(counters, log, expected):
-    assert powers(counters, [logged(11), *log]) == expected
+def test_the_interval_is_the_mean_of_the_last_hour_or_two(frames_at_s, interval_s):
+    seen = habits(uplink(f_cnt, at_s=at_s) for f_cnt, at_s in frames_at_s.items())
+    assert seen.interval_s(EU868) == interval_s
 
 
-def test_a_settled_device_needs_no_log():
-    log = [logged(11), request(5, 3), answer(12), logged(13)]
-    assert powers(range(11, 17), log) == [0, 3, 3, 3, 3, 3]
+@pytest.mark.parametrize(
+    ("pattern", "confirms"),
+    [
+        ("c", True),
+        (".c", False),
+        (".c.c", True),
+        (".c" + "." * 8 + "c", False),
+        ("c" + "." * 32, False),
+    ],
+)
+def test_only_frequent_confirmed_uplinks_make_a_habit(pattern, confirms):
+    assert habits(uplink(n, confirmed=x == "c") for n, x in enumerate(pattern)).confirms == confirms
 
 
-def test_without_a_log_a_choice_is_taken_to_hold_from_its_second_uplink_until_it_lapses():
-    assert powers(range(10, 14), None) == [0, 0, 3, 3]
-    assert powers(range(209, 214), None) == [3, 3, 3, 0, 0]
-    assert powers([50], None, dr=4) == [0]
+@pytest.mark.parametrize(("dr", "size", "limited"), [(2, 11, True), (2, 12, False), (1, 1, False)])
+def test_a_device_has_the_dwell_limit_until_it_shows_otherwise(dr, size, limited):
+    assert habits([uplink(0, dr=dr, size=size), uplink(1)], AS923).has_dwell_limit == limited

@@ -6,13 +6,15 @@ from dataclasses import replace
 
 import pytest
 
-from budgeted_ucb_lorawan.chirpstack.choices import PLUGIN_ID, VARIABLE, Choice
+from budgeted_ucb_lorawan.chirpstack.variables import PLUGIN_ID, Choice, encode_choice
 from budgeted_ucb_lorawan.ladder import Setting
 from tests.support.machine import program
 from tests.support.service import run_command
 
 CHOICE = Choice(Setting(5, 4), first_f_cnt=10, last_f_cnt=210, expires=2**40, payload_bytes=10)
-FOLLOWED, FULL_POWER = (5, 4, 1), (5, 0, 2)
+POWERS_DBM = list(range(16, 0, -2))
+FOLLOWED, FULL_POWER, UNCHANGED = (5, 4, 1), (5, 0, 1), (5, 2, 2)
+LAPSED = replace(CHOICE, expires=1_700_000_000)
 HARNESS = """
 import { createInterface } from "node:readline";
 for await (const line of createInterface({ input: process.stdin })) {
@@ -27,8 +29,9 @@ def handle(tmp_path_factory):
     script.write_text(run_command("chirpstack", "--print-plugin").stdout + HARNESS)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
 
-    def call(choice=CHOICE, counters=(11,), snr=10, dr=5, **fields):
-        variable = choice.encode() if isinstance(choice, Choice) else choice
+    def call(choice=CHOICE, counters=(11,), snr=10, dr=5, accepts="", was_at=None, **fields):
+        variable = encode_choice(choice, POWERS_DBM) if isinstance(choice, Choice) else choice
+        index = fields.get("txPowerIndex", 2) if was_at is None else was_at
         request = {
             "regionCommonName": "EU868",
             "adr": True,
@@ -40,8 +43,11 @@ def handle(tmp_path_factory):
             "maxDr": 5,
             "requiredSnrForDr": -20 + 2.5 * dr,
             "installationMargin": 10,
-            "deviceVariables": {} if choice is None else {VARIABLE: variable},
-            "uplinkHistory": [{"fCnt": f_cnt, "maxSnr": snr} for f_cnt in counters],
+            "deviceVariables": {"budgeted_ucb_accepts": accepts}
+            | ({} if choice is None else {"budgeted_ucb": variable}),
+            "uplinkHistory": [
+                {"fCnt": f_cnt, "maxSnr": snr, "txPowerIndex": index} for f_cnt in counters
+            ],
         }
         print(json.dumps(request | fields), file=node.stdin, flush=True)
         plugin_id, reply = json.loads(node.stdout.readline())
@@ -52,7 +58,7 @@ def handle(tmp_path_factory):
         yield call
 
 
-@pytest.mark.parametrize("f_cnt", [9, 10, 210, 211])
+@pytest.mark.parametrize("f_cnt", [9, 11, 210, 211])
 def test_it_and_the_controller_agree_on_when_a_choice_holds(handle, f_cnt):
     assert handle(counters=[f_cnt]) == (FOLLOWED if CHOICE.holds(f_cnt, 0) else FULL_POWER)
 
@@ -60,26 +66,26 @@ def test_it_and_the_controller_agree_on_when_a_choice_holds(handle, f_cnt):
 @pytest.mark.parametrize(
     "choice",
     [
-        *(None, "", "null", "7", "{}", CHOICE.encode().replace("4", '"4"')),
-        replace(CHOICE, expires=1_700_000_000),
+        *("null", "7", "{}", "{", encode_choice(CHOICE, []).replace("4", '"4"')),
+        LAPSED,
         replace(CHOICE, setting=Setting(6, 0)),
         replace(CHOICE, setting=Setting(5, -1)),
     ],
 )
 def test_without_a_usable_choice_it_gives_full_power(handle, choice):
-    assert handle(choice) == FULL_POWER
+    assert handle(choice)[:2] == (5, 0)
 
 
 def test_a_long_silence_outdates_a_choice_made_before_it(handle):
-    assert handle(counters=[11, 43]) == FOLLOWED
+    assert handle(counters=[10, 42]) == FOLLOWED
     assert handle(counters=[11, 44, 45]) == FULL_POWER
     assert handle(replace(CHOICE, first_f_cnt=44), counters=[11, 44, 45]) == FOLLOWED
 
 
 def test_it_keeps_to_the_servers_limits(handle):
-    assert handle(maxTxPowerIndex=3, maxDr=4) == (4, 3, 1)
+    assert handle(maxDr=4) == (4, 4, 1)
     assert handle(replace(CHOICE, setting=Setting(0, 0)), minDr=2) == (2, 0, 1)
-    assert handle(adr=False) == (5, 2, 2)
+    assert handle(adr=False) == UNCHANGED
 
 
 def test_it_goes_down_no_further_than_the_device_would_be_heard(handle):
@@ -88,8 +94,64 @@ def test_it_goes_down_no_further_than_the_device_would_be_heard(handle):
     assert handle(snr=-14, dr=0, txPowerIndex=0) == (2, 0, 1)
 
 
-def test_alone_it_speeds_up_a_strong_link_and_never_slows_a_weak_one(handle):
-    assert handle(None, range(20), snr=-4, dr=0) == (2, 0, 2)
-    assert handle(None, range(19), snr=-4, dr=0) == (0, 0, 2)
-    assert handle(None, range(20), snr=-12, dr=3) == (3, 0, 2)
-    assert handle(None, range(20), dr=0, regionCommonName="US915") == (3, 0, 2)
+def test_after_a_lapse_it_speeds_up_a_strong_link_and_never_slows_a_weak_one(handle):
+    assert handle(LAPSED, range(20), snr=-4, dr=0) == (2, 0, 1)
+    assert handle(LAPSED, range(19), snr=-4, dr=0) == (0, 0, 1)
+    assert handle(LAPSED, range(20), snr=-12, dr=3) == (3, 0, 1)
+    assert handle(LAPSED, range(20), dr=0, regionCommonName="US915") == (3, 0, 1)
+
+
+def test_a_choice_is_sent_at_every_third_uplink_so_that_a_refusal_can_be_seen(handle):
+    sent = [n for n in range(1, 21) if handle(counters=range(11, 11 + n)) != UNCHANGED]
+    assert sent == [1, 4, 7, 10, 13, 16, 19]
+    waiting = encode_choice(CHOICE, POWERS_DBM, wait_uplinks=1)
+    assert [handle(waiting, range(11, 11 + n)) for n in (1, 2)] == [UNCHANGED, FOLLOWED]
+
+
+def test_it_asks_for_nothing_that_was_refused(handle):
+    slower = replace(CHOICE, setting=Setting(3, 0))
+    assert handle(maxTxPowerIndex=3)[1] == handle(accepts='{"maxTxPowerIndex":3}')[1] == 2
+    assert handle(slower, accepts='{"minDr":4,"minTxPowerIndex":1}') == (5, 1, 1)
+    assert handle(slower, [11, 12], txPowerIndex=1, was_at=3) == (3, 1, 1)
+    assert handle(LAPSED, [11, 12], txPowerIndex=1, nbTrans=1, was_at=3) == (5, 1, 2)
+
+
+def test_from_index_1_it_asks_for_index_0_only_as_the_lease_ends(handle):
+    assert [handle(counters=[n - 1, n], txPowerIndex=1)[1] for n in (211, 212)] == [0, 1]
+
+
+def test_it_applies_repeats_and_a_choice_in_its_released_form(handle):
+    assert handle(replace(CHOICE, setting=Setting(5, 0, 3))) == (5, 0, 3)
+    released = '{"dr":3,"txPowerIndex":6,"firstFCnt":10,"lastFCnt":210,"expires":99999999999}'
+    # Indices 0 to 5 are one power, so this is a step of 2 dB.
+    in_us915 = {"regionCommonName": "US915", "maxTxPowerIndex": 14, "requiredSnrForDr": -7.5}
+    assert handle(released, snr=-4, dr=3, txPowerIndex=0, **in_us915) == (3, 6, 1)
+
+
+@pytest.mark.parametrize("choice", [None, CHOICE, LAPSED])
+@pytest.mark.parametrize("dr", [7, 8, 11])
+def test_fsk_and_lr_fhss_are_left_as_they_are(handle, choice, dr):
+    assert handle(choice, dr=dr, requiredSnrForDr=0) == (dr, 2, 2)
+
+
+def with_gaps(lost):
+    return [0, *range(1 + lost, 20 + lost)]
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"snr": 5.4}, (5, 2, 1)),
+        ({"snr": 5.5}, (5, 3, 1)),
+        ({"snr": 40}, (5, 7, 1)),
+        ({"snr": 8, "dr": 0, "regionCommonName": "CN470"}, (5, 3, 1)),
+        ({"snr": 8, "dr": 0, "regionCommonName": "US915"}, (3, 5, 1)),
+        ({"snr": -1, "counters": range(19)}, (5, 2, 1)),
+        ({"snr": -1, "counters": range(20)}, (5, 1, 1)),
+        ({"snr": 3, "counters": with_gaps(1)}, (5, 2, 2)),
+        ({"snr": 3, "counters": with_gaps(5), "nbTrans": 1}, (5, 2, 2)),
+        ({"snr": 3, "counters": with_gaps(6), "nbTrans": 1}, (5, 2, 3)),
+    ],
+)
+def test_a_device_without_a_choice_gets_chirpstacks_rule(handle, fields, expected):
+    assert handle(None, **fields) == expected

@@ -37,11 +37,11 @@ for command in (
     simulate.simulate,
     reproduce.reproduce,
     replay.replay,
-    chirpstack.chirpstack,
     loadtest.loadtest,
 ):
     app.command()(command)
 app.command(context_settings=copy_database.CONTEXT_SETTINGS)(copy_database.copy_database)
+app.add_typer(chirpstack.app, name="chirpstack")
 app.add_typer(keys.app, name="keys")
 
 

@@ -1,5 +1,6 @@
 """The MQTT subscription, which renews itself."""
 
+import select
 import ssl
 import sys
 from collections.abc import Callable
@@ -15,12 +16,16 @@ from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 
 KEEPALIVE_S = 20
 LONGEST_PAUSE_S = 5
+# A broker silently drops messages for a reader that is about 1,000 behind. So after reading this
+# many without once catching up, we can no longer trust that a missing frame was lost on the air.
+LONGEST_RUN = 200
 
 
 class Broker:
     def __init__(self, url: str, password: str | None, topic: str, journal: Journal) -> None:
         self._address = parse_address(url, "The broker's", {"mqtt": 1883, "mqtts": 8883})
         self._topic, self._journal, self._has_listened = topic, journal, False
+        self.is_listening = False
         self._client = client = Client(CallbackAPIVersion.VERSION2)
         if self._address.user:
             client.username_pw_set(self._address.user, password)
@@ -31,11 +36,16 @@ class Broker:
         client.on_connect_fail = client.on_disconnect = self._lost
 
     def listen(self, receive: Callable[[bytes], None], interrupted: Callable[[], None]) -> None:
-        """Returns only by an exception."""
+        """Calls `interrupted` whenever events may be missed. Returns only by an exception."""
+        run = 0
 
-        def on_message(_client: Client, _data: Any, message: MQTTMessage) -> None:
+        def on_message(client: Client, _data: Any, message: MQTTMessage) -> None:
+            nonlocal run
             if not message.retain:  # Such a message is from the past.
                 receive(bytes(message.payload))
+            run = run + 1 if _has_more(client.socket()) else 0
+            if run >= LONGEST_RUN:
+                interrupted()
 
         self._client.on_message = on_message
         self._client.on_pre_connect = lambda *_: interrupted()
@@ -59,7 +69,7 @@ class Broker:
         if codes[0].is_failure:
             self._refused(f"the topic {self._topic}")
             return
-        self._has_listened = True
+        self._has_listened = self.is_listening = True
         self._journal.say(f"Listening to {self._topic} at {self._address}.")
 
     def _refused(self, what: str) -> None:
@@ -70,6 +80,12 @@ class Broker:
         self._journal.warn(message)
 
     def _lost(self, *_: Any) -> None:
+        self.is_listening = False
         # paho passes no cause, but calls this while it handles one, such as a bad certificate.
         cause = f" ({error})" if isinstance(error := sys.exception(), OSError) else ""
         self._journal.warn(f"No connection to the broker at {self._address}{cause}. Trying again.")
+
+
+def _has_more(connection: Any) -> bool:
+    has_decrypted_more = isinstance(connection, ssl.SSLSocket) and connection.pending() > 0
+    return has_decrypted_more or bool(select.select([connection], [], [], 0)[0])

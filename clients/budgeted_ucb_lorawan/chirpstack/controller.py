@@ -1,137 +1,149 @@
-"""Turns one device's uplinks into choices."""
+"""Follows one device's uplinks: whether it can be controlled, what it sent, and what it refused."""
 
 import time
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from budgeted_ucb_client import BudgetedUcbError, Client
-from budgeted_ucb_lorawan.chirpstack import limits
-from budgeted_ucb_lorawan.chirpstack.choices import LIFETIME_S, Choice
+from budgeted_ucb_client import BudgetedUcbError
+from budgeted_ucb_lorawan.chirpstack import frame_log, messages, refusals, tracks, variables
+from budgeted_ucb_lorawan.chirpstack.chooser import Chooser, Observation
 from budgeted_ucb_lorawan.chirpstack.events import Uplink
-from budgeted_ucb_lorawan.chirpstack.frame_log import Frame
-from budgeted_ucb_lorawan.chirpstack.journal import Journal
-from budgeted_ucb_lorawan.chirpstack.learners import Learner
-from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
-from budgeted_ucb_lorawan.chirpstack.server import Profile, Server
-from budgeted_ucb_lorawan.chirpstack.tracks import Heard, Track
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.regions import UnsupportedRegionError, region_named
+from budgeted_ucb_lorawan.chirpstack.frame_log import Findings, Refusal
+from budgeted_ucb_lorawan.chirpstack.habits import Habits
+from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+from budgeted_ucb_lorawan.chirpstack.server import Profile
+from budgeted_ucb_lorawan.chirpstack.shared import Shared
+from budgeted_ucb_lorawan.chirpstack.tags import Wishes, read_wishes
+from budgeted_ucb_lorawan.chirpstack.totals import Meter, Totals
+from budgeted_ucb_lorawan.chirpstack.tracks import Phase, Track
+from budgeted_ucb_lorawan.pilot.record import PilotError
+from budgeted_ucb_lorawan.regions import Region, UnsupportedRegionError, for_version, region_named
 
-# The cap of a device that has none. It never binds.
-NO_CAP_MJ = 1e9
+FIRST_PLUGINS_REGIONS = "EU868", "US915"
 
 
-@dataclass(slots=True)
-class Totals:
-    uplinks: int = 0
-    lost: int = 0
-    changes: int = 0
-    used_mj: float = 0.0
-    chosen_mj: float = 0.0
+class Outcome(NamedTuple):
+    is_handled: bool
+    text: str
 
 
 class Controller:
     """For one device, and one thread at a time."""
 
-    def __init__(self, client: Client, server: Server, options: Options, journal: Journal) -> None:
-        self._client, self._server, self._options, self._journal = client, server, options, journal
-        self._track = Track()
-        self._learner: Learner | None = None
-        self._announced: Setting | None = None
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
+        self._habits, self._meter, self._chooser = Habits(), Meter(), Chooser(shared)
+        self._track: Track | None = None
+        self._period: object = None
         self.totals = Totals()
 
-    def handle(self, uplink: Uplink, spell: int) -> None:
-        """`spell` changes whenever events may have been missed."""
-        previous = self._track.previous
-        if previous and uplink.frames_since(previous) == 0:
-            outcome = "skipped: It is a repeat, or came late."
-        else:
-            try:
-                outcome = self._control(uplink, spell)
-            except (ControllerError, UnsupportedRegionError, BudgetedUcbError) as error:
-                self.miss()
-                self._journal.warn(f"{uplink.eui}: {error}")
-                outcome = f"skipped: {error}"
-        self._journal.detail(f"{uplink.eui} fCnt={uplink.f_cnt} {outcome}")
+    @property
+    def phase(self) -> Phase | None:
+        """None unless the device has a choice of ours."""
+        track = self._track
+        return track.phase if track and track.choice else None
+
+    def handle(self, uplink: Uplink, period: object) -> Outcome:
+        """`period` changes whenever this device's events may have been missed."""
+        if self._track and uplink.frames_since(self._track.uplink) == 0:
+            return Outcome(False, "It is a repeat, or came late.")
+        is_continuous, self._period = period == self._period, None
+        try:
+            outcome = self._control(uplink, is_continuous)
+        except (ControllerError, BudgetedUcbError) as error:
+            self._shared.journal.warn(f"{uplink.eui}: {error}")
+            return Outcome(False, str(error))
+        self._period = period if outcome.is_handled else None
+        return outcome
 
     def miss(self) -> None:
         """An uplink arrived but was not handled, so the next gap is not counted as lost."""
-        self._track.spell = None
+        self._period = None
 
-    def _control(self, uplink: Uplink, spell: int) -> str:
-        track, now = self._track, time.time()
-        profile = self._server.profile(uplink.profile_id)
-        learner = self._learner_for(uplink, profile)
-        choice = self._server.choice(uplink.eui) if profile.has_plugin else None
-        heard = track.hear(uplink, spell, choice)
-        used = track.find_setting(heard, now, self._read_log)
-        learner.register(uplink.eui, uplink.dr, uplink.payload_bytes)
-        cap = limits.cap_mj(
-            uplink.tags,
-            default_mj=self._options.cap_mj or NO_CAP_MJ,
-            spent_mj=learner.spent_mj,
-            volts=self._options.volts,
-            profile_interval_s=profile.uplink_interval_s,
-            now=now,
-        )
-        chosen = learner.decide(heard, used, cap, self._allowed(uplink, learner.ladder))
-        if chosen is None:
-            self.miss()  # The frames after it may have been learned as well.
-            return "skipped: It was learned before."
-        self._apply(uplink, profile, chosen, now)
-        self._count(heard, learner.ladder, used, chosen)
-        return f"used {used} lost={heard.lost} margin={learner.margin_db(heard)} chose {chosen}"
+    def release(self, eui: str) -> None:
+        """Hands the device back to ADR."""
+        self._track = None
+        if self._shared.options.write:
+            self._shared.server.change_variables(eui, {variables.CHOICE: None})
 
-    def _learner_for(self, uplink: Uplink, profile: Profile) -> Learner:
-        region, options = region_named(profile.region), self._options
+    def _control(self, uplink: Uplink, is_continuous: bool) -> Outcome:
+        shared = self._shared
+        profile = shared.server.profile(uplink.profile_id)
+        if shared.pilot and profile.has_first_plugin:
+            raise ControllerError(messages.PILOT_NEEDS_NEWER_PLUGIN)
+        try:
+            region, wishes = self._admit(uplink, profile)
+        except (ControllerError, UnsupportedRegionError) as error:
+            self.release(uplink.eui)
+            raise ControllerError(f"{error} It is left to ADR.") from None
+        seen, findings = self._observe(uplink, is_continuous, profile, region, wishes)
+        if uplink.confirmed:
+            return Outcome(False, "It is confirmed, so its retries are unknown.")
+        track, ladder = seen.track, seen.ladder
+        measured = self._meter.measure(track, findings, ladder)
+        if shared.pilot and profile.has_plugin:
+            try:
+                shared.pilot.add(uplink.eui, uplink.time_ns, wishes.interval_s, measured)
+            except PilotError as error:  # A full disk must not stop control.
+                shared.journal.warn(str(error))
+            if shared.pilot.holds_out(uplink.eui):
+                if track.choice:
+                    shared.server.change_variables(uplink.eui, {variables.CHOICE: None})
+                return Outcome(True, messages.handled(track, ladder, None))
+        if (chosen := self._chooser.choose(seen)) is None:
+            return Outcome(False, "It was learned before.")
+        self._track, is_change = self._chooser.apply(seen, chosen)
+        self.totals.add(measured, ladder.energy_mj(chosen, uplink.payload_bytes), is_change)
+        return Outcome(True, messages.handled(track, ladder, chosen))
+
+    def _admit(self, uplink: Uplink, profile: Profile) -> tuple[Region, Wishes]:
+        """Raises if the device cannot be controlled. A pilot then leaves it out of both sets."""
+        region = for_version(region_named(profile.region), profile.mac_version, profile.revision)
+        if profile.has_first_plugin and region.name not in FIRST_PLUGINS_REGIONS:
+            raise ControllerError(messages.REGION_NEEDS_NEWER_PLUGIN)
         if not uplink.adr:
             raise ControllerError("Its ADR bit is off, so it sets its own rate and power.")
         if uplink.relayed or uplink.dr not in region.data_rates:
             raise ControllerError("Only LoRa uplinks at SF7 to SF12, with no relay, are supported.")
-        if self._learner is None or self._learner.ladder.region is not region:
-            ladder = Ladder(region, options.currents, options.volts)
-            self._learner = Learner(self._client, ladder, options)
-        return self._learner
+        self._habits.note(uplink, region)
+        if self._habits.confirms:
+            raise ControllerError("It sends confirmed uplinks, whose retries we cannot see.")
+        return region, read_wishes(uplink.tags, self._shared.options, profile.uplink_interval_s)
 
-    def _read_log(self, uplink: Uplink) -> list[Frame] | None:
-        if not self._options.frame_log:
+    def _observe(
+        self, uplink: Uplink, is_continuous: bool, profile: Profile, region: Region, wishes: Wishes
+    ) -> tuple[Observation, Findings | None]:
+        shared, now = self._shared, time.time()
+        stored = shared.server.variables(uplink.eui) if profile.has_plugin else {}
+        accepted, choice = variables.decode_accepted(stored), variables.decode_choice(stored)
+        before = tracks.after_uplink(self._track, uplink, choice, is_continuous, now)
+        findings = self._read_log(before)
+        self._track = track = tracks.after_log(before, findings, now)
+        if track.phase is Phase.OVERDUE and before.phase is not Phase.OVERDUE:
+            shared.journal.warn(messages.never_arrived(track))
+        ladder = shared.ladder(region, profile, accepted)
+        seen = Observation(track, profile, ladder, wishes, accepted, self._habits, now)
+        for refusal in findings.refusals if findings else ():
+            seen = self._note_refusal(seen, refusal)
+        return seen, findings
+
+    def _read_log(self, track: Track) -> Findings | None:
+        """A pilot reads it for every uplink of both sets, so that they are measured alike."""
+        shared = self._shared
+        if not (shared.options.frame_log and (track.needs_log or shared.pilot)):
             return None
-        if (frames := self._server.frames_until(uplink)) is None:
-            self._journal.warn(
-                "An uplink was not found in ChirpStack's frame log, so its power is assumed. "
-                "If that log is turned off, give --no-frame-log."
-            )
-        return frames
+        if (frames := shared.server.frames_until(track.uplink)) is None:
+            shared.journal.warn(messages.NOT_IN_LOG)
+            return None
+        return frame_log.examine(frames, track.previous)
 
-    def _allowed(self, uplink: Uplink, ladder: Ladder) -> list[float]:
-        declared = limits.declared_payload_bytes(uplink.tags)
-        levels = ladder.carrying(max(self._track.payload_bytes, declared))
-        # Going back to the level last reported is free to the service, but here it would cross
-        # the command that is on its way, and the two would chase each other.
-        awaited = self._track.awaited()
-        return [level for level in levels if ladder.settings[level] == awaited] or levels
-
-    def _apply(self, uplink: Uplink, profile: Profile, chosen: Setting, now: float) -> None:
-        track, f_cnt = self._track, uplink.f_cnt
-        writing = self._options.write and profile.has_plugin
-        if self._options.write and not writing:
-            self._journal.warn(
-                f"Nothing is written to the devices of the profile {uplink.profile_name!r} "
-                "until its ADR algorithm is Budgeted UCB."
-            )
-        before = track.choice.setting if writing and track.choice else self._announced
-        if writing and track.is_outdated(chosen, f_cnt, now):
-            lease = f_cnt, f_cnt + self._options.lease, int(now) + LIFETIME_S
-            choice = Choice(chosen, *lease, track.payload_bytes)
-            self._server.write(uplink.eui, choice)
-            track.wrote(choice)
-        if chosen != before:
-            self.totals.changes += 1
-            verb = "set" if writing else "would be set"
-            self._journal.say(f"{uplink.eui} {verb} to {chosen} (now at {track.used})")
-        self._announced = chosen
-
-    def _count(self, heard: Heard, ladder: Ladder, used: Setting, chosen: Setting) -> None:
-        self.totals.uplinks += 1
-        self.totals.lost += heard.lost
-        self.totals.used_mj += ladder.energy_mj(used, heard.uplink.payload_bytes)
-        self.totals.chosen_mj += ladder.energy_mj(chosen, heard.uplink.payload_bytes)
+    def _note_refusal(self, seen: Observation, refusal: Refusal) -> Observation:
+        """It is stored at once, so that the plugin stops asking even if the service is away."""
+        shared, eui = self._shared, seen.track.uplink.eui
+        accepted = refusals.narrowed(seen.accepted, refusal, seen.track.used, seen.ladder)
+        shared.metrics.refusals.inc()
+        shared.journal.warn(messages.refused(eui, refusal))
+        if shared.options.write and seen.profile.has_plugin:
+            text = variables.encode_accepted(accepted)
+            shared.server.change_variables(eui, {variables.ACCEPTED: text})
+        ladder = shared.ladder(seen.ladder.region, seen.profile, accepted)
+        return seen._replace(accepted=accepted, ladder=ladder)

@@ -15,6 +15,7 @@ from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 class Uplink:
     event_id: str
     eui: str
+    name: str
     profile_id: str
     profile_name: str
     tags: Mapping[str, str]
@@ -23,6 +24,7 @@ class Uplink:
     f_cnt: int
     time_ns: int
     adr: bool
+    confirmed: bool
     dr: int
     payload_bytes: int
     snr_db: float | None
@@ -54,6 +56,7 @@ def parse_uplink(message: bytes) -> Uplink:
     return Uplink(
         event_id=event.deduplication_id or f"{event.dev_addr}-{event.f_cnt}",
         eui=device.dev_eui.lower(),
+        name=device.device_name,
         profile_id=device.device_profile_id,
         profile_name=device.device_profile_name,
         tags=dict(device.tags),
@@ -61,6 +64,7 @@ def parse_uplink(message: bytes) -> Uplink:
         f_cnt=event.f_cnt,
         time_ns=received or event.time.ToNanoseconds(),
         adr=event.adr,
+        confirmed=event.confirmed,
         dr=event.dr,
         payload_bytes=len(event.data),
         snr_db=max((x.snr for x in event.rx_info if math.isfinite(x.snr)), default=None),

@@ -2,91 +2,122 @@
 
 import threading
 import traceback
+from collections import Counter
 from contextlib import suppress
 from itertools import count
-from queue import Empty, Full, Queue
-from zlib import crc32
+from typing import NamedTuple
 
-from budgeted_ucb_client import Client
+from budgeted_ucb_lorawan.chirpstack import totals
+from budgeted_ucb_lorawan.chirpstack.backlog import Backlog
 from budgeted_ucb_lorawan.chirpstack.broker import Broker
 from budgeted_ucb_lorawan.chirpstack.controller import Controller
 from budgeted_ucb_lorawan.chirpstack.events import Uplink, parse_uplink
-from budgeted_ucb_lorawan.chirpstack.journal import Journal
-from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
-from budgeted_ucb_lorawan.chirpstack.server import Server
+from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+from budgeted_ucb_lorawan.chirpstack.shared import Shared
+from budgeted_ucb_lorawan.chirpstack.tracks import Phase
 
 # They mostly wait, for ChirpStack's frame log above all.
-WORKERS = 32
-QUEUED_FOR_EACH = 256
+WORKERS = 160
+MOST_WAITING = 10_000
+LONGEST_WAIT_S = 30
+OVERLOADED = (
+    "Uplinks come faster than they are handled, so some are dropped. None is counted as lost."
+)
+
+
+class Job(NamedTuple):
+    uplink: Uplink
+    is_selected: bool
+    period: tuple[int, int]
+    """Frames that are missing between two periods may have arrived, so they are not losses."""
 
 
 class Fleet:
-    def __init__(self, client: Client, server: Server, options: Options, journal: Journal) -> None:
-        self._client, self._server, self._options, self._journal = client, server, options, journal
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
         self._controllers: dict[str, Controller] = {}
-        self._spells, self._spell = count(1), 0
-        self._queues = [Queue[tuple[Uplink, int] | None](QUEUED_FOR_EACH) for _ in range(WORKERS)]
-        self._workers = [
-            threading.Thread(target=self._work, args=[queue], daemon=True) for queue in self._queues
-        ]
+        self._selected: set[str] = set()
+        self._periods, self._period = count(1), 0
+        self._drops = Counter[str]()
+        self._backlog = Backlog[Job](MOST_WAITING)
+        self._workers = [threading.Thread(target=self._work, daemon=True) for _ in range(WORKERS)]
+        shared.metrics.backlog.set_function(lambda: self._backlog.size)
+        shared.metrics.lag.set_function(self._backlog.longest_wait_s)
+        shared.metrics.count_devices_with(self._count_in)
 
     def run(self, broker: Broker) -> None:
         """Until Ctrl-C."""
-        self._server.watch(self._interrupted)
+        self._shared.server.watch(self._interrupted)
         for worker in self._workers:
             worker.start()
         try:
             with suppress(KeyboardInterrupt):
                 broker.listen(self._receive, self._interrupted)
         finally:
-            self._stop()
+            self._backlog.close()
+            for worker in self._workers:
+                worker.join()
         self._summarise()
 
     def _interrupted(self) -> None:
-        """Begins a new spell of listening. A gap that spans two is not counted as lost."""
-        self._spell = next(self._spells)
+        self._period = next(self._periods)
 
     def _receive(self, message: bytes) -> None:
         try:
             uplink = parse_uplink(message)
-            if self._options.selects(uplink.tags, uplink.profile_id, uplink.profile_name):
-                self._queues[crc32(uplink.eui.encode()) % WORKERS].put_nowait((uplink, self._spell))
-            elif known := self._controllers.get(uplink.eui):
-                known.miss()
         except ControllerError as error:
-            self._journal.warn(str(error))
-        except Full:
-            self._interrupted()
-            self._journal.warn("Uplinks come faster than they are handled, so some are left out.")
+            self._shared.journal.warn(str(error))
+            return
+        eui, options = uplink.eui, self._shared.options
+        is_selected = options.selects(uplink.tags, uplink.profile_id, uplink.profile_name)
+        if not (is_selected or eui in self._selected):
+            return
+        if not self._backlog.put(eui, Job(uplink, is_selected, (self._period, self._drops[eui]))):
+            self._drops[eui] += 1
+            self._note_drop()
+        elif is_selected:
+            self._selected.add(eui)
+        else:
+            self._selected.remove(eui)
 
-    def _work(self, queue: Queue[tuple[Uplink, int] | None]) -> None:
-        while item := queue.get():
-            eui = item[0].eui
+    def _work(self) -> None:
+        for job, waited_s in self._backlog.take():
+            eui = job.uplink.eui
             if eui not in self._controllers:
-                parts = self._client, self._server, self._options, self._journal
-                self._controllers[eui] = Controller(*parts)
+                self._controllers[eui] = Controller(self._shared)
             try:
-                self._controllers[eui].handle(*item)
-            except Exception:  # One device's defect must not stop the others of this worker.
-                self._controllers[eui].miss()
-                self._journal.warn(f"{eui}: {traceback.format_exc()}")
+                self._do(self._controllers[eui], job, waited_s)
+            except ControllerError as error:
+                self._shared.journal.warn(f"{eui}: {error}")
+            except Exception:  # One device's defect must not stop this worker.
+                self._shared.journal.warn(f"{eui}: {traceback.format_exc()}")
 
-    def _stop(self) -> None:
-        for queue in self._queues:
-            with suppress(Empty):
-                while True:
-                    queue.get_nowait()
-            queue.put(None)
-        for worker in self._workers:
-            worker.join()
+    def _do(self, controller: Controller, job: Job, waited_s: float) -> None:
+        uplink, shared = job.uplink, self._shared
+        if not job.is_selected:
+            shared.journal.say(f"{uplink.eui} is no longer selected, so it is left to ADR.")
+            controller.release(uplink.eui)
+        elif waited_s > LONGEST_WAIT_S:
+            controller.miss()
+            self._note_drop()
+        else:
+            is_handled, text = controller.handle(uplink, job.period)
+            shared.metrics.uplinks.labels("handled" if is_handled else "skipped").inc()
+            skipped = "" if is_handled else "skipped: "
+            shared.journal.detail(f"{uplink.eui} fCnt={uplink.f_cnt} {skipped}{text}")
+
+    def _note_drop(self) -> None:
+        self._shared.metrics.uplinks.labels("dropped").inc()
+        self._shared.journal.warn(OVERLOADED)
+
+    def _count_in(self, phase: Phase) -> int:
+        return sum(each.phase is phase for each in list(self._controllers.values()))
 
     def _summarise(self) -> None:
-        for eui, controller in sorted(self._controllers.items()):
-            if (totals := controller.totals).uplinks:
-                self._journal.say(
-                    f"{eui}: {totals.uplinks} heard, {totals.lost} lost, {totals.changes} changed; "
-                    f"{totals.used_mj / totals.uplinks:.2f} mJ an uplink as sent, "
-                    f"{totals.chosen_mj / totals.uplinks:.2f} as chosen"
-                )
+        own = {eui: each.totals for eui, each in self._controllers.items() if each.totals.heard}
+        for line in totals.summary(own):
+            self._shared.journal.say(line)
         if not self._controllers:
-            self._journal.say("No uplink came from a device that --tag or --profile selects.")
+            self._shared.journal.say(
+                "No uplink came from a device that --tag or --profile selects."
+            )

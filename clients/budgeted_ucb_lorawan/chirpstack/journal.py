@@ -1,37 +1,35 @@
-"""What the controller prints, from any thread."""
+"""What the controller logs, from any thread."""
 
-import sys
+import logging
+import math
 import threading
 import time
-from contextlib import suppress
-from typing import TextIO
+from collections.abc import Hashable
 
 WARNING_PAUSE_S = 600
-WARNINGS_REMEMBERED = 10_000
+WARNINGS_REMEMBERED = 20_000
+
+LOGGER = logging.getLogger("budgeted_ucb.chirpstack")
 
 
 class Journal:
-    def __init__(self, verbose: bool) -> None:
-        self._verbose = verbose
-        self._lock = threading.RLock()
-        self._quiet_until: dict[str, float] = {}
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._quiet_until: dict[Hashable, float] = {}
 
     def say(self, line: str) -> None:
-        self._print(line, sys.stdout)
+        LOGGER.info(line)
 
     def detail(self, line: str) -> None:
-        if self._verbose:
-            self.say(line)
+        LOGGER.debug(line)
 
-    def warn(self, line: str) -> None:
-        """A lasting fault is told now and then, not at every uplink."""
+    def warn(self, line: str, topic: Hashable = None, pause_s: float = WARNING_PAUSE_S) -> None:
+        """A lasting fault is told now and then. `topic` names it if the line's figures vary."""
+        topic = topic or line
         with self._lock:
-            if self._quiet_until.get(line, 0) <= (now := time.monotonic()):
-                if len(self._quiet_until) >= WARNINGS_REMEMBERED:
-                    self._quiet_until.clear()
-                self._quiet_until[line] = now + WARNING_PAUSE_S
-                self._print(f"Warning: {line}", sys.stderr)
-
-    def _print(self, line: str, stream: TextIO) -> None:
-        with self._lock, suppress(OSError):  # A full disk or a closed pipe must not stop control.
-            print(line, file=stream, flush=True)
+            if self._quiet_until.get(topic, -math.inf) > (now := time.monotonic()):
+                return
+            if len(self._quiet_until) >= WARNINGS_REMEMBERED:
+                self._quiet_until.clear()
+            self._quiet_until[topic] = now + pause_s
+        LOGGER.warning(line)

@@ -1,5 +1,6 @@
 """What the controller is told, and how it fails."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,16 +13,19 @@ class ControllerError(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    write: bool
-    tags: Sequence[tuple[str, str]]
-    profiles: Sequence[str]
-    cap_mj: float | None
-    currents: Currents | None
-    volts: float
+    write: bool = False
+    tags: Sequence[tuple[str, str]] = ()
+    profiles: Sequence[str] = ()
+    target_delivery: float | None = None
     energy_price: float
-    uplinks_per_change: int
+    uplinks_per_change: int | None = None
+    cap_mj: float | None = None
+    slowest_dr: int = 0
+    least_power_dbm: float = -math.inf
+    currents: Currents | None = None
+    volts: float
     lease: int
-    frame_log: bool
+    frame_log: bool = True
 
     def selects(self, tags: Mapping[str, str], *profile: str) -> bool:
         """`profile` is its id and its name."""

@@ -1,55 +1,90 @@
-"""The limits that a device's tags set."""
+"""What the owner asks of one device: the command's options, overruled by the device's tags."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from typing import NamedTuple
 
-from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
+from budgeted_ucb_lorawan.choice import NO_CAP_MJ, Goal
 
-CAP = "budgeted_ucb_cap_mj"
-BATTERY = "budgeted_ucb_battery_mah"
-UNTIL = "budgeted_ucb_battery_until"
-INTERVAL = "budgeted_ucb_interval_s"
-PAYLOAD = "budgeted_ucb_payload_bytes"
+PREFIX = "budgeted_ucb_"
+BATTERY, UNTIL = "battery_mah", "battery_until"
 
-
-def cap_mj(
-    tags: Mapping[str, str],
-    *,
-    default_mj: float,
-    spent_mj: float,
-    volts: float,
-    profile_interval_s: float,
-    now: float,
-) -> float:
-    """The lower of the tagged cap and the battery's. With neither, the default."""
-    caps = [_number(tags, CAP)] if CAP in tags else []
-    if BATTERY in tags or UNTIL in tags:
-        left_mj = _number(tags, BATTERY) * 3600 * volts - spent_mj
-        use_profile = INTERVAL not in tags and profile_interval_s > 0
-        interval_s = profile_interval_s if use_profile else _number(tags, INTERVAL)
-        uplinks_left = (_date(tags, UNTIL) - now) / interval_s
-        caps.append(max(left_mj, 0) / max(uplinks_left, 1))
-    return min(caps, default=default_mj)
+_POSITIVE = "a number above 0, such as 2.5", lambda x: 0 < x <= 1e12
+_NUMBERS: Mapping[str, tuple[str, Callable[[float], bool]]] = {
+    "target_delivery": ("a share above 0 and up to 1, such as 0.95", lambda x: 0 < x <= 1),
+    "slowest_dr": ("a data rate from 0 to 15, such as 3", lambda x: x in range(16)),
+    "least_power_dbm": ("a power from -50 to 50, such as 8", lambda x: -50 <= x <= 50),
+    "cap_mj": _POSITIVE,
+    "interval_s": _POSITIVE,
+    "payload_bytes": _POSITIVE,
+    BATTERY: _POSITIVE,
+}
 
 
-def declared_payload_bytes(tags: Mapping[str, str]) -> int:
-    return math.ceil(_number(tags, PAYLOAD)) if PAYLOAD in tags else 0
+class Battery(NamedTuple):
+    energy_mj: float
+    until: float
+    interval_s: float
+
+    def cap_mj(self, spent_mj: float, now: float) -> float:
+        """The energy left over the uplinks left."""
+        uplinks_left = (self.until - now) / self.interval_s
+        return max(self.energy_mj - spent_mj, 0) / max(uplinks_left, 1)
+
+    def days_left(self, spent_mj: float, uplink_mj: float) -> float:
+        return max(self.energy_mj - spent_mj, 0) / uplink_mj * self.interval_s / 86_400
 
 
-def _number(tags: Mapping[str, str], key: str) -> float:
+class Wishes(NamedTuple):
+    goal: Goal
+    cap_mj: float
+    battery: Battery | None
+    slowest_dr: int
+    least_power_dbm: float
+    payload_bytes: int
+    interval_s: float | None
+    """The tag's, or else the profile's."""
+    has_interval_tag: bool
+
+
+def read_wishes(tags: Mapping[str, str], options: Options, profile_interval_s: float) -> Wishes:
+    given = {name: _number(tags, name) for name in _NUMBERS if PREFIX + name in tags}
+    interval_s = given.get("interval_s", profile_interval_s) or None
+    battery = None
+    if BATTERY in given or PREFIX + UNTIL in tags:
+        energy_mj = _number(tags, BATTERY) * 3600 * options.volts
+        battery = Battery(energy_mj, _date(tags, UNTIL), interval_s or _number(tags, "interval_s"))
+    target = given.get("target_delivery", options.target_delivery)
+    return Wishes(
+        goal=Goal(target, options.energy_price, options.uplinks_per_change),
+        cap_mj=given.get("cap_mj", None if battery else options.cap_mj) or NO_CAP_MJ,
+        battery=battery,
+        slowest_dr=int(given.get("slowest_dr", options.slowest_dr)),
+        least_power_dbm=given.get("least_power_dbm", options.least_power_dbm),
+        payload_bytes=min(math.ceil(given.get("payload_bytes", 0)), 255),
+        interval_s=interval_s,
+        has_interval_tag="interval_s" in given,
+    )
+
+
+def _number(tags: Mapping[str, str], name: str) -> float:
+    wording, is_valid = _NUMBERS[name]
     try:
-        value = float(tags.get(key, ""))
+        value = float(tags.get(PREFIX + name, ""))
     except ValueError:
         value = math.nan
-    if not 0 < value <= 1e12:
-        raise ControllerError(f"The tag {key} must be a number above 0, such as 2.5.")
+    if not is_valid(value):
+        raise ControllerError(f"The tag {PREFIX}{name} must be {wording}.")
     return value
 
 
-def _date(tags: Mapping[str, str], key: str) -> float:
+def _date(tags: Mapping[str, str], name: str) -> float:
     try:
-        date = datetime.fromisoformat(tags.get(key, "").strip())
+        date = datetime.fromisoformat(tags.get(PREFIX + name, "").strip())
     except ValueError:
-        raise ControllerError(f"The tag {key} must be a date, such as 2035-01-31.") from None
+        raise ControllerError(
+            f"The tag {PREFIX}{name} must be a date, such as 2035-01-31."
+        ) from None
     return date.replace(tzinfo=date.tzinfo or UTC).timestamp()

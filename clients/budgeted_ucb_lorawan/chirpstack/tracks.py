@@ -1,92 +1,192 @@
-"""What is remembered of a device between its uplinks. A restart loses none of it for long."""
+"""Which setting a device uses, and whether our choice has reached it, as a state machine.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+For each uplink, `after_uplink` and `after_log` run in turn, and `after_write` if we write.
 
-from budgeted_ucb_lorawan.chirpstack.choices import SILENCE, Choice
+    FIRST_SEEN    → SETTLED if the device uses the choice that we find, and else NEEDS_CHOICE
+    NEEDS_CHOICE  → SENDING when a choice is written
+    SENDING       → SETTLED when the device uses it, and OVERDUE when that takes too long
+    OVERDUE       → SETTLED when the device uses it after all
+    any phase     → NEEDS_CHOICE on a refusal, a lapse, a rejoin or a long silence
+"""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+
 from budgeted_ucb_lorawan.chirpstack.events import Uplink
-from budgeted_ucb_lorawan.chirpstack.frame_log import Frame, last_obeyed
+from budgeted_ucb_lorawan.chirpstack.frame_log import COUNTER_RANGE, Findings
+from budgeted_ucb_lorawan.chirpstack.variables import SILENCE, Choice
 from budgeted_ucb_lorawan.ladder import Setting
 
 # The plugin sees a choice at the next uplink, and the device uses it from the one after.
 UPLINKS_TO_ARRIVE = 2
 # A choice that has not arrived after this many is open to change again.
 UPLINKS_TO_WAIT = 4
+# By now the plugin has sent it three times.
+UPLINKS_UNTIL_OVERDUE = 9
+# The plugin stops trying after this many, until the choice is written again.
+UPLINKS_TRIED = 20
+# A device that has had no downlink for this many frames returns to full power.
+FRAMES_TO_BACK_OFF = 96
+
+
+class Phase(StrEnum):
+    FIRST_SEEN = auto()
+    NEEDS_CHOICE = auto()
+    SENDING = auto()
+    OVERDUE = auto()
+    SETTLED = auto()
 
 
 @dataclass(frozen=True, slots=True)
-class Heard:
+class Track:
+    phase: Phase
     uplink: Uplink
     previous: Uplink | None
-    """None if events may have been missed since."""
+    """The uplink before, in the same session."""
     lost: int
-    started_afresh: bool
-    """After a rejoin or a long silence, a device is at full power."""
+    """The frames between the two. It is 0 if we may have missed their events."""
+    choice: Choice | None
+    used: Setting
+    is_power_known: bool
+    """If not, `used` is our best guess."""
+    uplinks_since_write: int = 0
+    is_replacing_adr: bool = False
+    """ADR may have a command of its own on the way, so the plugin holds this choice back."""
+    acknowledged: Setting | None = None
+    """Set while `used` rests on a command whose answer was lost: the setting before that one."""
+    downlink_f_cnt: int | None = None
+    """The last uplink that got a downlink, as long as we follow the log."""
 
+    @property
+    def needs_log(self) -> bool:
+        """The plugin sends a settled device nothing."""
+        return self.phase is not Phase.SETTLED
 
-@dataclass(slots=True)
-class Track:
-    previous: Uplink | None = None
-    spell: int | None = None
-    """The spell of unbroken listening in which `previous` was handled."""
-    used: Setting | None = None
-    choice: Choice | None = None
-    """The one that the plugin has."""
-    calm: int = 0
-    """Uplinks heard since anything happened that may make the plugin send a command."""
-    patience: int = 0
-    needs_writing: bool = False
-    payload_bytes: int = 0
-
-    def hear(self, uplink: Uplink, spell: int, choice: Choice | None) -> Heard:
-        previous = self.previous
-        step = None if previous is None else uplink.frames_since(previous)
-        unbroken = step is not None and spell == self.spell
-        silence = step is not None and step > SILENCE
-        rejoined = previous is not None and step is None
-        self.calm = self.calm + 1 if unbroken and not silence and choice == self.choice else 0
-        self.patience -= 1
-        self.needs_writing |= silence or rejoined
-        self.previous, self.spell, self.choice = uplink, spell, choice
-        kept_bytes = choice.payload_bytes if choice else 0
-        self.payload_bytes = max(self.payload_bytes, kept_bytes, uplink.payload_bytes)
-        lost = step - 1 if unbroken and step else 0
-        return Heard(uplink, previous if unbroken else None, lost, rejoined or lost >= SILENCE)
-
-    def find_setting(
-        self, heard: Heard, now: float, read_log: Callable[[Uplink], list[Frame] | None]
-    ) -> Setting:
-        """The rate is in the event. The power is read from the log whenever it may have changed."""
-        uplink, choice = heard.uplink, self.choice
-        chosen = choice.setting if choice and choice.holds(uplink.f_cnt - 1, now) else None
-        if heard.started_afresh:
-            expected = None
-        elif heard.previous is None:
-            aged = choice and uplink.f_cnt >= choice.first_f_cnt + UPLINKS_TO_ARRIVE
-            expected = chosen if aged else self.used
-        else:
-            expected = self.used
-        as_chosen = chosen is not None and chosen == expected and chosen.dr == uplink.dr
-        if not (as_chosen and self.calm > UPLINKS_TO_ARRIVE):
-            if (frames := read_log(uplink)) is not None:
-                expected = last_obeyed(frames, heard.previous) or expected
-            elif self.calm >= UPLINKS_TO_ARRIVE:
-                expected = chosen
-        # A device lowers its own rate only after it has returned to full power.
-        self.used = expected if expected and expected.dr == uplink.dr else Setting(uplink.dr, 0)
-        return self.used
-
+    @property
     def awaited(self) -> Setting | None:
-        """A choice that is still on its way to the device."""
-        on_its_way = self.choice and self.choice.setting != self.used and not self.needs_writing
-        return self.choice.setting if self.choice and on_its_way and self.patience > 0 else None
+        is_young = self.uplinks_since_write < UPLINKS_TO_WAIT and not self.is_replacing_adr
+        # Until ChirpStack has the answer, it would not send a return to the setting before.
+        is_sending = self.phase is Phase.SENDING and (is_young or self.acknowledged is not None)
+        return self.choice.setting if self.choice and is_sending else None
 
-    def is_outdated(self, setting: Setting, f_cnt: int, now: float) -> bool:
-        choice = self.choice
-        if choice is None or self.needs_writing:
+    def needs_write(self, setting: Setting, now: float) -> bool:
+        if self.choice is None or self.phase is Phase.NEEDS_CHOICE:
             return True
-        return choice.setting != setting or choice.needs_renewal(f_cnt, now)
+        is_given_up = self.phase is Phase.OVERDUE and self.uplinks_since_write >= UPLINKS_TRIED
+        is_ending = self.choice.needs_renewal(self.uplink.f_cnt, now)
+        return self.choice.setting != setting or is_given_up or is_ending
 
-    def wrote(self, choice: Choice) -> None:
-        self.choice, self.needs_writing = choice, False
-        self.calm, self.patience = 0, UPLINKS_TO_WAIT
+
+def after_uplink(
+    track: Track | None, uplink: Uplink, choice: Choice | None, is_continuous: bool, now: float
+) -> Track:
+    """`choice` is the one in the device's variables."""
+    holds = choice is not None and choice.holds(uplink.f_cnt, now)
+    if track is None:
+        phase = Phase.FIRST_SEEN if holds else Phase.NEEDS_CHOICE
+        guess = choice.setting if choice and holds else Setting(uplink.dr, 0)
+        age = uplink.f_cnt - choice.first_f_cnt if choice else 0
+        return Track(phase, uplink, None, 0, choice, guess, uplink.f_cnt == 0, age)
+    step = uplink.frames_since(track.uplink)
+    if step is None:
+        start = Setting(uplink.dr, 0)
+        return Track(Phase.NEEDS_CHOICE, uplink, None, 0, choice, start, uplink.f_cnt == 0)
+    changed_its_rate = track.phase is Phase.SETTLED and uplink.dr != track.used.dr
+    still_holds = holds and choice == track.choice and step <= SILENCE and not changed_its_rate
+    return replace(
+        track,
+        phase=track.phase if still_holds else Phase.NEEDS_CHOICE,
+        uplink=uplink,
+        previous=track.uplink,
+        lost=step - 1 if is_continuous else 0,
+        choice=choice,
+        uplinks_since_write=track.uplinks_since_write + 1,
+    )
+
+
+def after_log(track: Track, findings: Findings | None, now: float) -> Track:
+    """`findings` is None if the log was not read, or lacked this uplink."""
+    track = _assume(track, now) if findings is None else _conclude(track, findings)
+    # A device lowers its own rate only after it has returned to full power.
+    if _has_backed_off(track) or track.used.dr != track.uplink.dr:
+        track = replace(track, used=track.used._replace(dr=track.uplink.dr, power_index=0))
+    if findings and findings.refusals:
+        return replace(track, phase=Phase.NEEDS_CHOICE)
+    return replace(track, phase=_next_phase(track))
+
+
+def after_write(track: Track, choice: Choice) -> Track:
+    is_repeat = track.choice is not None and track.choice.setting == choice.setting
+    stays = is_repeat and track.phase in (Phase.SETTLED, Phase.OVERDUE)
+    return replace(
+        track,
+        phase=track.phase if stays else Phase.SENDING,
+        choice=choice,
+        uplinks_since_write=0,
+        is_replacing_adr=track.choice is None,
+    )
+
+
+def _conclude(track: Track, findings: Findings) -> Track:
+    uplink, previous = track.uplink, track.previous
+    downlink_f_cnt = track.downlink_f_cnt if findings.reaches_previous else None
+    if previous and findings.reaches_previous and findings.downlinks:
+        downlink_f_cnt = previous.f_cnt
+    track = replace(track, downlink_f_cnt=downlink_f_cnt)
+    is_new = findings.reaches_join and uplink.f_cnt < COUNTER_RANGE
+    if known := findings.obeyed or (Setting(uplink.dr, 0) if is_new else None):
+        track = replace(track, used=known, is_power_known=True, acknowledged=None)
+    elif findings.refusals:
+        track = replace(track, used=track.acknowledged or track.used, acknowledged=None)
+    elif not findings.reaches_previous:
+        track = replace(track, is_power_known=False)
+    if findings.unanswered and findings.unanswered.dr == uplink.dr:
+        # A new rate proves that it was obeyed. If not, ChirpStack will ask again, and we shall see.
+        is_proven = uplink.dr != track.used.dr
+        before = None if is_proven else track.acknowledged or track.used
+        return replace(track, used=findings.unanswered, is_power_known=True, acknowledged=before)
+    # The plugin has had its turn and saw nothing to change, so the device uses the choice already.
+    had_its_turn = track.phase is Phase.FIRST_SEEN or track.uplinks_since_write == _delay(track)
+    if track.is_power_known or findings.was_asked or not had_its_turn:
+        return track
+    return _take_choice_as_used(track)
+
+
+def _assume(track: Track, now: float) -> Track:
+    """Without the log, a choice is taken to arrive on time, and to give way to full power."""
+    track = replace(track, downlink_f_cnt=None)
+    if track.choice is None:
+        return replace(track, is_power_known=track.uplink.f_cnt == 0)
+    if track.previous and not track.choice.holds(track.previous.f_cnt, now):
+        return replace(track, used=track.used._replace(power_index=0))
+    return _take_choice_as_used(track)
+
+
+def _take_choice_as_used(track: Track) -> Track:
+    choice, has_arrived = track.choice, track.uplinks_since_write >= _delay(track)
+    if choice and has_arrived and choice.setting.dr == track.uplink.dr:
+        return replace(track, used=choice.setting, is_power_known=True, acknowledged=None)
+    return track
+
+
+def _delay(track: Track) -> int:
+    return UPLINKS_TO_ARRIVE + track.is_replacing_adr
+
+
+def _has_backed_off(track: Track) -> bool:
+    if track.downlink_f_cnt is None:
+        return track.lost >= SILENCE
+    return track.uplink.f_cnt - track.downlink_f_cnt > FRAMES_TO_BACK_OFF
+
+
+def _next_phase(track: Track) -> Phase:
+    if track.choice is None or track.phase is Phase.NEEDS_CHOICE:
+        return Phase.NEEDS_CHOICE
+    # Until its turn has come, the plugin may still send an earlier choice.
+    is_due = track.phase is not Phase.SENDING or track.uplinks_since_write >= _delay(track)
+    is_sure = track.is_power_known and track.acknowledged is None
+    if is_due and is_sure and track.used == track.choice.setting:
+        return Phase.SETTLED
+    if track.phase in (Phase.FIRST_SEEN, Phase.SETTLED):
+        return Phase.NEEDS_CHOICE
+    return Phase.OVERDUE if track.uplinks_since_write >= UPLINKS_UNTIL_OVERDUE else track.phase

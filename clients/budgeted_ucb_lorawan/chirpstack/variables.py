@@ -1,22 +1,36 @@
-"""The device variable that carries a choice to the plugin, which judges it as is done here."""
+"""The device variables that carry a choice to the plugin, and what the device has refused."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass
 from importlib.resources import files
+from typing import Any
 
-from budgeted_ucb_lorawan.ladder import Setting
+from budgeted_ucb_lorawan.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.limits import Accepted
+from budgeted_ucb_lorawan.regions import REGIONS
 
-PLUGIN_ID = VARIABLE = "budgeted_ucb"
+PLUGIN_ID = CHOICE = "budgeted_ucb"
+ACCEPTED = "budgeted_ucb_accepts"
+OUR_VARIABLES = CHOICE, ACCEPTED
+
 # The fewest frames in a row that a device must lose before it returns to full power by itself.
 SILENCE = 32
 # Ends a choice whose device restarts its counter too often ever to reach the last one.
 LIFETIME_S = 30 * 86_400
 RENEWED_WITH_SHARE_LEFT = 0.25
-FIELDS = ("dr", "txPowerIndex", "firstFCnt", "lastFCnt", "expires", "payloadBytes")
+
+_CHOICE_FIELDS = "dr", "txPowerIndex", "nbTrans", "firstFCnt", "lastFCnt", "expires", "payloadBytes"
+_ACCEPTED_FIELDS = "minDr", "maxDr", "minTxPowerIndex", "maxTxPowerIndex"
 
 
 def plugin_source() -> str:
-    return files(__package__).joinpath("plugin.js").read_text(encoding="utf-8")
+    template = files(__package__).joinpath("plugin.js").read_text(encoding="utf-8")
+    rows = (
+        f"  {name}: {{ fastestDr: {x.fastest_dr}, powersDbm: {Ladder(x, None, 1).powers_dbm} }},\n"
+        for name, x in REGIONS.items()
+    )
+    return template.replace("/* From regions.py. */", "\n" + "".join(rows))
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,17 +50,35 @@ class Choice:
         soon = f_cnt + frames, now + RENEWED_WITH_SHARE_LEFT * LIFETIME_S
         return not (self.holds(f_cnt, now) and self.holds(*soon))
 
-    def encode(self) -> str:
-        values = *self.setting, self.first_f_cnt, self.last_f_cnt, self.expires, self.payload_bytes
-        return json.dumps(dict(zip(FIELDS, values, strict=True)), separators=(",", ":"))
+
+def encode_choice(choice: Choice, powers_dbm: Sequence[float], wait_uplinks: int = 0) -> str:
+    """The plugin also needs the radio's power at each index, and how long to hold back."""
+    lease = choice.first_f_cnt, choice.last_f_cnt, choice.expires
+    fields = dict(zip(_CHOICE_FIELDS, (*choice.setting, *lease, choice.payload_bytes), strict=True))
+    return _encode(fields | {"powersDbm": powers_dbm, "waitUplinks": wait_uplinks})
 
 
-def decode_choice(text: str) -> Choice | None:
+def decode_choice(variables: Mapping[str, str]) -> Choice | None:
+    values = _decode(variables.get(CHOICE, ""), _CHOICE_FIELDS, {"nbTrans": 1})
+    return None if values is None else Choice(Setting(*values[:3]), *values[3:])
+
+
+def encode_accepted(accepted: Accepted) -> str:
+    return _encode(dict(zip(_ACCEPTED_FIELDS, astuple(accepted), strict=True)))
+
+
+def decode_accepted(variables: Mapping[str, str]) -> Accepted:
+    return Accepted(*_decode(variables.get(ACCEPTED, ""), _ACCEPTED_FIELDS, {}) or ())
+
+
+def _encode(fields: Mapping[str, Any]) -> str:
+    return json.dumps(fields, separators=(",", ":"))
+
+
+def _decode(text: str, names: Sequence[str], defaults: dict[str, int]) -> list[int] | None:
     try:
-        fields = json.loads(text)
-        dr, power_index, *rest = values = [fields[name] for name in FIELDS]
+        fields = defaults | json.loads(text)
+        values = [fields[name] for name in names]
     except (ValueError, LookupError, TypeError, RecursionError):
         return None
-    if all(type(value) is int and 0 <= value < 2**53 for value in values):
-        return Choice(Setting(dr, power_index), *rest)
-    return None
+    return values if all(type(value) is int and 0 <= value < 2**53 for value in values) else None

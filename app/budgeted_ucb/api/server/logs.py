@@ -1,30 +1,15 @@
-"""Logging to standard error, as text or as one JSON object for each line."""
+"""The service's logging, to standard error."""
 
-import json
 import logging
-from datetime import UTC, datetime
 
+from budgeted_ucb.log_formats import formatter
 from budgeted_ucb.service.keys.manage import without_secrets
 from budgeted_ucb.settings import Settings
 
 
-class JsonFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        entry = {
-            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
-            "level": record.levelname.lower(),
-            "logger": record.name,
-            "message": record.getMessage(),
-        }
-        if record.exc_info:
-            entry["exception"] = self.formatException(record.exc_info)
-        return json.dumps(entry)
-
-
 def configure(settings: Settings) -> None:
     handler = logging.StreamHandler()
-    text = logging.Formatter("%(asctime)s %(levelname)s %(message)s")
-    handler.setFormatter(JsonFormatter() if settings.log_format == "json" else text)
+    handler.setFormatter(formatter(settings.log_format))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     # Only these: at lower levels the database libraries would log connection details.
     for name in ("budgeted_ucb", "uvicorn"):

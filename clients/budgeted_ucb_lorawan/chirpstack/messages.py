@@ -1,0 +1,81 @@
+"""The longer sentences that the controller logs."""
+
+from budgeted_ucb_lorawan.chirpstack.frame_log import Refusal
+from budgeted_ucb_lorawan.chirpstack.tracks import Track
+from budgeted_ucb_lorawan.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.regions import Region
+
+_UPGRADE = "Print it again with --print-plugin, and restart ChirpStack."
+PILOT_NEEDS_NEWER_PLUGIN = (
+    f"--holdout needs the current plugin, which gives held-out devices ordinary ADR. {_UPGRADE}"
+)
+REGION_NEEDS_NEWER_PLUGIN = f"The installed plugin lacks this device's region. {_UPGRADE}"
+FIRST_PLUGIN = (
+    "The installed plugin is the first version, which sends no repeats and gives full power to "
+    f"devices that we do not control. {_UPGRADE}"
+)
+NOT_IN_LOG = (
+    "An uplink was not found in ChirpStack's frame log, so its power is assumed. "
+    "If that log is turned off, give --no-frame-log."
+)
+
+
+def handled(track: Track, ladder: Ladder, chosen: Setting | None) -> str:
+    snr_db = track.uplink.snr_db
+    once = track.used._replace(transmissions=1)
+    margin_db = None if snr_db is None else round(ladder.margin_db(once, snr_db), 2)
+    ending = f"chose {chosen}" if chosen else "held out"
+    doubt = "" if track.is_power_known else " (the power used is a guess)"
+    return f"used {track.used} lost={track.lost} margin={margin_db} {ending}{doubt}"
+
+
+def changed(track: Track, chosen: Setting, is_written: bool) -> str:
+    verb = "set" if is_written else "would be set"
+    now = track.used if track.is_power_known else f"DR{track.used.dr}, power unknown"
+    return f"{track.uplink.eui} {verb} to {chosen} (now at {now})"
+
+
+def lacks_plugin(profile_name: str) -> str:
+    return (
+        f"Nothing is written to the devices of the profile {profile_name!r} "
+        "until its ADR algorithm is Budgeted UCB."
+    )
+
+
+def never_arrived(track: Track) -> str:
+    return (
+        f"{track.uplink.eui}: {track.choice and track.choice.setting} has not arrived after "
+        f"{track.uplinks_since_write} uplinks, and the device is still at {track.used}. "
+        "Its downlinks may be lost, or the region's min_dr or max_dr may forbid that rate. "
+        "If it has refused two commands in a row, ChirpStack sends none until it joins again."
+    )
+
+
+def refused(eui: str, refusal: Refusal) -> str:
+    request, answer = refusal
+    if answer.takes_rate and answer.takes_power:
+        return f"{eui} refused ChirpStack's channels. Check the region's channel plan."
+    return (
+        f"{eui} refused {request}, so we will not ask for that again. "
+        "Check that its profile has the right LoRaWAN version."
+    )
+
+
+def battery_falls_short(eui: str, label: str, days: float) -> str:
+    return (
+        f"{eui}: Its battery will not last to its date. It needs {label} to be heard well enough, "
+        f"and at that level the battery lasts about {days:,.0f} more days."
+    )
+
+
+def shrinks_downlinks(region: Region, used_dr: int, chosen_dr: int) -> str | None:
+    """The same sentence for every device, so that it is logged once."""
+    after = region.data_rates[chosen_dr].max_downlink
+    if after >= region.data_rates[used_dr].max_downlink:
+        return None
+    slowest_dr = min(dr for dr, rate in region.data_rates.items() if rate.max_downlink > after)
+    return (
+        f"A device in {region.name} is slowed to a rate whose downlinks carry only {after} bytes. "
+        f"ChirpStack discards a longer one. If you send any, give --slowest-dr {slowest_dr} "
+        "or the tag budgeted_ucb_slowest_dr."
+    )
