@@ -1,7 +1,7 @@
 """What an owner does in ChirpStack's web pages, done over its gRPC API."""
 
 import grpc
-from chirpstack_api import api, common
+from chirpstack_api import api
 
 from tests.support.machine import PATIENCE_S
 
@@ -17,24 +17,24 @@ class Console:
         }
         self._devices = api.DeviceServiceStub(self._channel)
         tenant = {"name": "tests", "can_have_gateways": True}
-        self._tenant = self._create("Tenant", tenant=tenant).id
-        application = {"name": "tests", "tenant_id": self._tenant}
+        self.tenant = self._create("Tenant", tenant=tenant).id
+        application = {"name": "tests", "tenant_id": self.tenant}
         self.application = self._create("Application", application=application).id
 
     def add_gateway(self, gateway_id):
-        gateway = {"gateway_id": gateway_id, "name": gateway_id, "tenant_id": self._tenant}
+        gateway = {"gateway_id": gateway_id, "name": gateway_id, "tenant_id": self.tenant}
         self._create("Gateway", gateway=gateway | {"stats_interval": 30})
 
-    def add_profile(self, band, algorithm):
+    def add_profile(self, region, algorithm, version, interval_s):
         profile = api.DeviceProfile(
-            name=f"{band.name} {algorithm}",
-            tenant_id=self._tenant,
-            region=band.name,
-            mac_version=common.LORAWAN_1_0_3,
-            reg_params_revision=common.A,
+            name=f"{region} {algorithm}",
+            tenant_id=self.tenant,
+            region=region,
+            mac_version=f"LORAWAN_{version[0]}",
+            reg_params_revision=version[1],
             adr_algorithm_id=algorithm,
             supports_otaa=True,
-            uplink_interval=600,
+            uplink_interval=interval_s,
             device_status_req_interval=1,
         )
         return self._create("DeviceProfile", device_profile=profile).id
@@ -51,6 +51,10 @@ class Console:
 
     def write(self, record):
         self._devices.Update(api.UpdateDeviceRequest(device=record), **self._call)
+
+    def enqueue(self, device, payload):
+        item = {"dev_eui": device.eui, "f_port": 1, "data": payload}
+        self._devices.Enqueue(api.EnqueueDeviceQueueItemRequest(queue_item=item), **self._call)
 
     def close(self):
         self._channel.close()

@@ -11,7 +11,7 @@ from tests.support.service import COMMAND, run_command
 
 PLUGIN = "budgeted_ucb"
 SELECTED = {"budgeted_ucb": "on"}
-HANDLED = re.compile(r"(\w{16}) fCnt=(\d+) (?:used DR(\d+)/(\d+))?")
+HANDLED = re.compile(r"DEBUG (\w{16}) fCnt=(\d+) (?:used DR(\d+)/(\d+)(?:x(\d))?)?")
 
 
 class Credit(NamedTuple):
@@ -20,6 +20,14 @@ class Credit(NamedTuple):
     counter: int
     rate: int | None
     power_index: int | None
+    repeats: int
+
+
+def heard(device):
+    """The credits that would be right."""
+    rate_at_sf0 = device.band.sf7_rate + 7
+    delivered = [uplink for uplink in device.uplinks if uplink.delivered]
+    return [(x.counter, rate_at_sf0 - x.sf, x.power_index, x.repeats) for x in delivered]
 
 
 def print_plugin(folder):
@@ -34,7 +42,7 @@ class Controller:
     def __init__(self, network, *options):
         self._network = network
         self._command = [
-            *(*COMMAND, "chirpstack", "--verbose", *map(str, options)),
+            *(*COMMAND, "chirpstack", "--verbose", "--monitor-port", "0", *map(str, options)),
             *("--mqtt", f"mqtt://127.0.0.1:{network.broker.port}"),
             *("--server", f"http://{network.server.address}"),
         ]
@@ -75,11 +83,20 @@ class Controller:
     def is_done_with(self, device):
         return len(self.credits[device.eui]) >= self._awaited[device.eui]
 
-    def play(self, devices, rounds):
-        """Real uplinks are minutes apart, so each is wholly handled before the next."""
-        for _ in range(rounds):
-            self.expect(self._network.play_round(devices))
-            self.wait(lambda: all(map(self.is_done_with, devices)))
+    def play(self, devices, rounds, others=()):
+        """Real uplinks are minutes apart, so each is wholly handled before its device's next.
+
+        A device sits a round out while the controller is still busy with its last uplink.
+        `others` are those of the devices that it does not select.
+        """
+        left = dict.fromkeys(devices, rounds)
+        while playing := [device for device in devices if left[device]]:
+            self.wait(lambda: any(map(self.is_done_with, playing)))
+            ready = list(filter(self.is_done_with, playing))
+            self.expect(x for x in self._network.play_round(ready) if x not in others)
+            for device in ready:
+                left[device] -= 1
+        self.wait(lambda: all(map(self.is_done_with, devices)))
 
     def wait(self, condition):
         def holds():
@@ -102,6 +119,7 @@ class Controller:
         with self._process.stdout as stream:
             for line in stream:
                 self.lines.append(line)
-                if handled := HANDLED.match(line):
-                    eui, *numbers = handled.groups()
-                    self.credits[eui].append(Credit(*(n and int(n) for n in numbers)))
+                if handled := HANDLED.search(line):
+                    eui, *numbers, repeats = handled.groups()
+                    credit = Credit(*(n and int(n) for n in numbers), int(repeats or 1))
+                    self.credits[eui].append(credit)

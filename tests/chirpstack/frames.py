@@ -49,16 +49,16 @@ class Session:
         message = header + commands + bytes([PORT]) + hidden
         return message + self._signature(UP, counter, message)
 
-    def commands_in(self, downlink):
-        """The MAC commands, from FOpts or from port 0."""
+    def contents_of(self, downlink):
+        """The MAC commands, from FOpts or from port 0, and the application's payload."""
         message, mic = downlink[:-4], downlink[-4:]
         _, address, control, counter = struct.unpack_from("<B4sBH", message)
         assert address == self.address
         assert self._signature(DOWN, counter, message) == mic, "A downlink's MIC is wrong"
         end = 8 + (control & 0x0F)
         if message[end : end + 1] == b"\0":
-            return self._masked(self.network_key, DOWN, counter, message[end + 1 :])
-        return message[8:end]
+            return self._masked(self.network_key, DOWN, counter, message[end + 1 :]), b""
+        return message[8:end], self._masked(self.application_key, DOWN, counter, message[end + 1 :])
 
     def _block(self, kind, direction, counter, last):
         return struct.pack("<B4xB4sIxB", kind, direction, self.address, counter, last)

@@ -77,7 +77,7 @@ class Gateway:
         self._client.loop_stop()
 
     def _publish(self, device, event, message):
-        topic = f"{device.band.name}/gateway/{self.id}/event/{event}"
+        topic = f"{device.band.id}/gateway/{self.id}/event/{event}"
         self.publish(topic, message.SerializeToString())
 
     def _subscribe(self, client, *_):

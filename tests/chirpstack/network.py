@@ -3,9 +3,10 @@
 from contextlib import ExitStack, closing
 from functools import cache
 
-from tests.chirpstack import frames, servers
+from tests.chirpstack import servers
+from tests.chirpstack.bands import BANDS, EU868
 from tests.chirpstack.console import Console
-from tests.chirpstack.device import EU868, US915, EndDevice
+from tests.chirpstack.device import EndDevice
 from tests.chirpstack.gateway import Gateway
 from tests.support.machine import wait_until
 
@@ -27,8 +28,8 @@ class Network(ExitStack):
             self.console = kept(Console(self.server))
             self.gateway = kept(Gateway(self.broker.port))
             self.console.add_gateway(self.gateway.id)
-            self.profile = cache(self.console.add_profile)
-            self._pacers = {band: EndDevice(lambda _: 0, band) for band in (EU868, US915)}
+            self._profile = cache(self.console.add_profile)
+            self._pacers = {band.id: EndDevice(lambda _: 0, band, confirms=True) for band in BANDS}
             for pacer in self._pacers.values():
                 self.add(pacer)
             self.push(stack.pop_all())
@@ -36,8 +37,9 @@ class Network(ExitStack):
         self.late_downlinks = self.dropped_uplinks = 0
         """The rig's own faults, which come of a busy machine."""
 
-    def add(self, device, algorithm=OWN_ADR, **fields):
-        self.console.add_device(device, self.profile(device.band, algorithm), **fields)
+    def add(self, device, algorithm=OWN_ADR, version=("1_0_3", "A"), interval_s=600, **fields):
+        profile = self._profile(device.band.name, algorithm, version, interval_s)
+        self.console.add_device(device, profile, **fields)
         self.join(device)
         return device
 
@@ -64,7 +66,7 @@ class Network(ExitStack):
 
     def wait_until_connected(self):
         """After a restart, the server and the gateway find the broker again by themselves."""
-        for band in self._pacers:
+        for band in BANDS:
             self._drain(band)
 
     def _publish(self, transmissions):
@@ -84,10 +86,10 @@ class Network(ExitStack):
 
     def _drain(self, band=EU868):
         """The server never says that no downlink is coming, so a later frame's answer does."""
-        wait_until(lambda: self._is_confirmed(self._pacers[band]), "ChirpStack to answer")
+        wait_until(lambda: self._is_confirmed(self._pacers[band.id]), "ChirpStack to answer")
 
     def _is_confirmed(self, pacer):
-        ticket = self.gateway.forward(pacer, pacer.send(frames.CONFIRMED_UP)[0])
+        ticket = self.gateway.forward(pacer, pacer.send()[0])
         self.gateway.await_downlink(ticket, RETRY_S)
         # An acknowledgement would race with the pacer's next frame for its session.
         return self.gateway.transmit(pacer, ticket, acknowledge=False)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psycopg
 
+from tests.chirpstack.bands import BANDS
 from tests.support.machine import PATIENCE_S, free_port, program, wait_until
 from tests.support.postgres import Postgres
 
@@ -27,28 +28,27 @@ integration.enabled = ["mqtt"]
 integration.mqtt.server = "tcp://127.0.0.1:{broker}/"
 
 [network]
-enabled_regions = ["eu868", "us915_0"]
+enabled_regions = [{regions}]
 deduplication_delay = "1ms"
 get_downlink_data_delay = "1ms"
 adr_plugins = [{plugins}]
-
-[[regions]]
-id = "eu868"
-common_name = "EU868"
-network = {{ max_dr = 5, rx2_frequency = 869525000 }}
-gateway.backend.enabled = "mqtt"
-gateway.backend.mqtt = {{ server = "tcp://127.0.0.1:{broker}/", topic_prefix = "EU868" }}
-
-[[regions]]
-id = "us915_0"
-common_name = "US915"
-network.max_dr = 3
-network.rx2_dr = 8
-network.rx2_frequency = 923300000
-network.enabled_uplink_channels = [0, 1, 2, 3, 4, 5, 6, 7, 64]
-gateway.backend.enabled = "mqtt"
-gateway.backend.mqtt = {{ server = "tcp://127.0.0.1:{broker}/", topic_prefix = "US915" }}
 """
+REGION = """
+[[regions]]
+id = "{band.id}"
+common_name = "{band.name}"
+network = {{ max_dr = {band.sf7_rate}, installation_margin = {band.margin_db}, {own} }}
+gateway.backend.enabled = "mqtt"
+gateway.backend.mqtt = {{ server = "tcp://127.0.0.1:{broker}/", topic_prefix = "{band.id}" }}
+"""
+SUB_BAND = "rx2_dr = 8, rx2_frequency = 923300000, enabled_uplink_channels = [0,1,2,3,4,5,6,7,64]"
+OWN_SETTINGS = {
+    "EU868": "rx2_frequency = 869525000",
+    "EU433": "rx2_frequency = 434665000",
+    "AS923": "rx2_dr = 2, rx2_frequency = 923200000",
+    "US915": SUB_BAND,
+    "AU915": SUB_BAND,
+}
 
 
 class Daemon:
@@ -95,8 +95,7 @@ def mosquitto(folder, settings=ANONYMOUS):
 def redis(folder):
     port = free_port()
     command = [program("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", ""]
-    # Trims each frame log to its ten entries at once. ChirpStack replays only ten a second.
-    return Daemon([*command, "--stream-node-max-entries", 1], port, folder / "redis.log")
+    return Daemon(command, port, folder / "redis.log")
 
 
 class ChirpStackDatabase(Postgres):
@@ -118,6 +117,11 @@ class ChirpStack(Daemon):
                 api=port,
                 secret=secrets.token_hex(),
                 plugins=", ".join(f'"{path}"' for path in plugins),
+                regions=", ".join(f'"{band.id}"' for band in BANDS),
+            )
+            + "".join(
+                REGION.format(band=band, own=OWN_SETTINGS[band.name], broker=broker.port)
+                for band in BANDS
             )
         )
         command = [Path(os.environ[BINARY_VARIABLE]).resolve(), "--config", folder]
