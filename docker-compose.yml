@@ -2,6 +2,7 @@
 #
 #   docker compose up                    then open http://127.0.0.1:8000 with the key demo-admin-key
 #   docker compose run --rm loadtest
+#   docker compose up -d controller      for ChirpStack: see docs/containers.md
 #
 # These secrets are public. Before anything else may reach the port, set your own in a .env file.
 
@@ -81,9 +82,30 @@ services:
     profiles: [loadtest]
     command: [loadtest, --seconds, "30"]
 
+  controller:
+    build: *build
+    profiles: [chirpstack]
+    restart: unless-stopped
+    stop_grace_period: 40s
+    # A dry run, unless the options include --write.
+    command: chirpstack ${CONTROLLER_OPTIONS:-}
+    environment:
+      BUDGETED_UCB_CHIRPSTACK_TOKEN: ${CHIRPSTACK_TOKEN:-}
+      BUDGETED_UCB_MQTT_PASSWORD: ${MQTT_PASSWORD:-}
+      BUDGETED_UCB_URL: http://nginx:8080
+      BUDGETED_UCB_API_KEY: ${CONTROLLER_KEY:-}
+    extra_hosts:
+      - host.docker.internal:host-gateway
+    volumes:
+      - pilot:/data
+    depends_on:
+      nginx:
+        condition: service_healthy
+
 networks:
   database:
     internal: true
 
 volumes:
   database:
+  pilot:

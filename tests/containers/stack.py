@@ -11,6 +11,7 @@ from tests.containers.images import run, succeeds
 from tests.support.machine import PATIENCE_S, ROOT, free_port, program, wait_until
 
 REPLICAS = ("replica-1", "replica-2")
+CONTROLLER_VARIABLES = ("CONTROLLER_OPTIONS", "CONTROLLER_KEY", "CHIRPSTACK_TOKEN", "MQTT_PASSWORD")
 
 
 @cache
@@ -24,7 +25,9 @@ class Stack:
         self.project, self.images = f"ucbtest{secrets.token_hex(4)}", images
         self.key, port = secrets.token_hex(), free_port()
         self.url = f"http://127.0.0.1:{port}"
-        self._variables = os.environ | images | {"PORT": str(port), "ADMIN_KEY": self.key}
+        # They would win over a test's own file, and might lead to a real network.
+        inherited = {k: v for k, v in os.environ.items() if k not in CONTROLLER_VARIABLES}
+        self._variables = inherited | images | {"PORT": str(port), "ADMIN_KEY": self.key}
         headers = {"Authorization": f"Bearer {self.key}"}
         # A reload of nginx closes idle connections, so none is kept.
         self.http = httpx.Client(
@@ -57,7 +60,8 @@ class Stack:
 
     def close(self):
         self.http.close()
-        self.compose("down", "--volumes", "--rmi", "local", "--timeout", "1")
+        everything = ("--volumes", "--rmi", "local", "--timeout", "1")
+        self.compose("--profile", "chirpstack", "down", *everything)
 
 
 def inspect(container):
