@@ -1,0 +1,1 @@
+from tests.lorawan.conftest import controlling, network  # noqa: F401
