@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import text_files
-from budgeted_ucb_sim.replay.network import json_stream, reading, sampling
-from budgeted_ucb_sim.replay.network.links import REPEATS, UNMEASURED, Link
+from budgeted_ucb_sim.replay.network import sampling
+from budgeted_ucb_sim.replay.network.logs import json_stream, reading
+from budgeted_ucb_sim.replay.network.logs.links import REPEATS, UNMEASURED, Link
 from budgeted_ucb_sim.replay.network.survey import ANY_MARGIN, OUT_OF_REACH, survey
+from budgeted_ucb_sim.tables import text_files
 from tests.support.network_logs import EUI, chirpstack_3, chirpstack_4, lines, things_stack
 
 SERVERS = [chirpstack_3, chirpstack_4, things_stack]

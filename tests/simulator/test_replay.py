@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import report, setting
-from budgeted_ucb_sim.replay.measured import Log, LogFormat
+from budgeted_ucb_sim.replay.samples import report, setting
+from budgeted_ucb_sim.replay.samples.measured import Log, LogFormat
 from tests.support.api import Device, ok
 from tests.support.service import run_command
 

@@ -6,7 +6,7 @@ import pytest
 
 from budgeted_ucb.api import log_csv
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import in_order, traces
+from budgeted_ucb_sim.replay.trace import in_order, traces
 from tests.support.service import run_command
 
 EXPORTED_ROW = ",".join("1" for _ in log_csv.COLUMNS)

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import text_files
-from budgeted_ucb_sim.replay.text_files import read_lines
+from budgeted_ucb_sim.tables import text_files
+from budgeted_ucb_sim.tables.text_files import read_lines
 
 TEXT = "1,2,3,4,5\r\nSüd −3\r\r\n\r\n\0\0reset\rcut\0short\n€ last\0\x1a"
 LINES = ["1,2,3,4,5\n", "Süd −3\n", "\n", "reset\n", "cut\0short\n", "€ last\n"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import plots
-from budgeted_ucb_sim.replay import in_order
+from budgeted_ucb_sim.replay.trace import in_order
 from budgeted_ucb_sim.world.uplink.radio import Transmitter
 
 PLOT_KINDS = (".png", ".svg", ".pdf")

@@ -9,9 +9,7 @@ from typing import Any
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import comparison, terminal, uplinks
 from budgeted_ucb_sim.playing.fleet import Connect
-from budgeted_ucb_sim.replay import in_order, report, setting, traces
-from budgeted_ucb_sim.replay.measured import Log, LogFormat
-from budgeted_ucb_sim.replay.network.json_stream import is_json
+from budgeted_ucb_sim.replay.network.logs.json_stream import is_json
 from budgeted_ucb_sim.replay.network.run import replay_network
 from budgeted_ucb_sim.replay.options import (
     NetworkOptions,
@@ -19,7 +17,10 @@ from budgeted_ucb_sim.replay.options import (
     TraceOptions,
     refuse_idle,
 )
-from budgeted_ucb_sim.replay.text_files import TextFile
+from budgeted_ucb_sim.replay.samples import report, setting
+from budgeted_ucb_sim.replay.samples.measured import Log, LogFormat
+from budgeted_ucb_sim.replay.trace import in_order, traces
+from budgeted_ucb_sim.tables.text_files import TextFile
 from budgeted_ucb_sim.world.scenarios import Scenario
 
 
@@ -61,7 +62,7 @@ def _replay_trace(file: TextFile, options: TraceOptions, connect: Connect) -> No
     in_order.print_results(played)
     uplinks.print_key(sender)
     if plot := options.plot:
-        from budgeted_ucb_sim.replay import timeline  # It needs matplotlib.
+        from budgeted_ucb_sim.replay.trace import timeline  # It needs matplotlib.
 
         timeline.draw(played, offsets_db, plot)
         print(f"{plot} shows the first stretch of up to {timeline.MOST_LINKS} links.")

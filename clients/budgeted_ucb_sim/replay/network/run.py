@@ -3,11 +3,12 @@
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import terminal, uplinks
 from budgeted_ucb_sim.playing.fleet import Connect
-from budgeted_ucb_sim.replay.network import playing, report, sampling
-from budgeted_ucb_sim.replay.network.reading import NetworkLog
+from budgeted_ucb_sim.replay.network import sampling
+from budgeted_ucb_sim.replay.network.keep_rate import playing, report
+from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 from budgeted_ucb_sim.replay.network.survey import survey
 from budgeted_ucb_sim.replay.options import NetworkOptions
-from budgeted_ucb_sim.replay.text_files import TextFile
+from budgeted_ucb_sim.tables.text_files import TextFile
 from budgeted_ucb_sim.world.uplink.references import ADR, FULL_POWER
 
 
@@ -15,7 +16,7 @@ def replay_network(file: TextFile, options: NetworkOptions, connect: Connect) ->
     shown = 0
     if options.plot:
         options.prepare_plot()
-        from budgeted_ucb_sim.replay import timeline  # It needs matplotlib.
+        from budgeted_ucb_sim.replay.trace import timeline  # It needs matplotlib.
 
         shown = timeline.MOST_LINKS
     sender = options.transmitter()

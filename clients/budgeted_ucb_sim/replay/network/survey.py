@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.links import UNMEASURED, Link
-from budgeted_ucb_sim.replay.network.reading import NetworkLog
+from budgeted_ucb_sim.replay.network.logs.links import UNMEASURED, Link
+from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 
 FEWEST_HEARD = 20
 TROUBLING_LOSS = 0.1

@@ -8,8 +8,9 @@ import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import terminal, uplinks
-from budgeted_ucb_sim.replay import setting, traces
-from budgeted_ucb_sim.replay.measured import MOST_LEVELS
+from budgeted_ucb_sim.replay.samples import setting
+from budgeted_ucb_sim.replay.samples.measured import MOST_LEVELS
+from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
 

@@ -7,12 +7,12 @@ from itertools import chain, islice, repeat
 from pathlib import Path
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import numbers, rows
-from budgeted_ucb_sim.replay.columns import Column
-from budgeted_ucb_sim.replay.layout import holds_data
-from budgeted_ucb_sim.replay.opening import Opening
-from budgeted_ucb_sim.replay.rows import SPACES
-from budgeted_ucb_sim.replay.text_files import TextFile, opened, read_lines
+from budgeted_ucb_sim.tables import numbers, rows
+from budgeted_ucb_sim.tables.columns import Column
+from budgeted_ucb_sim.tables.layout import holds_data
+from budgeted_ucb_sim.tables.opening import Opening
+from budgeted_ucb_sim.tables.rows import SPACES
+from budgeted_ucb_sim.tables.text_files import TextFile, opened, read_lines
 from budgeted_ucb_sim.world.links import Floats
 
 OPENING_LINES = 2000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.sheets import Sheet
+from budgeted_ucb_sim.tables.sheets import Sheet
 from budgeted_ucb_sim.world.links import Floats
 
 LOST = "lost"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from budgeted_ucb_sim.replay.text_files import CutShortError
+from budgeted_ucb_sim.tables.text_files import CutShortError
 
 # An event that a hundred gateways heard is a quarter of this.
 LONGEST_OBJECT = 1 << 18

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from budgeted_ucb_sim.replay.network import ordering
-from budgeted_ucb_sim.replay.network.reading import Rows
+from budgeted_ucb_sim.replay.network.logs import ordering
+from budgeted_ucb_sim.replay.network.logs.reading import Rows
 from budgeted_ucb_sim.world.links import Floats
 
 REPEATS = "repeats of an uplink"

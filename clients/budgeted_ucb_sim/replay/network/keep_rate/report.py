@@ -5,8 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from budgeted_ucb_sim.playing import terminal
-from budgeted_ucb_sim.replay.network.playing import HIGHEST_REPORTED_SNR_DB, VOLTS, Setting
-from budgeted_ucb_sim.replay.network.reading import NetworkLog
+from budgeted_ucb_sim.replay.network.keep_rate.playing import (
+    HIGHEST_REPORTED_SNR_DB,
+    VOLTS,
+    Setting,
+)
+from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 from budgeted_ucb_sim.replay.network.survey import ANY_MARGIN, OUT_OF_REACH, Survey
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.references import FULL_POWER

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import exports
-from budgeted_ucb_sim.replay.layout import label
-from budgeted_ucb_sim.replay.setting import listed_numbers
-from budgeted_ucb_sim.replay.sheets import Sheet
-from budgeted_ucb_sim.replay.text_files import TextFile
+from budgeted_ucb_sim.replay.samples import exports
+from budgeted_ucb_sim.replay.samples.setting import listed_numbers
+from budgeted_ucb_sim.tables.layout import label
+from budgeted_ucb_sim.tables.sheets import Sheet
+from budgeted_ucb_sim.tables.text_files import TextFile
 from budgeted_ucb_sim.world.links import Floats
 
 OFFSETS_DB = [-6.0, 0.0, 6.0]

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from budgeted_ucb_lorawan.airtime import airtime_s
 from budgeted_ucb_lorawan.regions import snr_floor_db
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network import events
-from budgeted_ucb_sim.replay.network.json_stream import JsonStream
-from budgeted_ucb_sim.replay.text_files import Advance, TextFile
+from budgeted_ucb_sim.replay.network.logs import events
+from budgeted_ucb_sim.replay.network.logs.json_stream import JsonStream
+from budgeted_ucb_sim.tables.text_files import Advance, TextFile
 
 Rows = NDArray[np.void]
 ROW = np.dtype(

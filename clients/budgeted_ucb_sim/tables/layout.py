@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from operator import eq
 
-from budgeted_ucb_sim.replay import numbers
+from budgeted_ucb_sim.tables import numbers
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.layout import label
-from budgeted_ucb_sim.replay.measured import Log, MeasuredLink, MeasuredRewards
-from budgeted_ucb_sim.replay.numbers import LARGEST
-from budgeted_ucb_sim.replay.sheets import Sheet
+from budgeted_ucb_sim.replay.samples.measured import Log, MeasuredLink, MeasuredRewards
+from budgeted_ucb_sim.tables.layout import label
+from budgeted_ucb_sim.tables.numbers import LARGEST
+from budgeted_ucb_sim.tables.sheets import Sheet
 from budgeted_ucb_sim.world import caps
 from budgeted_ucb_sim.world.links import Link, ModelledLink
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from budgeted_ucb_sim.replay.network.reading import Rows
+from budgeted_ucb_sim.replay.network.logs.reading import Rows
 
 Whole = NDArray[np.int64]
 

@@ -8,8 +8,8 @@ import numpy as np
 from budgeted_ucb_client import Client, DeviceSettings
 from budgeted_ucb_sim.playing import terminal
 from budgeted_ucb_sim.playing.uplinks import REFERENCES, Contest
-from budgeted_ucb_sim.replay.network.links import Frames, Link
-from budgeted_ucb_sim.replay.network.reading import NetworkLog
+from budgeted_ucb_sim.replay.network.logs.links import Frames, Link
+from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 from budgeted_ucb_sim.replay.network.sampling import RUN_OVERHEAD_FRAMES, Span
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.judging import heard_margins

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from budgeted_ucb_sim.replay import numbers
-from budgeted_ucb_sim.replay.layout import label
-from budgeted_ucb_sim.replay.numbers import Cell
+from budgeted_ucb_sim.tables import numbers
+from budgeted_ucb_sim.tables.layout import label
+from budgeted_ucb_sim.tables.numbers import Cell
 from budgeted_ucb_sim.world.links import Floats
 
 # No cell holds one.

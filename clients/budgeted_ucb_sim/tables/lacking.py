@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from statistics import mode
 
-from budgeted_ucb_sim.replay.layout import Layout, is_numbered
-from budgeted_ucb_sim.replay.rows import SPACES, Row
+from budgeted_ucb_sim.tables.layout import Layout, is_numbered
+from budgeted_ucb_sim.tables.rows import SPACES, Row
 
 
 def what_is_lacking(openings: Mapping[str, list[Row]], required: Sequence[str], advice: str) -> str:

@@ -8,10 +8,10 @@ from pathlib import Path
 from statistics import mode
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import numbers, rows
-from budgeted_ucb_sim.replay.lacking import what_is_lacking
-from budgeted_ucb_sim.replay.layout import Layout, holds_data, is_numbered, key
-from budgeted_ucb_sim.replay.rows import SPACES, Row
+from budgeted_ucb_sim.tables import numbers, rows
+from budgeted_ucb_sim.tables.lacking import what_is_lacking
+from budgeted_ucb_sim.tables.layout import Layout, holds_data, is_numbered, key
+from budgeted_ucb_sim.tables.rows import SPACES, Row
 
 # From the surest to the least sure: a comma may be a decimal mark, and titles have spaces.
 DELIMITERS = "\t|;," + SPACES

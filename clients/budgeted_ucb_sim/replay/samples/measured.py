@@ -10,9 +10,9 @@ from statistics import fmean
 import numpy as np
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import exports
-from budgeted_ucb_sim.replay.sheets import Sheet
-from budgeted_ucb_sim.replay.text_files import TextFile
+from budgeted_ucb_sim.replay.samples import exports
+from budgeted_ucb_sim.tables.sheets import Sheet
+from budgeted_ucb_sim.tables.text_files import TextFile
 from budgeted_ucb_sim.world.links import Floats
 
 MOST_LEVELS = 256

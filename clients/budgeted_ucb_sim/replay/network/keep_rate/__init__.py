@@ -1,0 +1,1 @@
+"""Compares power alone: each frame keeps the rate that it was logged at."""

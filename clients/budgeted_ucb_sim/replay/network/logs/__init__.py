@@ -1,0 +1,1 @@
+"""Reads the logs of LoRaWAN network servers, as JSON or as tables."""

@@ -1,0 +1,1 @@
+"""Replays a log of levels and rewards, by drawing its rows at random."""

@@ -1,0 +1,1 @@
+"""Replays a trace of margins in order, as an uplink radio."""

@@ -1,0 +1,1 @@
+"""Reads people's text files and tables, however they were saved."""
