@@ -104,6 +104,5 @@ FAILURE_PENALTY = 0.5  # In the queue for a retest, a failure adds this share of
 
 UNANSWERED_PRICE = 2.2  # In spans, for a level that is never answered.
 MOST_UNANSWERED = 0.25  # A fallback skips levels that go unanswered this much more than the best.
-LONGEST_SILENCE = 10  # No more of one silence is counted, since it may have been an outage.
 UNANSWERED_FADING = 0.001  # The share of the counts that each report removes.
 LAG_MEMORY = 32  # Reports over which the longest delay of feedback fades.

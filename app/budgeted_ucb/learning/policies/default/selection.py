@@ -109,8 +109,6 @@ class Selection(Ranking):
         """No cost is known. Stay low, unless the reports show that none is about to come."""
         arms, models = self._answered_arms(), self.models
         reach = models.costs.reports_while_unknown * tuned.BLIND_CLIMB * len(self.merits)
-        if models.guard.applies and self.question.staying:  # It starts from the level it is on.
-            reach += max(self.question.staying[0] - arms[0], 0)
         within_reach = [arm for arm in arms if arm - arms[0] <= reach]
         if len(within_reach) < 2:
             return Choice(arms[0], "fallback")

@@ -37,9 +37,8 @@ class Unanswered(Record):
 
     def note_report(self, asked: int, used: int, lag: int) -> None:
         self.lag = at_least(lag, self.lag + (lag - self.lag) / tuned.LAG_MEMORY)
-        overdue = at_least(self.waiting[used] - 1 - self.lag, 0.0)
+        self.missed[used] += at_least(self.waiting[used] - 1 - self.lag, 0.0)
         self.waiting[used] = self.waiting[asked] = 0.0
-        self.missed[used] += at_most(overdue, tuned.LONGEST_SILENCE)
         self.answered[used] += 1
         if any(self.missed) or any(self.waiting):
             self.waiting, self.missed, self.answered = (
