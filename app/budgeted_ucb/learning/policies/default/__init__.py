@@ -1,1 +1,1 @@
-"""The default policy, `budgeted-ucb`. docs/algorithm.md has its equations."""
+"""The default policy, `budgeted-ucb`. docs/learner.md has its equations."""

@@ -85,8 +85,8 @@ class CostModel(Record):
         error, (noise, doubt) = cost - predicted, self.deviations(rung)
         width = hypot(noise, doubt)
         if passed := is_retest and cost <= cap:  # The rate is kept, with less confidence.
-            self.overshoots[rung] /= 2
-            self.expected_to_fit[rung] /= 2
+            self.overshoots[rung] *= tuned.KEPT_AFTER_RETEST
+            self.expected_to_fit[rung] *= tuned.KEPT_AFTER_RETEST
         if predicted + tuned.CONFIDENCE * width <= cap:
             self.overshoots[rung] += (cost > cap) - self.overshoots[rung] / LONG_MEMORY
             self.expected_to_fit[rung] += 1 - self.expected_to_fit[rung] / LONG_MEMORY

@@ -15,6 +15,7 @@ FORGETTING_IN_TROUBLE = 0.04  # The share of evidence dropped with each report t
 
 VIOLATION_PRICE = 0.06  # In spans, for a decision that takes the full `risk`.
 PRICE_DOUBLES_AT = 0.4  # The recent violation rate, as a share of `risk`, that doubles that price.
+MOST_RATE_RATIO = 2.0  # The price stops growing at this many times that rate.
 MOST_EXPLORED_RISK = 0.3  # The budget buys no try that is likelier than this to violate.
 BLIND_CLIMB = 0.03  # While no cost is known, this share of the levels opens with each report.
 CHANGE_PRICE = 0.004  # In spans, for a change of level while `rounds_per_change` allows three.
@@ -55,6 +56,7 @@ FORGETTING_PER_PRICE = 0.003  # Times the spans that the cheapest level would sa
 FORGETTING_BATCH = 16  # Reports' worth of it is saved up, since forgetting takes time.
 FORGETTING_AT_A_CHANGE = 0.67
 CHANGE_THRESHOLD = 10.5  # Of the CUSUM test for a change, in standard deviations.
+CHANGE_STEP = 5.25  # The most that one reward adds, so two losses on a perfect link are no change.
 CHANGE_SLACK = 0.37
 OUTLIER_FACTOR = 10  # A reward this many times too large, or its square too small, is an outlier.
 OUTLIERS_TO_RESCALE = 3  # After this many in a row, it was the scale that was wrong.
@@ -98,6 +100,8 @@ UNKNOWN_COST_ERROR = 100  # Beyond that, a cost may be out by this many times it
 
 RETEST_PRICE = 5.0  # In spans forgone, for a first retest.
 RETEST_PRICE_GROWTH = 20.0  # With each failure, for a device that lacks nothing.
+RETEST_GAPS = 2  # One that brings no cost is repeated for this many usual gaps between costs.
+KEPT_AFTER_RETEST = 0.5  # The share of a level's counts of overshoots, after one that fits.
 FAILURE_PENALTY = 0.5  # In the queue for a retest, a failure adds this share of the cap to a cost.
 
 # ---- Unanswered decisions

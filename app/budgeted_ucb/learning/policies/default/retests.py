@@ -58,9 +58,9 @@ class Retests(Record):
             self.forgone[candidate.rung] += candidate.forgone
 
     def note_unmeasured(self, rung: int, reports_per_cost: float) -> None:
-        """The retest is repeated, for up to twice the device's usual gap between costs."""
+        """The retest is repeated, for a few of the device's usual gaps between costs."""
         self.unmeasured += 1
-        if self.unmeasured < 2 * min(reports_per_cost, tuned.SHORT_MEMORY):
+        if self.unmeasured < tuned.RETEST_GAPS * min(reports_per_cost, tuned.SHORT_MEMORY):
             self.failures[rung], self.forgone[rung] = max(self.failures[rung] - 1, 0), FULL_ACCOUNT
         else:
             self.unmeasured = 0.0

@@ -141,8 +141,7 @@ class RewardModel(Record):
         self.mean[arm] += (reward - self.mean[arm]) * count / self.count[arm]
 
     def _finds_a_change(self, deviations: float, count: int) -> bool:
-        limit = tuned.CHANGE_THRESHOLD / 2  # Two lost packets on a perfect link are no change.
-        deviations = clamp(deviations, -limit, limit)
+        deviations = clamp(deviations, -tuned.CHANGE_STEP, tuned.CHANGE_STEP)
         up = self.cusum_up + count * (deviations - tuned.CHANGE_SLACK)
         down = self.cusum_down - count * (deviations + tuned.CHANGE_SLACK)
         changed = up > tuned.CHANGE_THRESHOLD or down > tuned.CHANGE_THRESHOLD

@@ -65,7 +65,12 @@ class Selection(Ranking):
         rewards, risk, span = self.models.rewards, self.models.settings.risk, self.span
         pressure = self.question.tally.recent_violation_rate / (tuned.PRICE_DOUBLES_AT * risk)
         stake = (span + clamp(rewards.usual - rewards.worst, 0.0, span)) / 2
-        return stake * tuned.VIOLATION_PRICE / risk * (1 + at_most(pressure, 2) ** 2)
+        return (
+            stake
+            * tuned.VIOLATION_PRICE
+            / risk
+            * (1 + at_most(pressure, tuned.MOST_RATE_RATIO) ** 2)
+        )
 
     def _with_retest(self, choice: Choice, fitting: list[int]) -> tuple[Choice, Candidate | None]:
         """No estimate is final: a level that would be better if it fitted gets its turn."""
