@@ -145,7 +145,7 @@ LORA = Link(
     noise=0.03,
     caps=uniform(25, 135),
 )
-THRIFTY = replace(LORA, settings={"cost_weight": 0.005})
+WEIGHTED = replace(LORA, settings={"cost_weight": 0.005})
 WIFI = Link(
     levels=np.arange(0.0, 21, 2),
     reward=lambda x, t: 6 + 2.4 * x,
@@ -167,9 +167,9 @@ LINKS = {
     "tiny units": rescaled(PLAIN, 1e-6, 1e-12, 1e-9),
     "huge units": rescaled(PEAK, 1e9, 1e20, 1e15),
     "lora": LORA,
-    "lora, thrifty": THRIFTY,
+    "lora, weighted": WEIGHTED,
     "lora, far": replace(LORA, reward=knee(lambda t: 12)),
-    "lora, cliff": replace(THRIFTY, reward=knee(lambda t: 9, 0.2)),
+    "lora, cliff": replace(WEIGHTED, reward=knee(lambda t: 9, 0.2)),
     "wifi": WIFI,
     "wifi, exact": replace(WIFI, noise=0),
     "wifi, noisy": replace(WIFI, noise=0.02, caps=uniform(850, 1020)),
@@ -238,16 +238,16 @@ LINKS = {
     "late feedback, cost steps": drifting(lambda t: 1 + 0.3 * (t > 0.5), lag=30),
     "lost feedback": Link(heard=lambda x, t: 0.7),
     "mostly lost feedback": Link(heard=lambda x, t: 0.25),
-    "late and lost": replace(THRIFTY, lag=20, heard=lambda x, t: 0.7),
+    "late and lost": replace(WEIGHTED, lag=20, heard=lambda x, t: 0.7),
     "cost seldom measured": Link(measured=0.2),
     "weak levels unheard": replace(
         LORA, reward=lambda x, t: 1.0 * (x > 5), heard=lambda x, t: x > 5, caps=uniform(28, 135)
     ),
     "lost packets unheard": replace(LORA, draw=lambda m, r: 1.0, heard=LORA.reward),
     "outage": Link(heard=lambda x, t: abs(t - 0.45) > 0.05),
-    "link worsens": replace(THRIFTY, reward=knee(lambda t: 10 * (t > 0.5))),
-    "link improves": replace(THRIFTY, reward=knee(lambda t: 10 * (t < 0.5))),
-    "link fades away": replace(THRIFTY, reward=knee(lambda t: 12 * t)),
+    "link worsens": replace(WEIGHTED, reward=knee(lambda t: 10 * (t > 0.5))),
+    "link improves": replace(WEIGHTED, reward=knee(lambda t: 10 * (t < 0.5))),
+    "link fades away": replace(WEIGHTED, reward=knee(lambda t: 12 * t)),
     "peak moves down": replace(PEAK, reward=bump(lambda t: 0.7 - 0.4 * (t > 0.5))),
     "peak wanders": replace(PEAK, reward=bump(lambda t: 0.3 + 0.4 * t)),
     "rewards shrink": Link(reward=lambda x, t: np.log2(1 + x) * (1 - 0.7 * (t > 0.5)), penalty=0.6),

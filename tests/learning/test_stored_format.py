@@ -12,12 +12,13 @@ FIELDS = {
     "RewardCurve": "fitted[32] tilt[32] covariance[528]",
     "RewardModel": "readings worst good good_weight usual recent noise_variance noise_weight "
     "cusum_up cusum_down outliers_in_a_row pending_forgetting count[40] mean[40]",
-    "LinkModel": "packets lowest_db log_odds near_floor_share hopeful[32] wary[32] recent[32]",
+    "LinkModel": "packets lowest_db log_odds near_floor_share by_low_floor[32] "
+    "by_high_floor[32] recent[32]",
     "CostModel": "known reports_while_unknown cap_size least_size noise_variance noise_weight bias "
     "drift_variance outlier_run own_outlier_run[32] count[32] mean[32] prediction_error[32] "
     "overshoots[32] expected_to_fit[32]",
     "Unanswered": "lag waiting[32] missed[32] answered[32]",
-    "Retests": "last_round unmeasured distress forgone[32] failures[32]",
+    "Retests": "last_round unmeasured reward_shortfall forgone[32] failures[32]",
     "Guard": "applies sent[32] arrived[32]",
     "Objective": "aim_offset",
     "Plays": "count[40]",

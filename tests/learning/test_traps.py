@@ -126,12 +126,12 @@ class TestNoBeliefIsPermanent:
         assert tests_of_dear_levels(need_dbm=14) > tests_of_dear_levels(need_dbm=0)
 
 
-class TestTroubleLeavesNoScar:
+class TestAFaultDoesNoLastingHarm:
     @staticmethod
-    def scar(*mishaps, settings, **reports):
-        untroubled = runs(750, settings=settings, need_dbm=10)
-        troubled = runs(750, *mishaps, settings=settings, need_dbm=10, **reports)
-        return shortfall(troubled, 550) - shortfall(untroubled, 550)
+    def lasting_harm(*mishaps, settings, **reports):
+        without_fault = runs(750, settings=settings, need_dbm=10)
+        with_fault = runs(750, *mishaps, settings=settings, need_dbm=10, **reports)
+        return shortfall(with_fault, 550) - shortfall(without_fault, 550)
 
     @cases(
         "mishap",
@@ -151,7 +151,7 @@ class TestTroubleLeavesNoScar:
     )
     @cases("settings", unweighted={}, weighted=WEIGHTED)
     def test_in_the_readings(self, mishap, settings):
-        assert self.scar(mishap, settings=settings) < 0.05
+        assert self.lasting_harm(mishap, settings=settings) < 0.05
 
     @cases(
         "reports",
@@ -163,7 +163,7 @@ class TestTroubleLeavesNoScar:
     )
     @cases("settings", unweighted={}, weighted={**WEIGHTED, "missing_reward": 0})
     def test_in_the_feedback(self, reports, settings):
-        assert self.scar(settings=settings, **reports) < 0.05
+        assert self.lasting_harm(settings=settings, **reports) < 0.05
 
 
 @cases("costs_when_lost", with_costs=True, without_costs=False)

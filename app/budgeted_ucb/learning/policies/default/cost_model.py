@@ -82,8 +82,8 @@ class CostModel(Record):
         if not any(self.count):
             self._replace(setup, rung, at_rung, 1)
             return
-        error, (noise, doubt) = cost - predicted, self.deviations(rung)
-        width = hypot(noise, doubt)
+        error, (noise, mean_error) = cost - predicted, self.deviations(rung)
+        width = hypot(noise, mean_error)
         if passed := is_retest and cost <= cap:  # The rate is kept, with less confidence.
             self.overshoots[rung] *= tuned.KEPT_AFTER_RETEST
             self.expected_to_fit[rung] *= tuned.KEPT_AFTER_RETEST
@@ -139,9 +139,9 @@ class CostModel(Record):
         own_runs[rung] = sign * (max(sign * own_runs[rung], 0) + 1)
         factor = clamp(cost / expected, 1 / most, most) if expected > 0 else 1.0
         needed = tuned.CONFIRMATIONS + int(abs(log(factor)))
-        # A dear reading at a barely known rung says nothing of the others: an amplifier may start.
+        # A high reading at a barely known rung says nothing of the others: an amplifier may start.
         throughout = abs(self.outlier_run) >= needed and (count >= FEW_READINGS or sign < 0)
-        # A single reading has made no prediction worth the name, so no retest can discredit it.
+        # A prediction from a single reading is a guess, so a retest that beats it refutes nothing.
         tried = len(self.count) - self.count.count(0)
         refuted = is_retest and sign < 0 and (count > 0 or tried > 1)
         if overturned := throughout or refuted:

@@ -46,8 +46,8 @@ def predict(
             cost = edge_cost + scale * (shape[rung] - edge_shape)
             costs[rung] = cost = least if cost < least else cost
             distance, step = abs(positions[rung] - edge_position), cost - edge_cost
-            doubt = 1.0 if datasheet else tuned.EXTRAPOLATION + distance / covered
-            errors[rung] = tuned.STEP_ERROR * doubt * abs(step) + flat_error * distance
+            factor = 1.0 if datasheet else tuned.EXTRAPOLATION + distance / covered
+            errors[rung] = tuned.STEP_ERROR * factor * abs(step) + flat_error * distance
             if not datasheet and step >= 0 and not -reach <= rung - edge <= reach:
                 errors[rung] += tuned.UNKNOWN_COST_ERROR * size
     for below, above in pairwise(tried):

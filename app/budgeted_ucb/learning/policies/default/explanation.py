@@ -49,7 +49,7 @@ def _reward(models: Models, arm: int) -> tuple[Estimate | None, str]:
     width = tuned.CONFIDENCE * span * sqrt(models.curve.variance(ladder, arm))
     if not models.link.packets:
         return around(models.curve.mean(ladder, arm, span) if rewards.readings else None, width), ""
-    mean = ladder.at_level(models.rewards_by_margins(hope=0.0), arm)
+    mean = ladder.at_level(models.rewards_by_margins(bonus=0.0), arm)
     ends = (clamp(mean + side * width, rewards.worst, rewards.worst + span) for side in (0, -1, 1))
     reward = Estimate(*ends)
     note = (

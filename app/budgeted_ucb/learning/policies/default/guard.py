@@ -92,7 +92,7 @@ class Guard(Record):
     def fade(self, deficits: list[float]) -> None:
         """A large deficit fades slowly, so a level stays barred for longer the more it lost."""
         usual = 1 - 1 / tuned.GUARD_MEMORY
-        slow = at_least(usual, 1 - tuned.FORGIVEN_LOSS / (sum(deficits) or 1.0))
+        slow = at_least(usual, 1 - tuned.DEFICIT_FADING / (sum(deficits) or 1.0))
         for rung, sent in enumerate(self.sent):
             if sent:
                 kept = 0.0 if sent < tuned.FEWEST_PACKETS else slow if deficits[rung] else usual

@@ -2,8 +2,8 @@
 
 A packet heard m dB above the receiver's floor would have arrived up to m dB lower, and a lost one
 at no lower level. So each packet is a reading for every rung. The floor may not be at a margin of
-0, so the averages are kept twice: with a *hopeful* floor at 0, or further down if margins below 0
-are heard, and with a *wary* one at the lowest margin heard. The better predictor weighs more.
+0, so the averages are kept twice: with a *low* floor at 0, or further down if margins below 0
+are heard, and with a *high* one at the lowest margin heard. The better predictor weighs more.
 """
 
 from dataclasses import dataclass
@@ -22,26 +22,25 @@ class LinkModel(Record):
     lowest_db: float
     """The lowest margin that is heard repeatedly."""
     log_odds: float
-    """For the hopeful floor, beyond the prior's."""
+    """For the low floor, beyond the prior's."""
     near_floor_share: float
-    hopeful: PerRung
-    wary: PerRung
+    by_low_floor: PerRung
+    by_high_floor: PerRung
     recent: PerRung
 
     @property
-    def trust(self) -> float:
-        """The hopeful floor's weight. The nearer the wary one is to 0, the less it is needed."""
+    def low_weight(self) -> float:
+        """The low floor's weight. The nearer the high one is to 0, the less it is needed."""
         room = self.lowest_db / tuned.HIGHEST_FLOOR_DB
-        prior_odds = tuned.WARY_ODDS * room * room if room > 0 else 1.0
+        prior_odds = tuned.HIGH_FLOOR_ODDS * room * room if room > 0 else 1.0
         return 1 / (1 + prior_odds * exp(-self.log_odds))
 
     def deliveries(self) -> list[float]:
         fast = tuned.FAST_SHARE
-        trusted = (1 - fast) * self.trust
-        doubted, rungs = 1 - fast - trusted, zip(self.hopeful, self.wary, self.recent, strict=True)
-        return [
-            trusted * hopeful + doubted * wary + fast * recent for hopeful, wary, recent in rungs
-        ]
+        low_share = (1 - fast) * self.low_weight
+        high_share = 1 - fast - low_share
+        rungs = zip(self.by_low_floor, self.by_high_floor, self.recent, strict=True)
+        return [low_share * low + high_share * high + fast * recent for low, high, recent in rungs]
 
     def learn_heard(self, ladder: Ladder, arm: int, margin_db: float | None) -> None:
         if margin_db is None:  # Margins that have stopped coming are soon dropped.
@@ -53,15 +52,16 @@ class LinkModel(Record):
         )
         self.lowest_db = lowest = clamp(margin_db, lowest - tuned.LOWEST_FALL_DB, lowest)
         self._weigh(ladder, arm, 1, 0)
-        hopeful_db = margin_db - at_most(tuned.FLOOR_BEYOND_LOWEST * lowest, 0.0)
-        wary_db, near_db, trust = margin_db - lowest, tuned.NEAR_FLOOR_DB, self.trust
-        near = trust * (hopeful_db < near_db) + (1 - trust) * (wary_db < near_db)
-        self._add(1, _arrivals(ladder, arm, hopeful_db), _arrivals(ladder, arm, wary_db), near)
+        over_low_db = margin_db - at_most(tuned.FLOOR_BEYOND_LOWEST * lowest, 0.0)
+        over_high_db, near_db, low_weight = margin_db - lowest, tuned.NEAR_FLOOR_DB, self.low_weight
+        near = low_weight * (over_low_db < near_db) + (1 - low_weight) * (over_high_db < near_db)
+        low, high = _arrivals(ladder, arm, over_low_db), _arrivals(ladder, arm, over_high_db)
+        self._add(1, low, high, near)
 
     def learn_lost(self, ladder: Ladder, arm: int, count: int) -> None:
         self._weigh(ladder, arm, 0, count)
-        hopeful = self._recoveries(ladder, arm, self.hopeful)
-        self._add(count, hopeful, self._recoveries(ladder, arm, self.wary), 0.0)
+        low = self._recoveries(ladder, arm, self.by_low_floor)
+        self._add(count, low, self._recoveries(ladder, arm, self.by_high_floor), 0.0)
         if count >= tuned.LOSSES_TO_RESTART:
             self.packets = 1.0
 
@@ -79,22 +79,24 @@ class LinkModel(Record):
 
     def _weigh(self, ladder: Ladder, arm: int, arrived: int, lost: int) -> None:
         slack, most = 1 / (self.packets + 2), tuned.MOST_LOG_ODDS
-        hopeful = at_most(ladder.at_level(self.hopeful, arm), 1.0)
-        wary = at_most(ladder.at_level(self.wary, arm), 1.0)
-        self.log_odds += arrived * log((hopeful + slack) / (wary + slack))
-        self.log_odds += lost * log((1 - hopeful + slack) / (1 - wary + slack))
+        low = at_most(ladder.at_level(self.by_low_floor, arm), 1.0)
+        high = at_most(ladder.at_level(self.by_high_floor, arm), 1.0)
+        self.log_odds += arrived * log((low + slack) / (high + slack))
+        self.log_odds += lost * log((1 - low + slack) / (1 - high + slack))
         self.log_odds = clamp(self.log_odds, -most, most)
 
-    def _add(self, count: int, hopeful: list[float], wary: list[float], near_floor: float) -> None:
+    def _add(self, count: int, low: list[float], high: list[float], near_floor: float) -> None:
         packets = self.packets + count
         slow = weight(count, packets, tuned.SLOW_PACKETS)
         fast = weight(count, packets, tuned.FAST_PACKETS)
         self.packets = at_most(packets, tuned.SLOW_PACKETS)
-        trust, hopefuls, waries, recents = self.trust, self.hopeful, self.wary, self.recent
-        for rung, low in enumerate(wary):
-            hopefuls[rung] += slow * (hopeful[rung] - hopefuls[rung])
-            waries[rung] += slow * (low - waries[rung])
-            recents[rung] += fast * (low + trust * (hopeful[rung] - low) - recents[rung])
+        lows, highs, recents = self.by_low_floor, self.by_high_floor, self.recent
+        low_weight = self.low_weight
+        for rung, at_high in enumerate(high):
+            at_low = low[rung]
+            lows[rung] += slow * (at_low - lows[rung])
+            highs[rung] += slow * (at_high - highs[rung])
+            recents[rung] += fast * (at_high + low_weight * (at_low - at_high) - recents[rung])
         mixed = slow + tuned.FAST_SHARE * (fast - slow)
         self.near_floor_share += (near_floor - self.near_floor_share) * mixed
 

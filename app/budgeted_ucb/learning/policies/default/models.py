@@ -80,23 +80,25 @@ class Models:
         """By rung. Optimism grows as the device does badly."""
         rewards, span = self.rewards, self.rewards.span
         if self.link.packets:
-            return self.rewards_by_margins(tuned.HOPE * rewards.shortfall(rewards.usual) ** 2)
+            return self.rewards_by_margins(
+                tuned.UNTRIED_BONUS * rewards.shortfall(rewards.usual) ** 2
+            )
         optimism = tuned.CONFIDENCE * (tuned.GUARDED_OPTIMISM if self.guard.applies else 1)
         return self.curve.upper_bounds(self.ladder, span, optimism * (1 + rewards.loss) * span)
 
-    def rewards_by_margins(self, hope: float) -> list[float]:
+    def rewards_by_margins(self, bonus: float) -> list[float]:
         """What the margins imply for each rung, as far as its counts and the reward curve allow."""
         curve, guard, worst, span = self.curve, self.guard, self.rewards.worst, self.rewards.span
-        rewards, own_pairs, deviations = [], self.ladder.own_pairs, tuned.OVERRULING * span
+        rewards, own_pairs, deviations = [], self.ladder.own_pairs, tuned.MARGIN_LEEWAY * span
         deliveries = self.link.deliveries()
         for rung, delivery in enumerate(deliveries):
             # At best, a rung is spared the losses that full power suffers too.
             at_best = delivery / (deliveries[-1] + NEGLIGIBLE)
             if sent := guard.sent[rung]:
-                delivery *= 1 + hope / (1 + sent / tuned.HOPE_PACKETS)
+                delivery *= 1 + bonus / (1 + sent / tuned.BONUS_PACKETS)
                 delivery = guard.within_counts(rung, delivery)
             else:
-                delivery *= 1 + hope
+                delivery *= 1 + bonus
             reward = worst + span * (delivery if delivery < at_best else at_best)
             fitted = curve.fitted[rung] + span * curve.tilt[rung]
             leeway = deviations * sqrt(abs(curve.covariance[own_pairs[rung]]))
@@ -112,8 +114,8 @@ class Models:
         if outcome.margin_db is not None or (outcome.asked is None and not outcome.round):
             self.guard.start()
         self.learn_reward(arm, outcome.reward, 1, outcome.margin_db)
-        if retests.distress:
-            costs.forget(self.setup, tuned.FORGETTING_IN_TROUBLE * retests.distress)
+        if retests.reward_shortfall:
+            costs.forget(self.setup, tuned.FORGETTING_IN_DECLINE * retests.reward_shortfall)
         is_retest = 0 < outcome.round == retests.last_round and asked == rung_of[arm]
         if outcome.cost is not None:
             cost, cap = flushed(outcome.cost), flushed(outcome.cap)
@@ -136,8 +138,8 @@ class Models:
         rewards, link, ladder, reward = self.rewards, self.link, self.ladder, flushed(reward)
         if margin_db is not None and margin_db <= tuned.LOWEST_MARGIN_DB:
             margin_db = None
-        aging = self._aging(arm) if margin_db is None else tuned.FORGETTING_WITH_MARGINS
-        rewards.learn(self.curve, ladder, arm, reward, min(count, tuned.SHORT_MEMORY), aging)
+        forgetting = self._forgetting(arm) if margin_db is None else tuned.FORGETTING_WITH_MARGINS
+        rewards.learn(self.curve, ladder, arm, reward, min(count, tuned.SHORT_MEMORY), forgetting)
         arrived = not lost and reward > rewards.worst
         if arrived:
             link.learn_heard(ladder, arm, margin_db)
@@ -148,8 +150,8 @@ class Models:
         if (target := self.settings.target_reward) is not None:
             self.objective.learn((target - reward) / rewards.span, count)
 
-    def _aging(self, arm: int) -> float:
-        """A device that does well at a dear level forgets faster, and so tries cheaper ones."""
+    def _forgetting(self, arm: int) -> float:
+        """A device that does well at a costly level forgets faster, and so tries cheaper ones."""
         weight, costs, rewards = self.settings.cost_weight, self.costs.mean, self.rewards
         if self.link.packets or not (weight or self.settings.target_reward is not None):
             return tuned.FORGETTING

@@ -30,7 +30,7 @@ class Objective(Record):
 
 
 def prices(settings: DeviceSettings, costs: list[float], cap: float, span: float) -> list[float]:
-    """In units of reward. A cost over the cap is priced as if it fitted, as a retest hopes."""
+    """In units of reward. A cost over the cap is priced as if it fitted, as a retest may show."""
     if settings.target_reward is None:
         weight = settings.cost_weight
         return [weight * (cost if cost < cap else cap) for cost in costs]

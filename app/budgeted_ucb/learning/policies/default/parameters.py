@@ -9,7 +9,7 @@ CONFIDENCE = 1.55  # Standard errors of optimism. The textbook √(2 ln t), near
 LONG_MEMORY = 200  # Readings in a long-run average.
 SHORT_MEMORY = 16  # Readings in a recent average.
 SHORTFALL_POWER = 3  # A shortfall is cubed, so that a lossy link's ups and downs count for little.
-FORGETTING_IN_TROUBLE = 0.04  # The share of evidence dropped with each report that earns nothing.
+FORGETTING_IN_DECLINE = 0.04  # The share of evidence dropped by a report that earns nothing.
 
 # ---- Selection
 
@@ -17,7 +17,7 @@ VIOLATION_PRICE = 0.06  # In spans, for a decision that takes the full `risk`.
 PRICE_DOUBLES_AT = 0.4  # The recent violation rate, as a share of `risk`, that doubles that price.
 MOST_RATE_RATIO = 2.0  # The price stops growing at this many times that rate.
 MOST_EXPLORED_RISK = 0.3  # The budget buys no try that is likelier than this to violate.
-BLIND_CLIMB = 0.03  # While no cost is known, this share of the levels opens with each report.
+OPENED_PER_REPORT = 0.03  # While no cost is known, the share of levels that each report opens.
 CHANGE_PRICE = 0.004  # In spans, for a change of level while `rounds_per_change` allows three.
 CHANGE_PRICE_IN_LOSS = 4.0  # That price grows by this many times the recent share of losses.
 
@@ -33,7 +33,7 @@ WIDEST_COST_RATIO = 1000  # Costs are shifted until they are positive and within
 
 ALLOWED_LOSS = 4.0  # Packets that a level may fall behind its reference.
 TOLERANCE = 0.01  # It may also fall behind by this share of its packets.
-FORGIVEN_LOSS = 0.02  # At most this many packets of all the deficits fade in a round.
+DEFICIT_FADING = 0.02  # At most this many packets of all the deficits fade in a round.
 GUARD_MEMORY = 300  # Rounds over which the counts fade.
 PRIOR_PACKETS = 2.0  # A reference is credited with this many deliveries before any is counted.
 LONGEST_GAP = 64  # A device returns to full power after this many losses, so no more are counted.
@@ -72,14 +72,14 @@ LOWEST_MARGIN_DB = -21.0  # No packet is heard this far under a floor, so this i
 HIGHEST_FLOOR_DB = 7.0  # No receiver is taken to stop hearing at a higher margin than this.
 LOWEST_FALL_DB = 3.0  # The most that one packet lowers the lowest margin heard.
 LOWEST_RISE_DB = 0.002  # With each packet, so that it is tested again.
-FLOOR_BEYOND_LOWEST = 1.5  # If the lowest margin is negative, the hopeful floor is this times it.
-WARY_ODDS = 0.08  # The prior odds of a wary floor at HIGHEST_FLOOR_DB, against the hopeful one.
+FLOOR_BEYOND_LOWEST = 1.5  # If the lowest margin is negative, the low floor is this times it.
+HIGH_FLOOR_ODDS = 0.08  # The prior odds of a high floor at HIGHEST_FLOOR_DB, against the low one.
 MOST_LOG_ODDS = 4.0  # How far the packets may move the log of those odds.
 NEAR_FLOOR_DB = 3.0  # This much more power recovers half of the packets that faded out.
 FADED_PER_NEAR_FLOOR = 3.0  # Packets taken to have faded out for each one heard near the floor.
-OVERRULING = 2.0  # Standard deviations that margins may move a reward from its outcomes.
-HOPE = 5.0  # Times the squared shortfall: the optimism for a level that has sent few packets...
-HOPE_PACKETS = 10  # ...which has halved once it has sent this many.
+MARGIN_LEEWAY = 2.0  # Standard deviations that margins may move a reward from its outcomes.
+UNTRIED_BONUS = 5.0  # Times the squared shortfall, it raises an untried level's delivery...
+BONUS_PACKETS = 10  # ...and half as much once the level has sent this many packets.
 
 # ---- The cost model
 

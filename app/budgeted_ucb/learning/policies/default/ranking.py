@@ -26,8 +26,10 @@ class Ranking:
         if models.settings.cost_weight or aim < inf:
             prices = objective.prices(models.settings, costs, question.cap, self.span)
             # Saving means nothing to a device that earns nothing, so that one looks upwards.
-            thrift = 1 - rewards.trouble
-            merits = [(r if r < aim else aim) - thrift * prices[i] for i, r in enumerate(merits)]
+            price_share = 1 - rewards.decline
+            merits = [
+                (r if r < aim else aim) - price_share * prices[i] for i, r in enumerate(merits)
+            ]
         self.unanswered = shares = models.unanswered.shares()
         if shares:
             price = tuned.UNANSWERED_PRICE * self.span

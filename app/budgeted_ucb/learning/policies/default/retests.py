@@ -1,8 +1,8 @@
 """When to try a level that promises more, though it is believed not to fit the cap.
 
 Each round adds the reward forgone to that level's account, and a full account buys one try. Each
-failure makes the next dearer: many times over for a device that does well, so that such tries grow
-as ln t, and only a little for one that earns nothing.
+failure makes the next cost more: many times over for a device that does well, so that such tries
+grow as ln t, and only a little for one that earns nothing.
 """
 
 from dataclasses import dataclass
@@ -21,8 +21,8 @@ class Candidate(NamedTuple):
     rung: int
     forgone: float
     """In spans, in this round."""
-    distress: float
-    """From 0 to 1: how much a device that is doing badly loses by its cost estimates."""
+    reward_shortfall: float
+    """From 0 to 1: what a device that is doing badly loses by its cost estimates."""
     is_due: bool
 
 
@@ -31,7 +31,7 @@ class Retests(Record):
     last_round: float
     unmeasured: float
     """Retests in a row that came back without a cost."""
-    distress: float
+    reward_shortfall: float
     forgone: PerRung
     failures: PerRung
     """In a row, with the try that is still open."""
@@ -50,7 +50,7 @@ class Retests(Record):
         return forgone > sum(self.failures) + tuned.RETEST_PRICE * growth
 
     def note_decision(self, candidate: Candidate | None, round_number: int) -> None:
-        self.distress = candidate.distress if candidate else 0.0
+        self.reward_shortfall = candidate.reward_shortfall if candidate else 0.0
         if candidate and candidate.is_due:
             self.failures[candidate.rung] += 1
             self.forgone[candidate.rung], self.last_round = 0.0, round_number

@@ -60,7 +60,7 @@ class RewardModel(Record):
         return self.shortfall(self.good)
 
     @property
-    def trouble(self) -> float:
+    def decline(self) -> float:
         """From 0 while recent rewards are as usual, to 1 while they are the worst."""
         return self.shortfall(self.usual) ** tuned.SHORTFALL_POWER
 
@@ -72,9 +72,15 @@ class RewardModel(Record):
         return 0.0 if share < 0 else 1.0 if share > 1 else share
 
     def learn(
-        self, curve: RewardCurve, ladder: Ladder, arm: int, reward: float, count: int, aging: float
+        self,
+        curve: RewardCurve,
+        ladder: Ladder,
+        arm: int,
+        reward: float,
+        count: int,
+        forgetting: float,
     ) -> None:
-        """Take in `count` equal rewards. With each, the curve also forgets the share `aging`."""
+        """Take in `count` equal rewards. The curve forgets the share `forgetting` with each."""
         size, factor = at_least(self.good, -self.worst), tuned.OUTLIER_FACTOR
         if reward and size:
             is_outlier = not size / factor**2 <= abs(reward) <= size * factor
@@ -94,10 +100,10 @@ class RewardModel(Record):
             excess = share * error**2 - self.noise_variance
             self.noise_variance += excess * share / self.noise_weight
         pending = self.pending_forgetting
-        pending += count * (aging + tuned.FORGETTING_IN_TROUBLE * self.trouble)
+        pending += count * (forgetting + tuned.FORGETTING_IN_DECLINE * self.decline)
         if self._finds_a_change(error / span / sqrt(variance), count):
             pending += tuned.FORGETTING_AT_A_CHANGE
-        if pending > aging * tuned.FORGETTING_BATCH:
+        if pending > forgetting * tuned.FORGETTING_BATCH:
             share, pending = at_most(pending, tuned.FORGETTING_AT_A_CHANGE), 0.0
             curve.forget(ladder, share, self.good)
             self.count = [each * (1 - share) for each in self.count]

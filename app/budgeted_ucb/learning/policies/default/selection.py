@@ -14,13 +14,13 @@ class Selection(Ranking):
     def choose(self) -> tuple[Choice, Candidate | None]:
         costs = self.models.costs
         if not costs.known:
-            return self._choose_blind(), None
-        safe, doubtful, fitting = self._best()
-        if doubtful is not None:
-            choice = Choice(doubtful, "explore")
+            return self._choose_without_costs(), None
+        safe, uncertain, fitting = self._best()
+        if uncertain is not None:
+            choice = Choice(uncertain, "explore")
         elif safe is not None:
-            suspect = costs.often_overshoots(self.rung_of[safe], self.models.settings.risk)
-            choice = Choice(safe, "explore" if suspect else "safe")
+            overshoots = costs.often_overshoots(self.rung_of[safe], self.models.settings.risk)
+            choice = Choice(safe, "explore" if overshoots else "safe")
         else:
             choice = Choice(min(self._answered_arms(), key=self.costs.__getitem__), "fallback")
         return self._with_retest(choice, fitting)
@@ -30,19 +30,19 @@ class Selection(Ranking):
         if chance > tuned.MOST_EXPLORED_RISK:
             return False
         question, settings, costs = self.question, self.models.settings, self.models.costs
-        noise, doubt = costs.deviations(self.rung_of[arm])
-        room = question.cap - self.costs[arm] + tuned.CONFIDENCE * doubt
+        noise, mean_error = costs.deviations(self.rung_of[arm])
+        room = question.cap - self.costs[arm] + tuned.CONFIDENCE * mean_error
         at_best = costs.chance_over(self.rung_of[arm], room, noise)
-        at_stake = question.tally.open_explores + 1
-        allowed = settings.budget(question.round) * (question.tally.measured + at_stake)
-        return at_best <= settings.risk and question.tally.violations + at_stake <= allowed
+        open_tries = question.tally.open_explores + 1
+        allowed = settings.budget(question.round) * (question.tally.measured + open_tries)
+        return at_best <= settings.risk and question.tally.violations + open_tries <= allowed
 
     def _best(self) -> tuple[int | None, int | None, list[int]]:
         """The best safe arm, a better one that the budget may buy, and all that it found safe."""
         cap, risk, costs = self.question.cap, self.models.settings.risk, self.models.costs
         price, fitting = self._violation_price(), []
-        safe = doubtful = None
-        safe_merit = doubtful_merit = -inf
+        safe = uncertain = None
+        safe_merit = uncertain_merit = -inf
         highest_first = reversed(self.arms)  # So that it wins a tie.
         for arm in sorted(highest_first, key=self.merits.__getitem__, reverse=True):
             if (merit := self.merits[arm]) <= safe_merit:
@@ -57,20 +57,16 @@ class Selection(Ranking):
             elif self.may_explore(arm, chance):
                 # A first reading is worth its risk, so the price comes in with the second.
                 merit -= price * chance * at_most(costs.count[rung] / tuned.FEW_READINGS, 1)
-                if merit > doubtful_merit:
-                    doubtful, doubtful_merit = arm, merit
-        return safe, doubtful if doubtful_merit > safe_merit else None, fitting
+                if merit > uncertain_merit:
+                    uncertain, uncertain_merit = arm, merit
+        return safe, uncertain if uncertain_merit > safe_merit else None, fitting
 
     def _violation_price(self) -> float:
         rewards, risk, span = self.models.rewards, self.models.settings.risk, self.span
-        pressure = self.question.tally.recent_violation_rate / (tuned.PRICE_DOUBLES_AT * risk)
-        stake = (span + clamp(rewards.usual - rewards.worst, 0.0, span)) / 2
-        return (
-            stake
-            * tuned.VIOLATION_PRICE
-            / risk
-            * (1 + at_most(pressure, tuned.MOST_RATE_RATIO) ** 2)
-        )
+        rate_ratio = self.question.tally.recent_violation_rate / (tuned.PRICE_DOUBLES_AT * risk)
+        growth = 1 + at_most(rate_ratio, tuned.MOST_RATE_RATIO) ** 2
+        reward = (span + clamp(rewards.usual - rewards.worst, 0.0, span)) / 2
+        return reward * tuned.VIOLATION_PRICE / risk * growth
 
     def _with_retest(self, choice: Choice, fitting: list[int]) -> tuple[Choice, Candidate | None]:
         """No estimate is final: a level that would be better if it fitted gets its turn."""
@@ -94,8 +90,8 @@ class Selection(Ranking):
         earned = (reward - rewards.worst) / span - overspend
         share = earned / (earned + (merits[first] - present) / span) if earned > 0 else 0.0
         is_due = retests.is_due(models.costs, rung_of[first], forgone, share)
-        distress = forgone * at_least(overspend, rewards.loss) ** tuned.SHORTFALL_POWER
-        candidate = Candidate(rung_of[first], forgone, distress, is_due)
+        reward_shortfall = forgone * at_least(overspend, rewards.loss) ** tuned.SHORTFALL_POWER
+        candidate = Candidate(rung_of[first], forgone, reward_shortfall, is_due)
         return Choice(first, "explore") if is_due else choice, candidate
 
     def _overspend(self, arm: int) -> float:
@@ -110,10 +106,10 @@ class Selection(Ranking):
         shown = room < 0 and self.models.settings.risk < 0.5 and costs.count[rung] > 1
         return 1.0 if shown else costs.chance_over(rung, room)
 
-    def _choose_blind(self) -> Choice:
+    def _choose_without_costs(self) -> Choice:
         """No cost is known. Stay low, unless the reports show that none is about to come."""
         arms, models = self._answered_arms(), self.models
-        reach = models.costs.reports_while_unknown * tuned.BLIND_CLIMB * len(self.merits)
+        reach = models.costs.reports_while_unknown * tuned.OPENED_PER_REPORT * len(self.merits)
         within_reach = [arm for arm in arms if arm - arms[0] <= reach]
         if len(within_reach) < 2:
             return Choice(arms[0], "fallback")

@@ -29,7 +29,7 @@ FORMAT_1 = """
     reward_count[L] reward_mean[L] seen_at[L] reward_estimate[L] bonus[L]
     known bias last_surprise surprise_run surprised_in cost_news reach
     guess[L] cost_count[L] cost_mean[L] scatter[L] scatter_count[L] set_aside[L] cost_estimate[L]
-    width[L] hope[L]
+    width[L] bonus[L]
     last_heard all_audible_from usual_lag usual_gap answers
     plays[L] gap[L] unanswered[L] silent_since[L] muted_until[L]
     last_probe next_probe
@@ -49,11 +49,11 @@ FORMAT_2 = """
     costs.prediction_error[R] costs.overshoots[R] costs.expected_to_fit[R]
     unanswered.lag last_report_round
     unanswered.waiting[R] unanswered.missed[R] unanswered.answered[R]
-    retests.last_round retests.unmeasured owed retests.distress
+    retests.last_round retests.unmeasured owed retests.reward_shortfall
     retests.forgone[R] retests.failures[R]
     costs.reports_while_unknown reports_losses heard_on plays.count[L]
     link.packets lowest_db link.log_odds highest_db repeat_share link.near_floor_share
-    link.hopeful[R] link.wary[R] link.recent[R]
+    link.by_low_floor[R] link.by_high_floor[R] link.recent[R]
 """
 
 
