@@ -9,6 +9,7 @@ from math import log
 from typing import Literal, get_args
 
 from budgeted_ucb.learning import target
+from budgeted_ucb.learning.clamping import at_least, at_most, clamp
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.silence import is_silent
 from budgeted_ucb.learning.tally import Tally
@@ -96,8 +97,8 @@ def _holds_up(tally: Tally, reward: float) -> bool:
     if not (believed := votes >= ENOUGH_VOTES):
         tally.earning_rate = 0.0  # It means nothing until there is a standard to earn by.
     if low <= reward <= high:
-        tally.usual_votes = min(votes + 1, float(MOST_VOTES))
-        tally.usual_reward = usual + (reward - usual) / min(votes + 1, ENOUGH_VOTES)
+        tally.usual_votes = at_most(votes + 1, float(MOST_VOTES))
+        tally.usual_reward = usual + (reward - usual) / at_most(votes + 1, ENOUGH_VOTES)
         return True
     if reward > high:
         tally.usual_votes -= COLLAPSE
@@ -112,10 +113,11 @@ def _weigh(tally: Tally, earned: bool, times: int = 1) -> None:
     """The flag goes up when the evidence is full and down when it is gone, so it cannot flicker."""
     if earned:
         tally.dry_run = 0
-        evidence = max(0.0, tally.collapse_evidence - times * log(COLLAPSE))
+        if evidence := tally.collapse_evidence:
+            evidence = at_least(evidence - times * log(COLLAPSE), 0.0)
     else:
         tally.dry_run += times
-        rate = min(max(tally.earning_rate, LOWEST_RATE), HIGHEST_RATE)
+        rate = clamp(tally.earning_rate, LOWEST_RATE, HIGHEST_RATE)
         evidence = tally.collapse_evidence + times * log((1 - rate / COLLAPSE) / (1 - rate))
     if evidence >= ENOUGH_EVIDENCE or tally.dry_run >= LONGEST_RUN:
         evidence, tally.collapsed = ENOUGH_EVIDENCE, 1

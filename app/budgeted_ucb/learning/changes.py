@@ -8,6 +8,7 @@ token, and each decision returns 1 / `rounds_per_change` of one. A change that t
 from collections.abc import Sequence
 from math import inf
 
+from budgeted_ucb.learning.clamping import at_least
 from budgeted_ucb.learning.policy import Policy, Question
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
@@ -20,13 +21,13 @@ ROUNDING = 1e-9
 def tokens(tally: Tally, settings: DeviceSettings) -> float:
     if settings.rounds_per_change == 1:
         return inf
-    return MOST_TOKENS - max(0.0, tally.changes_spent - ROUNDING)
+    return MOST_TOKENS - at_least(tally.changes_spent - ROUNDING, 0.0)
 
 
 def staying(tally: Tally, settings: DeviceSettings, arms: Sequence[int]) -> list[int]:
     """Those of `arms` that are no change, the last reported first."""
-    found = []
-    for level in (tally.reported_level, tally.decided_level):
+    found, reported, decided = [], tally.reported_level, tally.decided_level
+    for level in (reported,) if decided == reported else (reported, decided):
         arm = None if level is None else settings.arm_of(level)
         if arm is not None and arm not in found and arm in arms:
             found.append(arm)
@@ -37,8 +38,9 @@ def free_arms(policy: Policy, question: Question) -> Sequence[int]:
     """The arms that take no token. The cap frees only cheaper ones, so that none climbs by it."""
     if not (held := question.staying):
         return question.arms
-    if any(policy.fits(question, arm) for arm in held):
-        return sorted(held)
+    for arm in held:
+        if policy.fits(question, arm):
+            return sorted(held)
     cheaper = [arm for arm in question.arms if all(_is_cheaper(policy, arm, each) for each in held)]
     fitting = [arm for arm in cheaper if policy.fits(question, arm)]
     return sorted([*held, *(fitting or cheaper)])
@@ -50,7 +52,7 @@ def note_decision(tally: Tally, policy: Policy, question: Question, arm: int) ->
     if 1 <= question.changes_left < inf and arm not in question.staying:
         # Starting on a level takes a downlink too.
         spent += tally.decided_level is None or arm not in free_arms(policy, question)
-    tally.changes_spent = max(0.0, spent - 1 / settings.rounds_per_change)
+    tally.changes_spent = at_least(spent - 1 / settings.rounds_per_change, 0.0)
     tally.decided_level = float(settings.levels[arm])
 
 

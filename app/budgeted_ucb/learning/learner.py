@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 
 from budgeted_ucb.learning import attention, changes, packing, target
 from budgeted_ucb.learning.attention import Attention
+from budgeted_ucb.learning.clamping import at_least
 from budgeted_ucb.learning.policy import Mode, Outcome, Policy, Question
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.report import Report
@@ -137,8 +138,9 @@ class Learner:
         used = decision.level if level is None else level
         asked = self.settings.arm_of(decision.level)
         arm = asked if used == decision.level else self.settings.arm_of(used)
-        backed_off = report.lost >= BACK_OFF_LOSSES and used > decision.level
-        self._lose(asked if backed_off else arm, report.lost)
+        if report.lost:
+            backed_off = report.lost >= BACK_OFF_LOSSES and used > decision.level
+            self._lose(asked if backed_off else arm, report.lost)
         tally.count_feedback(report.reward, cost, violated)
         attention.note_report(tally, self.settings, decision.round, report.reward)
         # A late report that only confirms its decision is older news than the latest decision.
@@ -163,7 +165,8 @@ class Learner:
     def observe_report(self, level: float, cap: float, report: Report) -> None:
         """`observe`, with the report in one piece."""
         tally, arm = self.tally, self.settings.arm_of(level)
-        self._lose(arm, report.lost)
+        if report.lost:
+            self._lose(arm, report.lost)
         tally.count_reward(report.reward)
         attention.note_report(tally, self.settings, tally.rounds, report.reward)
         tally.last_level = float(level)
@@ -192,13 +195,11 @@ class Learner:
         self, round_number: int, asked: int | None, arm: int | None, cap: float, report: Report
     ) -> None:
         if arm is not None:
-            measured = report.reward, report.cost, report.margin_db
-            outcome = Outcome(round_number, asked, arm, cap, *measured, report)
+            reward, cost, margin_db = report.reward, report.cost, report.margin_db
+            outcome = Outcome(round_number, asked, arm, cap, reward, cost, margin_db, report)
             self.policy.learn(outcome, self.tally.for_policy())
 
     def _lose(self, arm: int | None, count: int) -> None:
-        if not count:
-            return
         reward = self.settings.missing_reward or 0.0
         self.tally.lost += count
         self.tally.count_reward(reward, count)
@@ -208,6 +209,6 @@ class Learner:
 
     def _close(self, decision: OpenDecision) -> int:
         """Returns its round as the policy counts them, which is 0 for any before a reset."""
-        policy_round = max(0, decision.round - self.tally.rounds_at_reset)
+        policy_round = at_least(decision.round - self.tally.rounds_at_reset, 0)
         self.tally.open_explores -= policy_round > 0 and decision.mode == "explore"
         return policy_round

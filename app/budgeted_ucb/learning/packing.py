@@ -7,12 +7,13 @@ in `FORMATS`, and a step in `UPGRADES`.
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from functools import cache
+from functools import cache, reduce
 from itertools import accumulate, pairwise, starmap
 from math import isfinite
-from operator import attrgetter, itemgetter
+from operator import attrgetter, call, iadd, itemgetter
 from struct import Struct
-from typing import Any, NamedTuple
+from sys import byteorder
+from typing import Any
 
 from budgeted_ucb.learning.policies.default import upgrades
 from budgeted_ucb.learning.policy import Policy
@@ -30,36 +31,35 @@ UPGRADES: dict[tuple[str, bytes], Callable[[DeviceSettings, bytes], Policy]] = {
 Getter = Callable[[Any], Sequence[Any]]
 
 
-class _Part(NamedTuple):
-    """One record's fields. Its floats come before its lists, so they are moved together."""
-
-    kind: type[Record]
-    floats_of: Getter
-    lists_of: Getter
-    fields_in: Getter
-    """Takes them from all of a state's doubles."""
-
-
 class _Layout:
     """Where each field lies. Every request packs and unpacks, so this is worked out once."""
 
     def __init__(self, policy: str, level_count: int) -> None:
         self.format = FORMATS[policy]
         self.header = _DOUBLE.pack(self.format)
-        self.parts: list[_Part] = []
-        size, codes = 1, "<d"
-        for kind in POLICIES[policy].record_types:
+        self.readers: list[tuple[type[Record], Getter]] = []
+        """Each takes a record's fields from all of a state's doubles."""
+        self.getters: list[Getter] = []
+        """Each takes one list from a record, or all of its floats."""
+        owners: list[int] = []
+        # Where the native order is the same, it is copied and not converted, which is quicker.
+        size, codes = 1, "@d" if byteorder == "little" else "<d"
+        for owner, kind in enumerate(POLICIES[policy].record_types):
             names, lengths = [field.name for field in fields(kind)], kind.lengths(level_count)
             count = lengths.count(None)
             if any(lengths[:count]):
                 raise TypeError(f"{kind.__name__} must declare its floats before its lists")
             ends = list(accumulate(filter(None, lengths), initial=size + count))
             places = [*range(size, ends[0]), *starmap(slice, pairwise(ends))]
-            floats, lists = _getter(attrgetter, names[:count]), _getter(attrgetter, names[count:])
-            self.parts.append(_Part(kind, floats, lists, _getter(itemgetter, places)))
+            self.readers.append((kind, _getter(itemgetter, places)))
+            floats = [_getter(attrgetter, names[:count])] if count else []
+            self.getters += [*floats, *map(attrgetter, names[count:])]
+            owners += [owner] * (len(self.getters) - len(owners))
             codes += "".join("?7x" if field.type is bool else "d" for field in fields(kind)[:count])
             size, codes = ends[-1], f"{codes}{ends[-1] - ends[0]}d"
         self.doubles = Struct(codes)
+        self.owners = _getter(itemgetter, owners)
+        """Takes each getter's record from a policy's records."""
 
 
 _layout = cache(_Layout)
@@ -69,19 +69,14 @@ def _getter(make: Callable[..., Any], keys: Sequence[object]) -> Getter:
     """The standard getters give a tuple only for two keys or more."""
     if len(keys) > 1:
         return make(*keys)  # type: ignore[no-any-return]
-    if not keys:
-        return lambda _: ()
     get = make(*keys)
     return lambda source: (get(source),)
 
 
 def pack(policy: Policy) -> bytes:
     layout = _layout(policy.name, len(policy.settings.levels))
-    values: list[float] = [layout.format]
-    for place, (_, floats_of, lists_of, _) in enumerate(layout.parts):
-        values += floats_of(record := policy.records[place])
-        for each in lists_of(record):
-            values += each
+    pieces = map(call, layout.getters, layout.owners(policy.records))
+    values = reduce(iadd, pieces, [layout.format])
     # Checked here too, so that a policy's slip fails one call and is never stored.
     return _finite(layout, layout.doubles.pack(*values))
 
@@ -103,7 +98,7 @@ def unpack(settings: DeviceSettings, state: bytes) -> Policy:
     """Takes what `pack` or `checked` gave."""
     layout = _layout(settings.policy, len(settings.levels))
     values = list(layout.doubles.unpack(state))
-    records = [kind(*fields_in(values)) for kind, _, _, fields_in in layout.parts]
+    records = [kind(*fields_in(values)) for kind, fields_in in layout.readers]
     return POLICIES[settings.policy](settings, *records)
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from budgeted_ucb.learning.clamping import at_most
+
 RECENT_READINGS = 100
 
 
@@ -75,7 +77,7 @@ class Tally:
         self.measured += 1
         self.violations += violated
         self.total_cost += cost
-        window = min(self.measured - self.measured_at_reset, RECENT_READINGS)
+        window = at_most(self.measured - self.measured_at_reset, RECENT_READINGS)
         self.recent_violation_rate += (violated - self.recent_violation_rate) / window
 
     def count_reward(self, reward: float, times: int = 1) -> None:
@@ -83,7 +85,7 @@ class Tally:
         if times > 2 * RECENT_READINGS:  # Once the window holds nothing else, each half repeats.
             times = RECENT_READINGS + times % half
         while times:
-            taken = min(times, half - self.window_count % half)
+            taken = at_most(times, half - self.window_count % half)
             times -= taken
             self.window_count += taken
             self.window_reward += (gain := reward * taken)

@@ -12,19 +12,6 @@ def flushed(value: float) -> float:
     return value if abs(value) > NEGLIGIBLE else 0.0
 
 
-def clamp(value: float, lowest: float, highest: float) -> float:
-    return lowest if value < lowest else highest if value > highest else value
-
-
-def at_most(value: float, highest: float) -> float:
-    """Up to Python 3.12, `min` takes three times as long, and a round needs dozens."""
-    return highest if value > highest else value
-
-
-def at_least(value: float, lowest: float) -> float:
-    return lowest if value < lowest else value
-
-
 def towards(values: list[float], goals: list[float], share: float) -> list[float]:
     kept = 1 - share
     return [kept * value + share * goal for value, goal in zip(values, goals, strict=True)]
@@ -32,7 +19,7 @@ def towards(values: list[float], goals: list[float], share: float) -> list[float
 
 def weight(count: int, readings: float, memory: int) -> float:
     """Of `count` equal readings in an average that has `readings` in all, and then fades."""
-    return count / readings if readings <= memory else 1 - (1 - 1 / memory) ** count
+    return count / readings if readings <= memory else 1.0 - (1.0 - 1.0 / memory) ** count
 
 
 def lowest_rate(events: float, tries: float) -> float:

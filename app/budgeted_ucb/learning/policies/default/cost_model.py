@@ -7,14 +7,9 @@ Confirmed at one rung, it replaces that rung's mean. Confirmed at any rungs, it 
 from dataclasses import dataclass
 from math import copysign, erfc, hypot, log, sqrt
 
+from budgeted_ucb.learning.clamping import at_most, clamp
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import (
-    NEGLIGIBLE,
-    at_least,
-    at_most,
-    clamp,
-    lowest_rate,
-)
+from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, lowest_rate
 from budgeted_ucb.learning.policies.default.cost_prediction import Setup, predict
 from budgeted_ucb.learning.policies.default.parameters import FEW_READINGS, LONG_MEMORY
 from budgeted_ucb.learning.record import PerRung, Record
@@ -72,8 +67,8 @@ class CostModel(Record):
         """By its plain counts, rounded, with no allowance for chance."""
         return self.overshoots[rung] > 0.5 + risk * self.expected_to_fit[rung]
 
-    def note_report(self) -> None:
-        self.reports_while_unknown = 0.0 if self.known else self.reports_while_unknown + 1
+    def note_unknown(self) -> None:
+        self.reports_while_unknown += 1
 
     def learn(self, setup: Setup, arm: int, cost: float, cap: float, *, is_retest: bool) -> None:
         rung, self.cap_size = setup.ladder.rung_of[arm], abs(cap)
@@ -91,8 +86,8 @@ class CostModel(Record):
             self.overshoots[rung] += (cost > cap) - self.overshoots[rung] / LONG_MEMORY
             self.expected_to_fit[rung] += 1 - self.expected_to_fit[rung] / LONG_MEMORY
         disproved = passed and predicted > cap and not self.count[rung]
-        limit = at_least(tuned.OUTLIER_DEVIATIONS * width, tuned.LEAST_OUTLIER * self.size(rung))
-        if disproved or abs(error) > limit:
+        is_far = abs(error) > tuned.OUTLIER_DEVIATIONS * width
+        if disproved or (is_far and abs(error) > tuned.LEAST_OUTLIER * self.size(rung)):
             self._learn_outlier(setup, rung, at_rung, is_retest)
             return
         self.outlier_run = self.own_outlier_run[rung] = 0.0
@@ -114,6 +109,7 @@ class CostModel(Record):
     def predict_untried(self, setup: Setup) -> None:
         self.known = any(self.count) or setup.datasheet is not None
         if self.known:
+            self.reports_while_unknown = 0.0
             self.mean, self.prediction_error = predict(setup, self.count, self.mean, self.cap_size)
             lowest = min(self.mean)
             self.least_size = max(tuned.LEAST_OUTLIER * (max(self.mean) - lowest), -lowest)

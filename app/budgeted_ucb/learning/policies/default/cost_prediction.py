@@ -5,9 +5,10 @@ from itertools import compress, pairwise
 from math import inf
 from typing import NamedTuple
 
+from budgeted_ucb.learning.clamping import at_least
 from budgeted_ucb.learning.ladder import Ladder, ladder_of
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, at_least, flushed
+from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, flushed
 
 
 class Setup(NamedTuple):

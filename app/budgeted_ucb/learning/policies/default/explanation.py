@@ -2,8 +2,8 @@
 
 from math import hypot, sqrt
 
+from budgeted_ucb.learning.clamping import clamp
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import clamp
 from budgeted_ucb.learning.policies.default.guard import Audit
 from budgeted_ucb.learning.policies.default.models import Models
 from budgeted_ucb.learning.policies.default.selection import Selection

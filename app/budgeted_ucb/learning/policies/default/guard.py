@@ -8,14 +8,14 @@ estimate of reward is used here.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf, sqrt
-from typing import NamedTuple
 
+from budgeted_ucb.learning.clamping import at_least, at_most
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import at_least, at_most
 from budgeted_ucb.learning.record import PerRung, Record
 
 
-class Audit(NamedTuple):
+@dataclass(slots=True)
+class Audit:
     lowest_place: int
     """In the order from weakest to strongest. Weaker rungs are closed, unless they are proven."""
     proven: list[int]
@@ -47,6 +47,7 @@ class Guard(Record):
         deficits, proven, barred, best = [0.0] * len(order), [], None, -inf
         reference = best_rung = order[-1]
         pooled_sent = pooled_arrived = tuned.PRIOR_PACKETS
+        delivery = at_most(1.0, enough)
         for rung in reversed(order):
             if (price := prices[rung]) == inf:
                 continue
@@ -61,7 +62,8 @@ class Guard(Record):
                 # A rung is presumed to deliver as the stronger ones do, until its counts say more.
                 pooled_sent += sent
                 pooled_arrived += arrived
-            if (value := at_most(pooled_arrived / pooled_sent, enough) - price) > best:
+                delivery = at_most(pooled_arrived / pooled_sent, enough)
+            if (value := delivery - price) > best:
                 best, best_rung = value, rung
         lowest = self._lowest_earned(order, step)
         if barred is not None:
@@ -83,10 +85,10 @@ class Guard(Record):
         """The nearest chance of delivery that the rung's own counts do not contradict."""
         sent = self.sent[rung]
         lost = abs(sent - self.arrived[rung])
-        if (implied := sent * (1 - delivery)) < lost:
+        if (implied := sent * (1.0 - delivery)) < lost:
             fewest = lost - tuned.CONFIDENCE * sqrt(lost)
             return delivery if implied > fewest else 1 - fewest / sent
-        most = lost + tuned.CONFIDENCE * sqrt(lost + 1)
+        most = lost + tuned.CONFIDENCE * sqrt(lost + 1.0)
         return delivery if implied < most else 1 - most / sent
 
     def fade(self, deficits: list[float]) -> None:

@@ -7,11 +7,13 @@ are heard, and with a *high* one at the lowest margin heard. The better predicto
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import exp, log
 
+from budgeted_ucb.learning.clamping import at_least, at_most, clamp
 from budgeted_ucb.learning.ladder import Ladder
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import at_most, clamp, weight
+from budgeted_ucb.learning.policies.default.arithmetic import weight
 from budgeted_ucb.learning.record import PerRung, Record
 
 
@@ -51,7 +53,7 @@ class LinkModel(Record):
             at_most(self.lowest_db + tuned.LOWEST_RISE_DB, highest) if self.packets else highest
         )
         self.lowest_db = lowest = clamp(margin_db, lowest - tuned.LOWEST_FALL_DB, lowest)
-        self._weigh(ladder, arm, 1, 0)
+        self._weigh(ladder, arm, lost=0)
         over_low_db = margin_db - at_most(tuned.FLOOR_BEYOND_LOWEST * lowest, 0.0)
         over_high_db, near_db, low_weight = margin_db - lowest, tuned.NEAR_FLOOR_DB, self.low_weight
         near = low_weight * (over_low_db < near_db) + (1 - low_weight) * (over_high_db < near_db)
@@ -59,7 +61,7 @@ class LinkModel(Record):
         self._add(1, low, high, near)
 
     def learn_lost(self, ladder: Ladder, arm: int, count: int) -> None:
-        self._weigh(ladder, arm, 0, count)
+        self._weigh(ladder, arm, lost=count)
         low = self._recoveries(ladder, arm, self.by_low_floor)
         self._add(count, low, self._recoveries(ladder, arm, self.by_high_floor), 0.0)
         if count >= tuned.LOSSES_TO_RESTART:
@@ -67,23 +69,24 @@ class LinkModel(Record):
 
     def _recoveries(self, ladder: Ladder, arm: int, deliveries: list[float]) -> list[float]:
         """Losses are put down to low power only as far as other packets arrive near the floor."""
-        level, delivery = ladder.levels[arm], ladder.at_level(deliveries, arm)
-        loss = 1 - delivery + 1 / (self.packets + 1)
+        delivery = ladder.at_level(deliveries, arm)
+        loss = 1.0 - delivery + 1.0 / (self.packets + 1.0)
         faded = at_most(tuned.FADED_PER_NEAR_FLOOR * self.near_floor_share / loss, 1.0)
-        return [
-            max((own - delivery) / loss, faded * (1 - 2 ** ((level - other) / tuned.NEAR_FLOOR_DB)))
-            if other > level
-            else 0.0
-            for other, own in zip(ladder.rung_levels, deliveries, strict=True)
-        ]
+        recoveries = [0.0] * len(deliveries)
+        for rung, share in _recovered_shares(ladder, arm):
+            recoveries[rung] = at_least((deliveries[rung] - delivery) / loss, faded * share)
+        return recoveries
 
-    def _weigh(self, ladder: Ladder, arm: int, arrived: int, lost: int) -> None:
+    def _weigh(self, ladder: Ladder, arm: int, lost: int) -> None:
+        """Compares how the floors predicted `lost` losses, or else one arrival."""
         slack, most = 1 / (self.packets + 2), tuned.MOST_LOG_ODDS
         low = at_most(ladder.at_level(self.by_low_floor, arm), 1.0)
         high = at_most(ladder.at_level(self.by_high_floor, arm), 1.0)
-        self.log_odds += arrived * log((low + slack) / (high + slack))
-        self.log_odds += lost * log((1 - low + slack) / (1 - high + slack))
-        self.log_odds = clamp(self.log_odds, -most, most)
+        if lost:
+            evidence = lost * log((1.0 - low + slack) / (1.0 - high + slack))
+        else:
+            evidence = log((low + slack) / (high + slack))
+        self.log_odds = clamp(self.log_odds + evidence, -most, most)
 
     def _add(self, count: int, low: list[float], high: list[float], near_floor: float) -> None:
         packets = self.packets + count
@@ -103,7 +106,16 @@ class LinkModel(Record):
 
 def _arrivals(ladder: Ladder, arm: int, spare_db: float) -> list[float]:
     level, width = ladder.levels[arm], 2 * tuned.MARGIN_ERROR_DB
-    return [
-        1.0 if other >= level else clamp(0.5 + (other - level + spare_db) / width, 0.0, 1.0)
-        for other in ladder.rung_levels
-    ]
+    arrivals = [1.0] * len(ladder.rung_levels)
+    for rung, other in enumerate(ladder.rung_levels):
+        if other >= level or (chance := 0.5 + (other - level + spare_db) / width) >= 1.0:
+            break
+        arrivals[rung] = chance if chance > 0.0 else 0.0
+    return arrivals
+
+
+@lru_cache(maxsize=256)
+def _recovered_shares(ladder: Ladder, arm: int) -> list[tuple[int, float]]:
+    """Each higher rung, with the share that it recovers of the packets that faded out at `arm`."""
+    level, rungs = ladder.levels[arm], enumerate(ladder.rung_levels)
+    return [(rung, 1 - 2 ** ((level - x) / tuned.NEAR_FLOOR_DB)) for rung, x in rungs if x > level]

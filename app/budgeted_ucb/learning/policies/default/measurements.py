@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from budgeted_ucb.learning.clamping import clamp
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import clamp
 from budgeted_ucb.learning.policies.default.models import Models
 from budgeted_ucb.learning.record import Column, Record
 

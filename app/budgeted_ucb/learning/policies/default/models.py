@@ -1,11 +1,12 @@
 """One device's models, and the way of a report through them."""
 
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import sqrt
 
+from budgeted_ucb.learning.clamping import at_most
 from budgeted_ucb.learning.policies.default import objective
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, at_most, clamp, flushed
+from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, flushed
 from budgeted_ucb.learning.policies.default.cost_model import CostModel
 from budgeted_ucb.learning.policies.default.cost_prediction import setup_of
 from budgeted_ucb.learning.policies.default.guard import Guard
@@ -76,33 +77,34 @@ class Models:
         falls = datasheet and datasheet[0] > datasheet[-1] and not self.link.packets
         return rungs[::-1] if falls else rungs
 
-    def upper_rewards(self) -> list[float]:
+    def upper_rewards(self, span: float, loss: float) -> list[float]:
         """By rung. Optimism grows as the device does badly."""
-        rewards, span = self.rewards, self.rewards.span
+        rewards = self.rewards
         if self.link.packets:
-            return self.rewards_by_margins(
-                tuned.UNTRIED_BONUS * rewards.shortfall(rewards.usual) ** 2
-            )
+            bonus = tuned.UNTRIED_BONUS * rewards.shortfall(rewards.usual) ** 2
+            return self.rewards_by_margins(bonus)
         optimism = tuned.CONFIDENCE * (tuned.GUARDED_OPTIMISM if self.guard.applies else 1)
-        return self.curve.upper_bounds(self.ladder, span, optimism * (1 + rewards.loss) * span)
+        return self.curve.upper_bounds(self.ladder, span, optimism * (1 + loss) * span)
 
     def rewards_by_margins(self, bonus: float) -> list[float]:
         """What the margins imply for each rung, as far as its counts and the reward curve allow."""
         curve, guard, worst, span = self.curve, self.guard, self.rewards.worst, self.rewards.span
-        rewards, own_pairs, deviations = [], self.ladder.own_pairs, tuned.MARGIN_LEEWAY * span
         deliveries = self.link.deliveries()
+        at_full_power, deviations = deliveries[-1] + NEGLIGIBLE, tuned.MARGIN_LEEWAY * span
+        rewards, own_pairs = [], self.ladder.own_pairs
         for rung, delivery in enumerate(deliveries):
             # At best, a rung is spared the losses that full power suffers too.
-            at_best = delivery / (deliveries[-1] + NEGLIGIBLE)
+            at_best = delivery / at_full_power
             if sent := guard.sent[rung]:
-                delivery *= 1 + bonus / (1 + sent / tuned.BONUS_PACKETS)
+                delivery *= 1.0 + bonus / (1.0 + sent / tuned.BONUS_PACKETS)
                 delivery = guard.within_counts(rung, delivery)
             else:
-                delivery *= 1 + bonus
+                delivery *= 1.0 + bonus
             reward = worst + span * (delivery if delivery < at_best else at_best)
             fitted = curve.fitted[rung] + span * curve.tilt[rung]
             leeway = deviations * sqrt(abs(curve.covariance[own_pairs[rung]]))
-            rewards.append(clamp(reward, fitted - leeway, fitted + leeway))
+            low, high = fitted - leeway, fitted + leeway
+            rewards.append(low if reward < low else high if reward > high else reward)
         return rewards
 
     def learn(self, outcome: Outcome, tally: Tally) -> None:
@@ -123,7 +125,8 @@ class Models:
             retests.note_cost(rung_of[arm], fits=outcome.cost <= outcome.cap, is_retest=is_retest)
         elif is_retest:
             retests.note_unmeasured(asked, tally.feedbacks / (tally.measured + 1))
-        costs.note_report()
+        if not costs.known:
+            costs.note_unknown()
 
     def learn_reward(
         self,
@@ -139,9 +142,10 @@ class Models:
         if margin_db is not None and margin_db <= tuned.LOWEST_MARGIN_DB:
             margin_db = None
         forgetting = self._forgetting(arm) if margin_db is None else tuned.FORGETTING_WITH_MARGINS
-        rewards.learn(self.curve, ladder, arm, reward, min(count, tuned.SHORT_MEMORY), forgetting)
+        readings = at_most(count, tuned.SHORT_MEMORY)
+        rewards.learn(self.curve, ladder, arm, reward, readings, forgetting)
         arrived = not lost and reward > rewards.worst
-        if arrived:
+        if arrived and (link.packets or margin_db is not None):
             link.learn_heard(ladder, arm, margin_db)
         elif link.packets:
             link.learn_lost(ladder, arm, count)
@@ -152,11 +156,10 @@ class Models:
 
     def _forgetting(self, arm: int) -> float:
         """A device that does well at a costly level forgets faster, and so tries cheaper ones."""
-        weight, costs, rewards = self.settings.cost_weight, self.costs.mean, self.rewards
-        if self.link.packets or not (weight or self.settings.target_reward is not None):
+        settings, costs, rewards = self.settings, self.costs.mean, self.rewards
+        if self.link.packets or not (settings.cost_weight or settings.target_reward is not None):
             return tuned.FORGETTING
-        span, ends = rewards.span, [min(costs), self.ladder.at_level(costs, arm)]
-        cheapest, own = objective.prices(self.settings, ends, inf, span)
-        saving = at_most((own - cheapest) / span, 1.0)
+        cost = self.ladder.at_level(costs, arm)
+        saving = at_most(objective.saving(settings, cost, min(costs), rewards.span), 1.0)
         doing_well = (1 - rewards.loss) ** tuned.SHORTFALL_POWER
         return tuned.FORGETTING + tuned.FORGETTING_PER_PRICE * saving * doing_well

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from math import inf, log
 
+from budgeted_ucb.learning.clamping import clamp
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, clamp
+from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE
 from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.settings import DeviceSettings
 
@@ -27,6 +28,13 @@ class Objective(Record):
         """`count` packets each earned this many spans less than the target."""
         step = count * clamp(shortfall, -1.0, 1.0) / tuned.TARGET_MEMORY
         self.aim_offset = clamp(self.aim_offset + step, *tuned.AIM_RANGE)
+
+
+def saving(settings: DeviceSettings, cost: float, least: float, span: float) -> float:
+    """In spans: how much lower the price of `least` is than that of `cost`."""
+    if settings.target_reward is None:
+        return settings.cost_weight * (cost - least) / span
+    return prices(settings, [least, cost], inf, 1.0)[1]
 
 
 def prices(settings: DeviceSettings, costs: list[float], cap: float, span: float) -> list[float]:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from math import inf
 
 from budgeted_ucb.learning.changes import MOST_TOKENS
+from budgeted_ucb.learning.clamping import at_least
 from budgeted_ucb.learning.ladder import Ladder
 from budgeted_ucb.learning.policies.default import objective
 from budgeted_ucb.learning.policies.default import parameters as tuned
@@ -21,7 +22,8 @@ class Ranking:
         self.models, self.question = models, question
         ladder, rewards, costs = models.ladder, models.rewards, models.costs.mean
         self.rung_of, self.costs, self.span = ladder.rung_of, ladder.at_levels(costs), rewards.span
-        merits, aim = models.upper_rewards(), models.objective.aim(models.settings, self.span)
+        loss, aim = rewards.loss, models.objective.aim(models.settings, self.span)
+        merits = models.upper_rewards(self.span, loss)
         prices = [0.0] * len(costs)
         if models.settings.cost_weight or aim < inf:
             prices = objective.prices(models.settings, costs, question.cap, self.span)
@@ -41,8 +43,8 @@ class Ranking:
             self.arms = self._open_arms(self.audit)
         if question.changes_left < inf:
             # Losses make the estimates noisy, and noise must not use up the changes.
-            price = tuned.CHANGE_PRICE * (1 + tuned.CHANGE_PRICE_IN_LOSS * rewards.loss)
-            scarcity = MOST_TOKENS / max(question.changes_left, 1)
+            price = tuned.CHANGE_PRICE * (1 + tuned.CHANGE_PRICE_IN_LOSS * loss)
+            scarcity = MOST_TOKENS / at_least(question.changes_left, 1)
             price *= scarcity if aim == inf else scarcity - tuned.TARGET_CHANGE_DISCOUNT
             for arm in question.staying:
                 self.merits[arm] += price * self.span

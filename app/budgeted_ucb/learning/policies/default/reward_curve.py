@@ -38,8 +38,9 @@ class RewardCurve(Record):
 
     def learn(self, ladder: Ladder, arm: int, reading: float, noise_variance: float) -> None:
         fitted, tilts, covariance = self.fitted, self.tilt, self.covariance
-        spread = sqrt(self.variance(ladder, arm) + noise_variance)
-        gains = [covariance[pair] / spread for pair in ladder.pairs_of[ladder.rung_of[arm]]]
+        own = ladder.rung_of[arm]
+        spread = sqrt(abs(covariance[ladder.own_pairs[own]]) + noise_variance)
+        gains = [covariance[pair] / spread for pair in ladder.pairs_of[own]]
         error = (reading - ladder.at_level(self.fitted, arm)) / spread
         tilt = ladder.at_level(self.tilt, arm) / spread
         for rung, gain in enumerate(gains):
@@ -51,7 +52,8 @@ class RewardCurve(Record):
     def forget(self, ladder: Ladder, share: float, top: float) -> None:
         """Go this share of the way back to the prior, which rises to `top`."""
         tilt, covariance = _prior(ladder)
-        self.fitted = towards(self.fitted, [top] * len(tilt), share)
+        kept, gained = 1 - share, share * top
+        self.fitted = [kept * fitted + gained for fitted in self.fitted]
         self.tilt = towards(self.tilt, tilt, share)
         self.covariance = towards(self.covariance, covariance, share)
 

@@ -8,15 +8,10 @@ from dataclasses import dataclass
 from math import sqrt
 from operator import mul
 
+from budgeted_ucb.learning.clamping import at_least, at_most, clamp
 from budgeted_ucb.learning.ladder import Ladder
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import (
-    NEGLIGIBLE,
-    at_least,
-    at_most,
-    clamp,
-    weight,
-)
+from budgeted_ucb.learning.policies.default.arithmetic import NEGLIGIBLE, weight
 from budgeted_ucb.learning.policies.default.parameters import LONG_MEMORY, SHORT_MEMORY
 from budgeted_ucb.learning.policies.default.reward_curve import RewardCurve
 from budgeted_ucb.learning.record import Column, Record
@@ -47,10 +42,8 @@ class RewardModel(Record):
         span = self.good - self.worst
         return span if span > NEGLIGIBLE else -self.worst if self.worst < -NEGLIGIBLE else 1.0
 
-    @property
-    def noise(self) -> float:
+    def noise(self, span: float) -> float:
         """One reward's variance, in spans²."""
-        span = self.span
         measured = self.noise_variance / span / span * self.noise_weight
         return (measured + tuned.PRIOR_REWARD_VARIANCE) / (self.noise_weight + 1)
 
@@ -69,7 +62,7 @@ class RewardModel(Record):
         if standard <= self.worst:
             return 1.0
         share = (standard - self.recent) / (standard - self.worst)
-        return 0.0 if share < 0 else 1.0 if share > 1 else share
+        return 0.0 if share < 0.0 else 1.0 if share > 1.0 else share
 
     def learn(
         self,
@@ -90,7 +83,7 @@ class RewardModel(Record):
         elif abs(reward) > size * factor > 0:
             return
         self._learn_means(arm, reward, count)
-        span, noise = self.span, self.noise
+        noise = self.noise(span := self.span)
         error = reward - curve.mean(ladder, arm, span)
         variance = curve.variance(ladder, arm) + noise
         curve.learn(ladder, arm, reward, noise / count)
@@ -106,7 +99,8 @@ class RewardModel(Record):
         if pending > forgetting * tuned.FORGETTING_BATCH:
             share, pending = at_most(pending, tuned.FORGETTING_AT_A_CHANGE), 0.0
             curve.forget(ladder, share, self.good)
-            self.count = [each * (1 - share) for each in self.count]
+            kept = 1 - share
+            self.count = [each * kept for each in self.count]
         self.pending_forgetting = pending
 
     def restart(self, curve: RewardCurve, ladder: Ladder, reward: float) -> None:
@@ -133,7 +127,7 @@ class RewardModel(Record):
         self.noise_variance, self.count, self.mean = variance, counts, means
         for arm, count in enumerate(counts):
             if count > NEGLIGIBLE:
-                curve.learn(ladder, arm, means[arm], self.noise / count)
+                curve.learn(ladder, arm, means[arm], self.noise(self.span) / count)
 
     def _learn_means(self, arm: int, reward: float, count: int) -> None:
         self.readings += count

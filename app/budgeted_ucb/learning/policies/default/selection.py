@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import inf
 
+from budgeted_ucb.learning.clamping import at_least, at_most, clamp
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import at_least, at_most, clamp
 from budgeted_ucb.learning.policies.default.ranking import Ranking
 from budgeted_ucb.learning.policies.default.retests import Candidate
 from budgeted_ucb.learning.policy import Choice
@@ -15,9 +15,9 @@ class Selection(Ranking):
         costs = self.models.costs
         if not costs.known:
             return self._choose_without_costs(), None
-        safe, uncertain, fitting = self._best()
-        if uncertain is not None:
-            choice = Choice(uncertain, "explore")
+        safe, unsure, fitting = self._best()
+        if unsure is not None:
+            choice = Choice(unsure, "explore")
         elif safe is not None:
             overshoots = costs.often_overshoots(self.rung_of[safe], self.models.settings.risk)
             choice = Choice(safe, "explore" if overshoots else "safe")
@@ -41,8 +41,8 @@ class Selection(Ranking):
         """The best safe arm, a better one that the budget may buy, and all that it found safe."""
         cap, risk, costs = self.question.cap, self.models.settings.risk, self.models.costs
         price, fitting = self._violation_price(), []
-        safe = uncertain = None
-        safe_merit = uncertain_merit = -inf
+        safe = unsure = None
+        safe_merit = unsure_merit = -inf
         highest_first = reversed(self.arms)  # So that it wins a tie.
         for arm in sorted(highest_first, key=self.merits.__getitem__, reverse=True):
             if (merit := self.merits[arm]) <= safe_merit:
@@ -57,9 +57,9 @@ class Selection(Ranking):
             elif self.may_explore(arm, chance):
                 # A first reading is worth its risk, so the price comes in with the second.
                 merit -= price * chance * at_most(costs.count[rung] / tuned.FEW_READINGS, 1)
-                if merit > uncertain_merit:
-                    uncertain, uncertain_merit = arm, merit
-        return safe, uncertain if uncertain_merit > safe_merit else None, fitting
+                if merit > unsure_merit:
+                    unsure, unsure_merit = arm, merit
+        return safe, unsure if unsure_merit > safe_merit else None, fitting
 
     def _violation_price(self) -> float:
         rewards, risk, span = self.models.rewards, self.models.settings.risk, self.span
@@ -70,6 +70,8 @@ class Selection(Ranking):
 
     def _with_retest(self, choice: Choice, fitting: list[int]) -> tuple[Choice, Candidate | None]:
         """No estimate is final: a level that would be better if it fitted gets its turn."""
+        if len(self.arms) == 1:
+            return choice, None
         models, (arm, mode), merits, span = self.models, choice, self.merits, self.span
         rewards, retests, rung_of = models.rewards, models.retests, self.rung_of
         overspend = self._overspend(arm) if mode == "fallback" else 0.0

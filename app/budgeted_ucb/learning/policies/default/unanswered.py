@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from itertools import accumulate
 
+from budgeted_ucb.learning.clamping import at_most
 from budgeted_ucb.learning.policies.default import parameters as tuned
-from budgeted_ucb.learning.policies.default.arithmetic import at_least, at_most, lowest_rate
+from budgeted_ucb.learning.policies.default.arithmetic import lowest_rate
 from budgeted_ucb.learning.record import PerRung, Record
 
 
@@ -20,7 +21,7 @@ class Unanswered(Record):
     def shares(self) -> list[float] | None:
         """Of each rung's decisions. None if all are answered, as is usual."""
         lag = self.lag
-        if max(self.waiting) <= lag and not any(self.missed):
+        if not any(self.missed) and (not any(self.waiting) or max(self.waiting) <= lag):
             return None
         rungs = zip(self.missed, self.waiting, self.answered, strict=True)
         shares = [
@@ -36,8 +37,9 @@ class Unanswered(Record):
         self.waiting[rung] += 1
 
     def note_report(self, asked: int, used: int, lag: int) -> None:
-        self.lag = at_least(lag, self.lag + (lag - self.lag) / tuned.LAG_MEMORY)
-        self.missed[used] += at_least(self.waiting[used] - 1 - self.lag, 0.0)
+        self.lag = lag if lag >= self.lag else self.lag + (lag - self.lag) / tuned.LAG_MEMORY
+        if (overdue := self.waiting[used] - 1 - self.lag) > 0:
+            self.missed[used] += overdue
         self.waiting[used] = self.waiting[asked] = 0.0
         self.answered[used] += 1
         if any(self.missed) or any(self.waiting):
