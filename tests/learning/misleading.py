@@ -15,6 +15,7 @@ SITUATIONS = {
     "dead levels": (24, 600, [("dead_levels", 8)]),
     "sagging battery": (8, 500, [("sagging_battery", 150, 12)]),
     "low reading": (8, 1600, [("wrong_reading", 99, -10)]),
+    "several low readings": (8, 4000, [("wrong_reading", packet, -5) for packet in range(99, 103)]),
     "no low reading": (8, 1600, []),
     "high reading": (5, 100, [("wrong_reading", 0, 127)]),
     "inexact ceiling": (28, 1000, [("ceiling", 10), ("wrong_reading", 3, 10.25)]),

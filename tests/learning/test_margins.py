@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 from budgeted_ucb.learning.learner import Learner
+from budgeted_ucb.learning.policies.default import parameters
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb_sim.world.uplink.judging import judge, mean_result
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
 from budgeted_ucb_sim.world.uplink.references import ADR_MARGINS_DB, Adr, full_power
 from budgeted_ucb_sim.world.uplink.scenarios import RADIO_SCENARIOS, generate
 from tests.learning import uplinks
+from tests.learning.misleading import delivered
 
 SENDER = Transmitter()
 LEVELS, COSTS, WEIGHT = SENDER.levels, SENDER.costs, SENDER.cost_weight
@@ -104,6 +106,29 @@ def test_without_margins_it_tries_new_levels_one_at_a_time():
     lowest_yet = accumulate(played, min)
     assert all(before - after <= 2 for before, after in pairwise(lowest_yet))
     assert lead > 0
+
+
+@pytest.mark.slow
+def test_without_margins_a_guarded_device_loses_fewer_packets_by_being_less_optimistic(monkeypatch):
+    def delivery():
+        radios = [
+            uplinks.generated(scenario, seed, receiver=lambda _: None)
+            for scenario in RADIO_SCENARIOS
+            for seed in range(100, 106)
+        ]
+        for radio in radios:
+            uplinks.play(radio)
+        return delivered(radios)
+
+    shipped = delivery()
+    monkeypatch.setattr(parameters, "GUARDED_OPTIMISM", 1.0)
+    assert shipped > delivery()
+
+
+def test_a_lone_margin_does_not_hold_up_a_device_that_reports_no_more():
+    readings = iter([1.0])
+    played, _ = play(lambda _: 28, lambda _: next(readings, None))
+    assert np.median(played[500:]) <= 4
 
 
 @pytest.mark.parametrize("cost", [None, 18.5])

@@ -34,9 +34,16 @@ def test_a_dead_range_of_levels_is_avoided_and_energy_is_still_saved():
     assert current_ma(radios, 100) < 22
 
 
-def test_one_low_reading_leaves_no_scar():
-    twins = delivered(played("no low reading", SEEDS), 600)
-    assert delivered(played("low reading", SEEDS), 600) >= twins - 0.05
+def test_one_low_reading_does_no_harm_soon_or_later():
+    misled, twins = played("low reading", SEEDS), played("no low reading", SEEDS)
+    for first_judged in (100, 600):
+        assert delivered(misled, first_judged) >= delivered(twins, first_judged) - 0.01
+
+
+@pytest.mark.slow
+def test_several_low_readings_are_forgotten_in_the_end():
+    """Collisions alone leave 0.98."""
+    assert delivered(played("several low readings", SEEDS), 3000) >= 0.97
 
 
 @pytest.mark.parametrize(("situation", "most_ma"), [("inexact ceiling", 15), ("strong", 16)])

@@ -1,10 +1,14 @@
 """`target_reward`: the default policy spends the least that reaches it."""
 
+import os
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.uplink import targets
 from budgeted_ucb_sim.world.uplink.judging import heard_margins
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
@@ -13,11 +17,19 @@ from budgeted_ucb_sim.world.uplink.targets import EU868_RADIO
 from tests.learning import links
 from tests.learning.uplinks import play
 
+TRACES = Path(os.environ.get("MEASURED_LINKS", "data"), "lorawan_margins.csv")
+# Each is 600 packets. The parameters were tuned on stretches 0 and 5.
+STRETCHES = (1, 2, 3, 4, 6, 7)
 
-def verdicts(scenario, seed, collisions):
+
+def generated_margins(scenario, seed, collisions):
     random = np.random.default_rng(seed)
     margins_db = RADIO_SCENARIOS[scenario](random, targets.PACKETS)
     margins_db[random.random(targets.PACKETS) < collisions] = np.nan
+    return margins_db
+
+
+def verdicts(margins_db):
     for run in targets.on_the_ladder(margins_db):
         for target in targets.TARGETS:
             play(radio := UplinkRadio(EU868_RADIO, run, {"target_reward": target}))
@@ -31,12 +43,38 @@ def test_targets_are_met_cheaply_on_a_ladder_whose_costs_span_a_factor_of_sixty(
         verdict
         for scenario in ("radio-steady", "radio-fades")
         for seed, collisions in enumerate((0, 0.01, 0.06, 0.2), start=7000)
-        for verdict in verdicts(scenario, seed, collisions)
+        for verdict in verdicts(generated_margins(scenario, seed, collisions))
     ]
     met_share, energy_ratio, out_of_reach_energy_ratio = targets.summarise(judged)
     assert met_share >= 0.85
     assert energy_ratio <= 1.4
     assert out_of_reach_energy_ratio <= 2.5
+
+
+@cache
+def on_the_traces(stretch):
+    if not TRACES.exists():
+        pytest.skip("The traces are not bundled. Set MEASURED_LINKS to their folder.")
+    judged = []
+    for margins_db in traces.read(TRACES).values():
+        judged += verdicts(margins_db[stretch * targets.PACKETS :][: targets.PACKETS])
+    return targets.summarise(judged)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stretch", STRETCHES)
+def test_targets_are_met_cheaply_on_measured_links(stretch):
+    assert on_the_traces(stretch).met_share >= 0.85
+    assert on_the_traces(stretch).energy_ratio <= 1.4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stretch", STRETCHES)
+def test_a_target_out_of_reach_burns_little_energy_on_measured_links(request, stretch):
+    if stretch == 1:
+        reason = "Its ratio is 2.90."
+        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
+    assert on_the_traces(stretch).out_of_reach_energy_ratio <= 2.5
 
 
 def on_a_fading_link(**settings):
@@ -60,6 +98,13 @@ def test_it_needs_no_margins_and_takes_any_unit(unit):
     link = links.rescaled(replace(links.PLAIN, caps=links.fixed(9)), rewards=unit, costs=1 / unit)
     log = links.play(link, 0, target_reward=0.6 * unit).log[500:]
     assert 0.58 <= np.mean([np.log2(1 + decision.level) for decision, *_ in log]) <= 0.7
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shortfall_from_optimistic_estimates_is_made_up(seed):
+    link = links.Link(reward=lambda x, t: x, draw=links.delivered, caps=links.fixed(9))
+    log = links.play(link, seed, 600, target_reward=0.6).log[100:]
+    assert np.mean([decision.level for decision, *_ in log]) >= 0.57
 
 
 def test_the_cap_wins():

@@ -74,10 +74,16 @@ class TestKnownTraps:
         assert over(played, 200) < 0.05
 
     def test_a_coarse_meter(self):
-        assert over(runs(500, tick=170, seeds=8), 200) < 0.1
+        played = runs(500, tick=170, seeds=8)
+        assert over(played, 200) < 0.1
+        assert delivered(played, 200) >= 0.33
 
     def test_a_wild_first_reward(self):
         assert delivered(runs(600, during(range(1), reward_reads=ERROR_CODE), seeds=8), 0) >= 0.8
+
+    def test_wild_rewards_that_keep_coming(self):
+        wild = during(range(7, 750, 40), reward_reads=ERROR_CODE)
+        assert shortfall(runs(750, wild, settings=WEIGHTED, need_dbm=10), 100) < 0.04
 
     def test_a_device_that_is_moved_nearer_comes_down(self):
         nearer = during(range(200, 700), gain_db=14)
