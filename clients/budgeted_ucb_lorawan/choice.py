@@ -18,6 +18,9 @@ NO_CAP_MJ = 1e9
 MOST_LOST = 1_000_000
 # A target often lies between two levels, and the learner would alternate as often as it may.
 UPLINKS_PER_CHANGE, UPLINKS_PER_CHANGE_WITH_TARGET = 20, 40
+DEFAULT_ENERGY_PRICE = 0.125
+# A choice that has not arrived after this many uplinks is open to change again.
+UPLINKS_TO_WAIT = 4
 # Even when energy is free, the cheapest of the levels that deliver alike must win.
 LEAST_PRICE = 0.01
 # Slower rates are offered until this share of frames would be heard, or the owner's if higher.

@@ -37,6 +37,8 @@ class Region:
     duty_cycle: float = 1.0
     dwell_payloads: Mapping[int, int] | None = None
     """What each rate carries in 400 ms, where a device may start under that limit."""
+    downlink_hz: int = NARROW_HZ
+    second_window_sf: int = 12
 
     @property
     def fastest_dr(self) -> int:
@@ -82,6 +84,7 @@ US915 = Region(
     _narrow((11, 53, 125, 242), downlinks=(242,) * 4) | {4: _SF8_WIDE},
     _steps(30, 14),
     dict.fromkeys(("1.0.2A", "1.0.2B"), _steps(30, 10)),
+    downlink_hz=500_000,
 )
 AU915 = Region(
     "AU915",
@@ -89,6 +92,7 @@ AU915 = Region(
     _steps(30, 14),
     dict.fromkeys(("1.0.2A", "1.0.2B", "1.1.0A"), _steps(30, 10)),
     dwell_payloads=_DWELL_PAYLOADS,
+    downlink_hz=500_000,
 )
 AS923 = Region(
     "AS923",
@@ -97,8 +101,9 @@ AS923 = Region(
     {"1.0.2A": _steps(14, 5)},
     duty_cycle=0.01,
     dwell_payloads=_DWELL_PAYLOADS,
+    second_window_sf=10,
 )
-IN865 = Region("IN865", _narrow(_USUAL_PAYLOADS), _steps(30, 10))
+IN865 = Region("IN865", _narrow(_USUAL_PAYLOADS), _steps(30, 10), second_window_sf=10)
 KR920 = Region(
     "KR920", _narrow(_USUAL_PAYLOADS), _steps(14, 7), {"1.0.2A": (20, 14, 10, 8, 5, 2, 0)}
 )
@@ -113,6 +118,18 @@ def region_named(name: str) -> Region:
         raise UnsupportedRegionError(
             f"The region {name!r} is not supported, only {', '.join(REGIONS)}."
         ) from None
+
+
+def region_at(frequency_hz: float) -> Region | None:
+    """The likeliest for an uplink. Above 915 MHz the regions overlap, and usual channels decide."""
+    mhz = frequency_hz / 1e6
+    if 863 <= mhz < 870:
+        return IN865 if 865 <= mhz < 867 else EU868
+    if 902 <= mhz < 920:
+        return US915 if mhz < 915 else AU915
+    if 920 <= mhz < 928:
+        return KR920 if mhz < 923.35 and round(10 * mhz) % 2 else AS923
+    return None
 
 
 @cache

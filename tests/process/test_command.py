@@ -28,6 +28,7 @@ from tests.support.service import Service, assert_one_clear_line, run_command
         (["loadtest", "--url", "http://127.0.0.1:CLOSED"], "No answer"),
         (["reproduce", "--out", "notes.txt/figures"], "--out"),
         (["replay", "absent.csv"], "absent.csv"),
+        (["simulate", "--scenario", "radios", "--datasheet"], "Leave out --datasheet"),
     ],
     ids=lambda value: " ".join(value) if isinstance(value, list) else "",
 )

@@ -12,7 +12,13 @@ from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.replay.network import sampling
 from budgeted_ucb_sim.replay.network.logs import json_stream, reading
 from budgeted_ucb_sim.replay.network.logs.links import REPEATS, UNMEASURED, Link
-from budgeted_ucb_sim.replay.network.survey import ANY_MARGIN, OUT_OF_REACH, survey
+from budgeted_ucb_sim.replay.network.survey import (
+    ANY_MARGIN,
+    DEEP_FADES,
+    OUT_OF_REACH,
+    TOO_FAST,
+    survey,
+)
 from budgeted_ucb_sim.tables import text_files
 from tests.support.network_logs import EUI, chirpstack_3, chirpstack_4, lines, things_stack
 
@@ -26,7 +32,10 @@ def read(tmp_path):
         (tmp_path / "log").write_bytes(content.encode() if isinstance(content, str) else content)
         file = text_files.TextFile(tmp_path / "log")
         assert json_stream.is_json(file.opening)
-        return reading.NetworkLog(file)
+        log = reading.NetworkLog()
+        log.read(file)
+        log.finish("log")
+        return log
 
     return read
 
@@ -156,14 +165,37 @@ def test_rssi_stands_in_for_a_saturated_snr(read):
         (5, 1, 0, None),
         (5, 2, 0, ANY_MARGIN),
         (5, 2, 10, ANY_MARGIN),
-        (-6, 2, 0, OUT_OF_REACH),
-        (-6, 50, 0, OUT_OF_REACH),
+        (-6, 2, 0, TOO_FAST),
+        (-6, 50, 0, TOO_FAST),
         (-6, 2, 10, None),
     ],
 )
 def test_devices_that_more_power_would_not_help(read, snr, step, headroom_db, trouble):
     log = read([chirpstack_4(step * number, snr) for number in range(40)])
     assert survey(log, 30, headroom_db).devices[EUI].trouble == trouble
+
+
+@pytest.mark.parametrize(
+    ("uplink", "trouble"),
+    [
+        (lambda n: chirpstack_4(2 * n, -19, sf=12), OUT_OF_REACH),
+        (lambda n: chirpstack_4(2 * n, -12, sf=9, payload=60), OUT_OF_REACH),
+        (
+            lambda n: chirpstack_4(n + 9 * (n // 10), 9, rssi=-69 - 20 * (n % 10 in (0, 9))),
+            ANY_MARGIN,
+        ),
+        (lambda n: chirpstack_4(n + 9 * (n // 10), -6 if n % 10 in (0, 9) else 7), DEEP_FADES),
+    ],
+    ids=["at SF12", "its payload needs SF9", "48 dB of margin", "fades"],
+)
+def test_advice_fits_the_device(read, uplink, trouble):
+    assert survey(read(list(map(uplink, range(60)))), 30, 0).devices[EUI].trouble == trouble
+
+
+def test_the_ceiling_of_the_snr_is_the_logs(read):
+    log = read([chirpstack_4(1, 14.5), chirpstack_4(2, 9.5, rssi=-70)])
+    ceiling_db = survey(log, 30, 0).snr_ceiling_db
+    np.testing.assert_equal(link_of(log).frames(0, 2, ceiling_db).snr_ceilings_db, [14.5, 9.5])
 
 
 @pytest.mark.parametrize(("sent", "trouble"), [(30, None), (600, ANY_MARGIN)])
@@ -175,8 +207,8 @@ def test_a_few_losses_are_not_enough_to_name_a_device(read, sent, trouble):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("[]", "no uplink of ChirpStack"),
-        ('{"a": 1}', "other than uplinks: 1"),
+        ("[]", "no uplink that can be read"),
+        ('{"a": 1}', "other than uplinks: 1.*has a, but lacks a frame counter and an SNR"),
         (lines([chirpstack_3(1) | {"rxInfo": None}]), "gateways' metadata"),
     ],
 )

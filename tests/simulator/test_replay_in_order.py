@@ -6,7 +6,8 @@ import pytest
 
 from budgeted_ucb.api import log_csv
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.trace import in_order, traces
+from budgeted_ucb_sim.replay import options
+from budgeted_ucb_sim.replay.trace import traces
 from tests.support.service import run_command
 
 EXPORTED_ROW = ",".join("1" for _ in log_csv.COLUMNS)
@@ -63,9 +64,9 @@ def test_every_frame_is_in_one_stretch(frames, lengths):
         (lambda file: traces.read(file(log_csv.HEADER + EXPORTED_ROW)), "is a decision log"),
         (lambda _: traces.offsets({"a": []}, ["b=1"]), "No link is named b"),
         (lambda _: traces.offsets({"a": []}, ["nan"]), "takes decibels"),
-        (lambda _: in_order.transmitter("4,2", "1,2", None, 1, None), "rising"),
-        (lambda _: in_order.transmitter("2,4", None, None, 1, None), "needs --costs"),
-        (lambda _: in_order.transmitter(None, "1,2", None, 1, None), "8, not 2"),
+        (lambda _: options.transmitter("4,2", "1,2", None, 1, None), "rising"),
+        (lambda _: options.transmitter("2,4", None, None, 1, None), "needs --costs"),
+        (lambda _: options.transmitter(None, "1,2", None, 1, None), "8, not 2"),
     ],
 )
 def test_what_cannot_be_played_is_refused(trace, attempt, message):
@@ -75,8 +76,8 @@ def test_what_cannot_be_played_is_refused(trace, attempt, message):
 
 def test_the_command_scores_each_policy_and_plots(trace, tmp_path, sqlite_service):
     path, plot = trace("link,margin_db\n" + "mast,12\nmast,12\nmast,12\nmast,\n" * 10), "a/b.png"
-    options = "--in-order --offsets 0 --levels 2,14 --costs 10,30 --cost-weight 0.01"
-    arguments = [*options.split(), "--plot", str(tmp_path / plot), "--url", sqlite_service.url]
+    flags = "--in-order --offsets 0 --levels 2,14 --costs 10,30 --cost-weight 0.01"
+    arguments = [*flags.split(), "--plot", str(tmp_path / plot), "--url", sqlite_service.url]
     output = run_command("replay", str(path), *arguments).stdout
     assert re.search(r"full-power +75.0% +30 +0.0 +-20.00", output)
     assert re.search(r"best-fixed +75.0% +10 +0.0 +\+0.00", output)

@@ -27,7 +27,7 @@ def path(tmp_path):
 
 def test_a_piped_log_is_scored(path, sqlite_service):
     output = subprocess.run(
-        [*COMMAND, "replay", "/dev/stdin", "--url", sqlite_service.url],
+        [*COMMAND, "replay", "/dev/stdin", "--keep-rate", "--url", sqlite_service.url],
         input=path.read_bytes(),
         env=environment(),
         capture_output=True,
@@ -42,25 +42,31 @@ def test_a_piped_log_is_scored(path, sqlite_service):
     # The SNR stays saturated, so ADR sends at 14, 10, 6 and 2 dBm, and then 36 times at 0.
     assert re.search(r"adr, 10 dB +100.0% +2.153 +58.5% +100.0", output)
     assert re.search(rf"{NEAR} +budgeted-ucb +100.0% +[234]\.", output)
-    assert re.search(rf"{FAR} +at the edge of reach at full power +48.8% +1.0 dB", output)
+    assert re.search(rf"{FAR} lost 48.8%, at a margin of 1.0 dB. Its signal is weak", output)
     assert "sample" not in output
 
 
 @pytest.mark.slow
 def test_all_of_a_log_is_played_and_plotted_on_a_throwaway_service(path, tmp_path):
-    run_command("replay", path, "--all", "--plot", tmp_path / "log.png").check_returncode()
+    run_command(
+        "replay", path, "--keep-rate", "--all", "--plot", tmp_path / "log.png"
+    ).check_returncode()
     assert (tmp_path / "log.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_waves_add_up_and_a_sample_is_owned_up_to(path, sqlite_service, monkeypatch, capsys):
-    monkeypatch.setattr(playing, "WAVE_FRAMES", 25)
-    log, sender = NetworkLog(TextFile(path)), Transmitter((2, 14), (10, 20))
-    setting = playing.Setting(sender, 20, 30, ["full-power"], None)
+    monkeypatch.setattr(sampling, "WAVE_FRAMES", 25)
+    log, sender = NetworkLog(), Transmitter((2, 14), (10, 20))
+    log.read(TextFile(path))
+    setting = playing.Setting(sender, 20, ["full-power"], None)
+    found = survey(log, 30, setting.headroom_db)
     chosen = {NEAR: sampling.spans(40, 10)[:3], FAR: [(0, 10)]}
     with Client(sqlite_service.url) as client:
-        totals = playing.play(client, log, chosen, setting, 0).totals
+        totals = playing.play(
+            client, sampling.waves(log, found, chosen, 30, 1), 40, setting, 0
+        ).totals
     assert totals[NEAR]["full-power"] == pytest.approx([30, 30, 30 * 66 * 0.061696, 0])
-    report.print_results(survey(log, 30, setting.headroom_db), totals, 10)
+    report.print_results(found, totals, 10)
     output = capsys.readouterr().out
     assert "40 of 81 frames, from 2 of 2 devices" in output
     # Logged 6 dB above the highest level, the far device is never heard.

@@ -1,1 +1,1 @@
-"""Drives the devices of a ChirpStack 4 server. docs/lorawan.md is its manual."""
+"""Drives the devices of a ChirpStack 4 server. docs/lorawan-reference.md describes it."""

@@ -15,12 +15,11 @@ from enum import StrEnum, auto
 from budgeted_ucb_lorawan.chirpstack.events import Uplink
 from budgeted_ucb_lorawan.chirpstack.frame_log import COUNTER_RANGE, Findings
 from budgeted_ucb_lorawan.chirpstack.variables import SILENCE, Choice
+from budgeted_ucb_lorawan.choice import UPLINKS_TO_WAIT
 from budgeted_ucb_lorawan.ladder import Setting
 
 # The plugin sees a choice at the next uplink, and the device uses it from the one after.
 UPLINKS_TO_ARRIVE = 2
-# A choice that has not arrived after this many is open to change again.
-UPLINKS_TO_WAIT = 4
 # By now the plugin has sent it three times.
 UPLINKS_UNTIL_OVERDUE = 9
 # The plugin stops trying after this many, until the choice is written again.

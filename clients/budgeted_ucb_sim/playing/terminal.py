@@ -1,5 +1,6 @@
 """Progress goes to standard error and results to standard output, so that results can be piped."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -15,6 +16,7 @@ from budgeted_ucb_sim.world.scoring import Score
 
 # Off a terminal nothing need be cut to fit.
 UNBOUNDED_WIDTH = 200
+TEXT_WIDTH = 80
 # A smaller file is read before a bar could be seen, even if it is compressed.
 LONG_FILE_BYTES = 100_000
 
@@ -27,9 +29,9 @@ def progress_bar(total: float, title: str = "Playing") -> Iterator[Callable[[flo
 
 
 @contextmanager
-def reading_bar(path: Path) -> Iterator[Callable[[float], None] | None]:
+def reading_bar(*paths: Path) -> Iterator[Callable[[float], None] | None]:
     """A bar over a long file's bytes, and none for a short one."""
-    if (size := path.stat().st_size) < LONG_FILE_BYTES:
+    if (size := sum(path.stat().st_size for path in paths)) < LONG_FILE_BYTES:
         yield None
         return
     with progress_bar(size, "Reading") as advance:
@@ -47,9 +49,25 @@ def print_table(
     for row in rows:
         table.add_row(*row)
     width = None if Console().is_terminal else UNBOUNDED_WIDTH
-    console = Console(width=width, markup=False, highlight=False)
+    console = Console(width=width, markup=False, highlight=False, emoji=False)
     console.print(title, style="bold")
     console.print(table)
+
+
+def say(text: str, first: str = "", later: str = "") -> None:
+    """`first` and `later` indent its lines."""
+    wrapper = textwrap.TextWrapper(
+        TEXT_WIDTH, first, later, break_on_hyphens=False, break_long_words=False
+    )
+    print(wrapper.fill(text))
+
+
+def print_list(title: str, items: Sequence[str]) -> None:
+    if items:
+        print(title)
+        for item in items:
+            say(item, "- ", "  ")
+        print(flush=True)
 
 
 def print_scores(title: str, scores: Mapping[str, Score]) -> None:

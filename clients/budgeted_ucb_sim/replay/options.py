@@ -1,12 +1,13 @@
-"""What a replay was asked for, and which options go with which kind of log."""
+"""The options that several kinds of replay share."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_sim.errors import SimulationError, printable
 from budgeted_ucb_sim.playing import plots
-from budgeted_ucb_sim.replay.trace import in_order
+from budgeted_ucb_sim.replay.samples import setting
+from budgeted_ucb_sim.replay.samples.measured import MOST_LEVELS
 from budgeted_ucb_sim.world.uplink.radio import Transmitter
 
 PLOT_KINDS = (".png", ".svg", ".pdf")
@@ -16,29 +17,14 @@ PLOT_KINDS = (".png", ".svg", ".pdf")
 class Options:
     """Those of every replay."""
 
-    log_file: Path
+    log_files: list[Path]
     decimal: str | None
     costs: str | None
-    cost_weight: float | None
-    policy: list[str] | None
 
-
-@dataclass(frozen=True)
-class SampleOptions(Options):
-    """For a log of levels and rewards."""
-
-    level_column: str | None
-    reward_column: str
-    cost_column: str | None
-    bin_width: float | None
-    missing_reward: float | None
-    cost_noise: float
-    cap: str | None
-    cap_column: str | None
-    penalty: float | None
-    rounds: int
-    seeds: int
-    datasheet: bool
+    @property
+    def title(self) -> str:
+        first, *others = self.log_files
+        return printable(first.name or str(first)) + (f" and {len(others)} more" if others else "")
 
 
 @dataclass(frozen=True)
@@ -47,13 +33,13 @@ class RadioOptions(Options):
 
     stretch: int
     levels: str | None
-    rounds_per_change: int
+    rounds_per_change: int | None
     adr_margin: list[float] | None
     plot: Path | None
 
-    def transmitter(self) -> Transmitter:
-        return in_order.transmitter(
-            self.levels, self.costs, self.cost_weight, self.rounds_per_change, self.decimal
+    def transmitter(self, cost_weight: float | None = None) -> Transmitter:
+        return transmitter(
+            self.levels, self.costs, cost_weight, self.rounds_per_change, self.decimal
         )
 
     def prepare_plot(self) -> None:
@@ -65,46 +51,25 @@ class RadioOptions(Options):
         plots.prepare(plot.parent, "--plot")
 
 
-@dataclass(frozen=True)
-class TraceOptions(RadioOptions):
-    """For a trace of margins."""
-
-    margin_column: str
-    link_column: str | None
-    offsets: list[str] | None
-    margin_error: float
-    no_margins: bool
-
-    def read_margin(self, margin_db: float) -> float | None:
-        return None if self.no_margins else margin_db + self.margin_error
-
-
-@dataclass(frozen=True)
-class NetworkOptions(RadioOptions):
-    """For a network server's log."""
-
-    logged_power: float | None
-    longest_gap: int
-    play_all: bool
-
-
-def refuse_idle(flags: Mapping[str, str], kind: type[Options]) -> None:
-    """An option of another kind of replay would silently do nothing. `flags` is by field."""
-    for name, flag in flags.items():
-        if _has(name, kind) or not _has(name, SampleOptions, TraceOptions, NetworkOptions):
-            continue
-        if kind is NetworkOptions:
-            fault = "does not go with a network server's log"
-        elif not _has(name, SampleOptions, TraceOptions):
-            fault = "needs a network server's log, in JSON"
-        elif kind is TraceOptions:
-            fault = "does not go with --in-order"
-        elif _has(name, RadioOptions):
-            fault = "needs --in-order, or a network server's log"
-        else:
-            fault = "needs --in-order"
-        raise SimulationError(f"{flag} {fault}.")
-
-
-def _has(name: str, *kinds: type[Options]) -> bool:
-    return any(field.name == name for kind in kinds for field in fields(kind))
+def transmitter(
+    levels: str | None,
+    costs: str | None,
+    cost_weight: float | None,
+    rounds_per_change: int | None,
+    decimal: str | None,
+) -> Transmitter:
+    chosen = (
+        Transmitter(rounds_per_change=rounds_per_change) if rounds_per_change else Transmitter()
+    )
+    if levels is not None:
+        values = setting.listed_numbers(levels.split(","))
+        if not 0 < len(values) <= MOST_LEVELS or any(a >= b for a, b in pairwise(values)):
+            raise SimulationError(
+                f"--levels takes up to {MOST_LEVELS} rising numbers in dBm, such as 2,8,14."
+            )
+        if costs is None:
+            raise SimulationError("--levels needs --costs, with one cost for each level.")
+        chosen = replace(chosen, levels=tuple(values))
+    if costs is not None:
+        chosen = replace(chosen, costs=tuple(setting.given_costs(chosen.levels, costs, decimal)))
+    return chosen if cost_weight is None else replace(chosen, cost_weight=cost_weight)

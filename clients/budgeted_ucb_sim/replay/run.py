@@ -1,101 +1,111 @@
-"""Finds what kind of log a file holds, and replays it."""
+"""Finds what kind of log the user gave, checks that the options suit it, and replays it."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.playing import comparison, terminal, uplinks
 from budgeted_ucb_sim.playing.fleet import Connect
+from budgeted_ucb_sim.replay.network.logs import csv_events, json_events
 from budgeted_ucb_sim.replay.network.logs.json_stream import is_json
+from budgeted_ucb_sim.replay.network.options import KeepRateOptions, WholeOptions
 from budgeted_ucb_sim.replay.network.run import replay_network
-from budgeted_ucb_sim.replay.options import (
-    NetworkOptions,
-    SampleOptions,
-    TraceOptions,
-    refuse_idle,
-)
-from budgeted_ucb_sim.replay.samples import report, setting
-from budgeted_ucb_sim.replay.samples.measured import Log, LogFormat
-from budgeted_ucb_sim.replay.trace import in_order, traces
+from budgeted_ucb_sim.replay.options import Options
+from budgeted_ucb_sim.replay.samples.run import SampleOptions, replay_samples
+from budgeted_ucb_sim.replay.trace.run import TraceOptions, replay_trace
+from budgeted_ucb_sim.tables import archives
+from budgeted_ucb_sim.tables.layout import key
 from budgeted_ucb_sim.tables.text_files import TextFile
-from budgeted_ucb_sim.world.scenarios import Scenario
+
+Values = Mapping[str, Any]
+
+KINDS = SampleOptions, TraceOptions, WholeOptions, KeepRateOptions
+# The comparison of power alone is the only one of a network's that has these.
+POWER_ONLY = "keep_rate", "policy", "cost_weight"
 
 
 def replay(
-    values: Mapping[str, Any], flags: Mapping[str, str], served: Sequence[str], connect: Connect
+    values: Values, flags: Mapping[str, str], served: Sequence[str], connect: Connect
 ) -> None:
     """`values` holds every option, and `flags` those that the user typed, both by field."""
-    path: Path = values["log_file"]
-    of_table = TraceOptions if values["in_order"] else SampleOptions
+    path, *others = values["log_files"]
     if values["decimal"] not in (None, ".", ","):
         raise SimulationError("--decimal must be . or ,")
+    if "sleep_ua" in flags and "battery_mah" not in flags:
+        raise SimulationError("--sleep-ua needs --battery-mah.")
+    of_network = KeepRateOptions if flags.keys() & POWER_ONLY else WholeOptions
+    of_table = TraceOptions if values["in_order"] else SampleOptions
     if not path.exists():
-        refuse_idle(flags, NetworkOptions if "json" in "".join(path.suffixes) else of_table)
-    with closing(TextFile(path)) as file:
-        kind = NetworkOptions if is_json(file.opening) else of_table
-        refuse_idle(flags, kind)
-        options = kind(**{field.name: values[field.name] for field in fields(kind)})
-        if isinstance(options, NetworkOptions):
+        is_network = "json" in "".join(path.suffixes) or _asks_for(flags, of_network, TraceOptions)
+        _refuse_idle(flags, of_network if is_network else of_table)
+    is_single = not others and not archives.is_collection(path)
+    with closing(TextFile(path)) if is_single else nullcontext() as file:
+        kind = of_network if file is None or _holds_uplinks(file, values, flags) else of_table
+        _refuse_idle(flags, kind)
+        options = kind(**{name: values[name] for name in _fields(kind)})
+        if isinstance(options, WholeOptions | KeepRateOptions):
             replay_network(file, options, connect)
-        elif isinstance(options, TraceOptions):
-            _replay_trace(file, options, connect)
-        else:
-            _replay_samples(file, options, served, connect)
+        elif file and isinstance(options, TraceOptions):
+            replay_trace(file, options, connect)
+        elif file and isinstance(options, SampleOptions):
+            replay_samples(file, options, served, connect)
 
 
-def _replay_trace(file: TextFile, options: TraceOptions, connect: Connect) -> None:
-    options.prepare_plot()
-    sender = options.transmitter()
-    with terminal.reading_bar(file.path) as advance:
-        links = traces.read(
-            file, options.margin_column, options.link_column, options.decimal, advance
+def _holds_uplinks(file: TextFile, values: Values, flags: Mapping[str, str]) -> bool:
+    """A table that also has what another kind of replay needs goes to that one."""
+    if found := csv_events.find_header(file, {}):
+        if values["in_order"]:
+            _refuse_as_trace(file, found, values)
+            return False
+        has_rewards = "reward" in map(key, found[0]) or _asks_for(
+            flags, SampleOptions, KeepRateOptions
         )
-    offsets_db = traces.offsets(links, options.offsets or [])
-    runs = in_order.runs(links, offsets_db, options.stretch, sender)
-    contest = uplinks.Contest(runs, options.policy, options.adr_margin, sender, options.read_margin)
-    in_order.print_trace(links, offsets_db)
-    with connect() as (_, client):
-        played = contest.play(client)
-    in_order.print_results(played)
-    uplinks.print_key(sender)
-    if plot := options.plot:
-        from budgeted_ucb_sim.replay.trace import timeline  # It needs matplotlib.
-
-        timeline.draw(played, offsets_db, plot)
-        print(f"{plot} shows the first stretch of up to {timeline.MOST_LINKS} links.")
+        return not has_rewards or _asks_for(flags, WholeOptions, TraceOptions)
+    if is_json(file.opening) or json_events.opens_with_uplinks(file):
+        return True
+    # The reader of uplinks can say best what such a table lacks.
+    is_other = values["in_order"] or "reward" in file.opening.partition("\n")[0]
+    asks = (_asks_for(flags, kind, TraceOptions) for kind in (WholeOptions, KeepRateOptions))
+    return not is_other and any(asks)
 
 
-def _replay_samples(
-    file: TextFile, options: SampleOptions, served: Sequence[str], connect: Connect
-) -> None:
-    cap, decimal, cost_weight = options.cap, options.decimal, options.cost_weight or 0
-    holds_caps = cap is None or Path(cap) == options.log_file
-    form = LogFormat(
-        options.level_column,
-        options.reward_column,
-        options.cost_column,
-        options.bin_width,
-        options.missing_reward,
-        decimal,
-        (options.cap_column or "cap") if holds_caps else None,
-    )
-    with terminal.reading_bar(options.log_file) as advance:
-        log = Log(file, form, advance)
-    link, about_costs = setting.link(log, options.costs, options.cost_noise, decimal)
-    caps, about_caps = setting.schedule(log, cap, options.cap_column, decimal)
-    penalty = float(abs(link.mean_rewards).max()) if options.penalty is None else options.penalty
-    scenario = Scenario(log.levels, link, caps, penalty=penalty, cost_weight=cost_weight)
-    report.print_log(log, link)
-    print(f"Costs: {about_costs}.\nCaps: {about_caps}.")
-    print(f"Share counts reward − {cost_weight:g} × cost − {penalty:g} × violations.", flush=True)
+def _refuse_as_trace(file: TextFile, found: csv_events.Header, values: Values) -> None:
+    """With offsets, the user may have made up for the floor."""
+    (header, roles), margin = found, values["margin_column"]
+    place = int(roles["snr"][0][0])
+    is_snr = key(margin) in (key(header[place]), str(1 + place))
+    is_missing = key(margin) not in map(key, header) and not margin.isdigit()
+    if is_missing or (is_snr and not values["offsets"]):
+        raise SimulationError(
+            f"{file.path} is a log of uplinks: {header[place]} is not a margin above the floor, "
+            "and lost frames have no rows. Replay it without --in-order and --margin-column."
+        )
 
-    policies = [*(options.policy or served), "best-fixed", "fit-cap", "clairvoyant"]
-    rounds, seeds = options.rounds, options.seeds
-    table = comparison.table(scenario, policies, rounds, seeds, datasheet=options.datasheet)
-    with connect() as (_, client):
-        comparison.run(client, table.values())
-    terminal.print_scores(f"\n{rounds:,} rounds, mean of {seeds} seeds", comparison.scores(table))
-    print(f"\nThe best fixed level is {log.levels[table['best-fixed'].devices[0].arms[0]]:g}.")
+
+def _asks_for(flags: Mapping[str, str], kind: type[Options], rather_than: type[Options]) -> bool:
+    return bool(flags.keys() & (_fields(kind) - _fields(rather_than)))
+
+
+def _refuse_idle(flags: Mapping[str, str], kind: type[Options]) -> None:
+    """An option of another kind of replay would silently do nothing."""
+    is_network = kind in (WholeOptions, KeepRateOptions)
+    for name, flag in flags.items():
+        owners = {each for each in KINDS if name in _fields(each)}
+        if not owners or kind in owners:
+            continue
+        if kind is KeepRateOptions and WholeOptions in owners:
+            fault = f"does not go with {next(flags[x] for x in POWER_ONLY if x in flags)}"
+        elif is_network:
+            fault = "does not go with a network server's log"
+        elif not owners & {SampleOptions, TraceOptions}:
+            fault = "needs a network server's log, or a table with a frame counter and an SNR"
+        elif kind is TraceOptions:
+            fault = "does not go with --in-order"
+        else:
+            fault = "needs --in-order" + ", or a network server's log" * (WholeOptions in owners)
+        raise SimulationError(f"{flag} {fault}.")
+
+
+def _fields(kind: type[Options]) -> set[str]:
+    return {field.name for field in fields(kind)}

@@ -89,9 +89,10 @@ def _check(asked: Sequence[str], options: Options) -> None:
     if SCENARIOS.keys() & asked:
         return
     if RADIO_SCENARIOS.keys() & asked:
-        if radio != Radio():
+        if options.datasheet or radio != Radio():
             raise SimulationError(
-                "Uplink radios have their own levels and links. Leave out the link's options."
+                "Uplink radios have their own levels, costs and links. "
+                "Leave out --datasheet and the link's options."
             )
     elif options.rounds or options.datasheet or radio != Radio():
         raise SimulationError(

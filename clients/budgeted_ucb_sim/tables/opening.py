@@ -1,7 +1,6 @@
 """Works out a sheet's layout from its first lines. What they leave in doubt is refused."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, pairwise, takewhile
 from pathlib import Path
@@ -22,19 +21,26 @@ TABLE_WITHIN = 100
 class Opening:
     def __init__(self, path: Path, lines: list[str]) -> None:
         self._path, self._lines = path, lines
+        self._too_wide: rows.TooWideError | None = None
         self.rows = {each: list(self._split(each)) for each in DELIMITERS}
 
     def layout(self, required: Sequence[str], advice: str) -> Layout:
         names = [column for column in required if not is_numbered(column)]
         layout = self._by_names(names) if names else self._by_numbers(required)
         if layout is None or not all(map(layout.places, required)):
-            raise SimulationError(f"{self._path} {what_is_lacking(self.rows, required, advice)}")
+            raise self._too_wide or SimulationError(
+                f"{self._path} {what_is_lacking(self.rows, required, advice)}"
+            )
         return layout
 
     def _split(self, delimiter: str) -> Iterator[Row]:
         """With the wrong delimiter, a sound file's quotes may seem unclosed."""
-        with suppress(SimulationError):
+        try:
             yield from islice(rows.split(self._path, self._lines, delimiter), TABLE_WITHIN)
+        except rows.TooWideError as error:
+            self._too_wide = error
+        except SimulationError:
+            pass
 
     def _by_names(self, names: Sequence[str]) -> Layout | None:
         """The header is the first row that has every name."""

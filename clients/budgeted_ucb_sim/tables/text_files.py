@@ -9,11 +9,12 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
+from typing import IO, cast
 
 from budgeted_ucb_sim.errors import SimulationError
 
 BLOCK_BYTES = 1 << 16
-LONGEST_LINE = 1 << 23
+LONGEST_LINE = 1 << 20
 GZIP = b"\x1f\x8b"
 # Zip, an old workbook, gzip within gzip, bzip2, xz, Zstandard, 7-Zip and tar.
 ARCHIVE = re.compile(
@@ -38,11 +39,18 @@ class CutShortError(SimulationError):
     """Raised after all that a compressed file still holds has been given."""
 
 
-class TextFile:
-    """It is read once, so it may be a pipe. `opening` shows its start and uses none of it up."""
+class ArchiveError(SimulationError):
+    pass
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+
+class TextFile:
+    """It is read once, so it may be a pipe. `opening` shows its start and uses none of it up.
+
+    For a member of an archive, `content` is read, and `path` only names it.
+    """
+
+    def __init__(self, path: Path, content: IO[bytes] | None = None) -> None:
+        self.path, self._content = path, content
         self._taken = 0
         self._rest = _decoded(path, self._bytes())
         self.opening = next(self._rest, "")
@@ -60,15 +68,17 @@ class TextFile:
                     told = self._taken
 
     def _bytes(self) -> Iterator[bytes]:
-        with self.path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(GZIP) else file
+        is_on_disk = self._content is None and self.path.is_file()
+        with self._content or self.path.open("rb") as raw:
+            file = cast(io.BufferedReader, raw)
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file
             advice = "Copy it again, or save what `gzip -dc` recovers."
             fault, block = f"{self.path} is cut short or damaged. {advice}", b""
             try:
                 # `read` would drop the part of a block that comes before a cut.
                 while piece := stream.read1(BLOCK_BYTES - len(block)):
                     block += piece
-                    self._taken = file.tell() if file.seekable() else 0
+                    self._taken = file.tell() if is_on_disk else 0
                     if len(block) == BLOCK_BYTES:
                         yield block
                         block = b""
@@ -98,16 +108,20 @@ def read_lines(path: Path | TextFile, advance: Advance | None = None) -> Iterato
         whole, end, rest = _plain_line_ends(text[:cut]).rpartition("\n")
         rest = rest.lstrip("\0") + text[cut:]
         if len(rest) > LONGEST_LINE:
-            raise SimulationError(f"{file.path} has a line of over {LONGEST_LINE:,} characters.")
+            raise long_line(file.path)
         yield from _split(whole + end)
     if last := _plain_line_ends(rest).rstrip("\0\x1a\n"):
         yield from _split(last + "\n")
 
 
+def long_line(path: Path) -> SimulationError:
+    return SimulationError(f"{path} has a line of over {LONGEST_LINE:,} characters.")
+
+
 def _decoded(path: Path, blocks: Iterator[bytes]) -> Generator[str, None, None]:
     start = next(blocks, b"")
     if ARCHIVE.match(start):
-        raise SimulationError(f"{path} is a workbook or an archive. Save or unpack it as CSV.")
+        raise ArchiveError(f"{path} is a workbook or an archive. Save or unpack it as CSV.")
     encoding = _encoding(start)
     errors = OR_CODE_PAGE if encoding == "utf-8" else "replace"
     for text in codecs.iterdecode(chain([start], blocks), encoding, errors):
@@ -118,6 +132,8 @@ def _encoding(start: bytes) -> str:
     for mark, name in MARKED_ENCODINGS:
         if start.startswith(mark):
             return name
+    if b"\0" not in start:
+        return "utf-8"
     # In UTF-16 every digit and line end is paired with a NUL. Stray NULs pair with few of them.
     count = sum(byte in DIGITS_AND_ENDS for byte in start)
     even, odd = start[::2], start[1::2]
@@ -139,7 +155,10 @@ codecs.register_error(OR_CODE_PAGE, _as_code_page)
 
 
 def _plain_line_ends(text: str) -> str:
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    if "\r" not in text:
+        return text
+    # The look-behind keeps a long run of carriage returns from being scanned again and again.
+    return re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
 
 
 def _split(text: str) -> Iterator[str]:

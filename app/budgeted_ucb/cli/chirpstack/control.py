@@ -20,7 +20,6 @@ from budgeted_ucb.log_formats import formatter
 
 PASSWORD = "BUDGETED_UCB_MQTT_PASSWORD"
 DEFAULT_TAG = "budgeted_ucb=on"
-DEFAULT_PRICE = 0.125
 Where = partial(Option, rich_help_panel="Connections")
 Which = partial(Option, rich_help_panel="Which devices")
 Aim = partial(Option, rich_help_panel="What you want")
@@ -93,7 +92,7 @@ def control(
             callback=not_negative,
             max=1,
             help="Without a target: the delivery that full power's energy is worth.",
-            show_default=str(DEFAULT_PRICE),
+            show_default="0.125",
         ),
     ] = None,
     cap_mj: Annotated[
@@ -163,6 +162,7 @@ def control(
         from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
         from budgeted_ucb_lorawan.chirpstack.run import MonitorAddress, run
         from budgeted_ucb_lorawan.chirpstack.shared import Shared
+        from budgeted_ucb_lorawan.choice import DEFAULT_ENERGY_PRICE
         from budgeted_ucb_lorawan.ladder import parse_currents
         from budgeted_ucb_lorawan.pilot.record import Pilot, PilotError
 
@@ -175,7 +175,7 @@ def control(
         tags=[_pair(each) for each in tag or ([] if profile else [DEFAULT_TAG])],
         profiles=profile or [],
         target_delivery=target_delivery,
-        energy_price=DEFAULT_PRICE if energy_price is None else energy_price,
+        energy_price=DEFAULT_ENERGY_PRICE if energy_price is None else energy_price,
         uplinks_per_change=uplinks_per_change,
         cap_mj=cap_mj,
         slowest_dr=slowest_dr,

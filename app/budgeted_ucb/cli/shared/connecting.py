@@ -53,7 +53,7 @@ not_negative = _at_least(0, "from 0 to 1e30")
 finite = _at_least(-1e30, "from -1e30 to 1e30")
 
 
-def _all_finite(values: list[float] | None) -> list[float] | None:
+def all_finite(values: list[float] | None) -> list[float] | None:
     for value in values or []:
         finite(value)
     return values
@@ -63,7 +63,7 @@ AdrMargins = Annotated[
     list[float] | None,
     Option(
         help="The margin that adr keeps, in dB. Repeatable.",
-        callback=_all_finite,
+        callback=all_finite,
         show_default="10 and 25",
     ),
 ]

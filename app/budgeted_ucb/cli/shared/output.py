@@ -5,7 +5,17 @@ import io
 import sys
 
 HANDLER = "budgeted-ucb-plain"
-PLAIN = {"−": "-", "×": "x", "…": "...", "±": "+/-", "δ": "delta", "⁶": "^6", "√": "sqrt"}
+PLAIN = {
+    "−": "-",
+    "×": "x",
+    "…": "...",
+    "±": "+/-",
+    "δ": "delta",
+    "⁶": "^6",
+    "√": "sqrt",
+    "→": "->",
+    "µ": "u",
+}
 
 
 def tolerate_any_encoding() -> None:

@@ -1,15 +1,51 @@
 """Which stretches of a log are played, so that a long one takes no longer than a short one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from random import Random
 
-# About a minute's play.
-MOST_FRAMES = 60_000
+from budgeted_ucb_sim.replay.network.logs.links import Frames, Link
+from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
+from budgeted_ucb_sim.replay.network.survey import Survey
+
+# At most this many frames are held and played at once.
+WAVE_FRAMES = 100_000
 # Registering and removing a run takes about as long as playing this many frames.
 RUN_OVERHEAD_FRAMES = 20
 
 Span = tuple[int, int]
+Wave = dict[str, list[Frames]]
+
+
+def choose(found: Survey, stretch: int, budget: int | None) -> dict[str, list[Span]]:
+    """By device. With no budget, everything."""
+    sent = {device_id: device.sent for device_id, device in found.devices.items()}
+    if budget is None:
+        return {device_id: spans(frames, stretch) for device_id, frames in sent.items()}
+    return sample(sent, stretch, budget)
+
+
+def frames_in(chosen: Mapping[str, list[Span]]) -> int:
+    return sum(stop - start for own in chosen.values() for start, stop in own)
+
+
+def waves(
+    log: NetworkLog, found: Survey, chosen: Mapping[str, list[Span]], longest_gap: int, plays: int
+) -> Iterator[Wave]:
+    """`plays` is how often the service plays each frame."""
+    wave: Wave = {}
+    size = 0
+    for device_id, rows in log.devices():
+        if device_id not in chosen:
+            continue
+        link = Link(rows, longest_gap)
+        for start, stop in sorted(chosen[device_id]):
+            wave.setdefault(device_id, []).append(link.frames(start, stop, found.snr_ceiling_db))
+            if (size := size + plays * (stop - start + RUN_OVERHEAD_FRAMES)) >= WAVE_FRAMES:
+                yield wave
+                wave, size = {}, 0
+    if wave:
+        yield wave
 
 
 def spans(sent: int, stretch: int) -> list[Span]:

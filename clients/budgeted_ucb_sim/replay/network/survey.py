@@ -1,4 +1,4 @@
-"""What the log itself shows of each device, and whether more power would help it."""
+"""What the log itself shows of each device, and why it loses frames if it does."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from budgeted_ucb_lorawan.regions import EU868, Region
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.logs.links import UNMEASURED, Link
+from budgeted_ucb_sim.replay.network.logs.links import LOWEST_SNR_CEILING_DB, UNMEASURED, Link
 from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 
 FEWEST_HEARD = 20
@@ -17,60 +18,129 @@ SAFE_MARGIN_DB = 5
 # Gaps this common are no outage: the device is heard only now and then.
 HABITUAL_GAPS = 0.1
 
-ANY_MARGIN = "loses frames whatever its margin"
-OUT_OF_REACH = "at the edge of reach at full power"
+ANY_MARGIN = (
+    "It loses frames although its signal is strong. Look for collisions, a gateway that lacks "
+    "some channels, or a gateway or logger that is often down."
+)
+DEEP_FADES = (
+    "Its signal is usually good, but fades deeply at times. Look for what moves or blocks it, or "
+    "add a second gateway."
+)
+TOO_FAST = (
+    "Its signal is weak for its rate. A slower rate may help, if its payload and the duty cycle "
+    "allow one. If not, it needs a better antenna or a nearer gateway."
+)
+OUT_OF_REACH = (
+    "Its signal is weak even at the slowest rate that it may use. It needs a better antenna or a "
+    "nearer gateway."
+)
 
 
 class Device(NamedTuple):
+    name: str
+    uplinks: int
+    lost: int
     sent: int
+    """The frames that can be played."""
+    region: Region | None
+    interval_s: float | None
+    usual_sf: int
+    largest_payload_bytes: int
+    has_dwell_limit: bool
+    is_left_to_adr: bool
     loss: float
     median_margin_db: float
     trouble: str | None
-    """Why more power would not help, if it loses many frames and that is so."""
+    """Why it loses many frames, if it does and more power is not the answer."""
 
 
 @dataclass
 class Survey:
     devices: dict[str, Device] = field(default_factory=dict)
+    """Those that have a frame to play, by id."""
+    device_count: int = 0
+    uplinks: int = 0
+    lost: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
     resets: int = 0
     long_gaps: int = 0
     frames_in_long_gaps: int = 0
+    lacks_rates: bool = False
+    snr_ceiling_db: float = LOWEST_SNR_CEILING_DB
 
 
 def survey(log: NetworkLog, longest_gap: int, headroom_db: float) -> Survey:
-    """`headroom_db` is how far the highest level is above the power that the log was sent at."""
+    """`headroom_db` is how far the highest power is above the one that the log was sent at."""
     found = Survey(left_out=log.left_out.copy())
-    for name, rows in log.devices():
+    for device_id, rows in log.devices():
         link = Link(rows, longest_gap)
         found.left_out.update(link.left_out)
+        found.device_count += 1
+        found.uplinks += link.uplinks
+        found.lost += link.lost
         found.resets += link.resets
         found.long_gaps += link.long_gaps
         found.frames_in_long_gaps += link.frames_in_long_gaps
+        found.lacks_rates |= not link.has_rates
         if link.heard:
-            found.devices[name] = _device(link, headroom_db)
+            found.devices[device_id] = _device(log.names[device_id], link, headroom_db)
     if not found.devices:
         raise SimulationError(
-            f"{log.path} has only {UNMEASURED}. Have the server add the gateways' metadata."
+            f"The log has only {UNMEASURED}. Have the server add the gateways' metadata."
         )
+    # A stray reading must not set it.
+    highest_db = np.nanquantile(log.rows["snr_db"], 0.999, method="higher")
+    found.snr_ceiling_db = max(round(float(highest_db), 2), LOWEST_SNR_CEILING_DB)
+    _tell_namesakes_apart(found.devices)
     return found
 
 
-def _device(link: Link, headroom_db: float) -> Device:
-    margins_db, lost = link.heard_margins_db(), link.lost_after_each()
-    median_db = float(np.median(margins_db))
+def _device(name: str, link: Link, headroom_db: float) -> Device:
+    margins_db, sfs, region = link.heard_margins_db(), link.sfs(), link.region
+    median_db, usual_sf = float(np.median(margins_db)), int(np.bincount(sfs).argmax())
     is_seldom_heard = link.long_gaps > HABITUAL_GAPS * link.heard
     loss = 1 - link.heard / (link.sent + is_seldom_heard * link.frames_in_long_gaps)
+    has_dwell_limit, payload_bytes = bool(sfs.max() <= 10), link.largest_payload_bytes
     trouble = None
     # In a large fleet, many a short record looks bad by chance.
     doubt = 2 * (loss * (1 - loss) / link.sent) ** 0.5
     if link.heard >= FEWEST_HEARD and loss - doubt >= TROUBLING_LOSS:
-        # A lost frame's margin is unknown, but the frames on both sides of it hint at it.
-        around_db = np.minimum(margins_db[:-1], margins_db[1:])
-        is_strong = around_db >= max(float(np.median(around_db)), SAFE_MARGIN_DB)
-        strong_loss = 1 - 1 / (1 + lost[is_strong].mean()) if is_strong.any() else 0
-        if median_db >= SAFE_MARGIN_DB and (is_seldom_heard or strong_loss >= loss / 2):
-            trouble = ANY_MARGIN
+        if median_db >= SAFE_MARGIN_DB:
+            trouble = DEEP_FADES if not is_seldom_heard and _fades(link) else ANY_MARGIN
         elif headroom_db <= 0 or median_db + headroom_db < SAFE_MARGIN_DB:
-            trouble = OUT_OF_REACH
-    return Device(link.sent, loss, median_db, trouble)
+            slowest_sf = _slowest_sf(region or EU868, payload_bytes, has_dwell_limit)
+            trouble = TOO_FAST if usual_sf < slowest_sf else OUT_OF_REACH
+    return Device(
+        name=name,
+        uplinks=link.uplinks,
+        lost=link.lost,
+        sent=link.sent,
+        region=region,
+        interval_s=link.interval_s,
+        usual_sf=usual_sf,
+        largest_payload_bytes=payload_bytes,
+        has_dwell_limit=has_dwell_limit,
+        is_left_to_adr=link.is_left_to_adr,
+        loss=loss,
+        median_margin_db=median_db,
+        trouble=trouble,
+    )
+
+
+def _fades(link: Link) -> bool:
+    """A lost frame's margin is unknown, but the frames on both sides of it hint at it."""
+    margins_db, lost = link.heard_margins_db(), link.lost_after_each()
+    is_weak = np.minimum(margins_db[:-1], margins_db[1:]) < SAFE_MARGIN_DB
+    return bool(lost[is_weak].sum() > lost[~is_weak].sum())
+
+
+def _slowest_sf(region: Region, payload_bytes: int, has_dwell_limit: bool) -> int:
+    sizes = {x.sf: region.max_payload(dr, has_dwell_limit) for dr, x in region.data_rates.items()}
+    return max((sf for sf, size in sizes.items() if size and size >= payload_bytes), default=7)
+
+
+def _tell_namesakes_apart(devices: dict[str, Device]) -> None:
+    uses = Counter(device.name for device in devices.values())
+    for device_id, device in devices.items():
+        if uses[device.name] > 1:
+            devices[device_id] = device._replace(name=f"{device.name} ({device_id})")

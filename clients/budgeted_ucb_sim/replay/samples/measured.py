@@ -18,7 +18,8 @@ from budgeted_ucb_sim.world.links import Floats
 MOST_LEVELS = 256
 NAMING = (
     "Name them with --level-column, --reward-column and --cost-column. "
-    "With no header, give each a number, counting from 1: --level-column 1 --reward-column 2."
+    "With no header, give each a number, counting from 1: --level-column 1 --reward-column 2. "
+    "A log of LoRaWAN uplinks needs --counter-column and --snr-column instead."
 )
 
 

@@ -1,15 +1,10 @@
 """`replay --in-order`: what is played, and the report of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import terminal, uplinks
-from budgeted_ucb_sim.replay.samples import setting
-from budgeted_ucb_sim.replay.samples.measured import MOST_LEVELS
 from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
@@ -19,28 +14,6 @@ MODEL = (
     "a lower level or an offset shifts each margin decibel for decibel, and a packet arrives if\n"
     "its margin is at least 0. This flatters any policy that trusts the margin."
 )
-
-
-def transmitter(
-    levels: str | None,
-    costs: str | None,
-    cost_weight: float | None,
-    rounds_per_change: int,
-    decimal: str | None,
-) -> Transmitter:
-    chosen = Transmitter(rounds_per_change=rounds_per_change)
-    if levels is not None:
-        values = setting.listed_numbers(levels.split(","))
-        if not 0 < len(values) <= MOST_LEVELS or any(a >= b for a, b in pairwise(values)):
-            raise SimulationError(
-                f"--levels takes up to {MOST_LEVELS} rising numbers in dBm, such as 2,8,14."
-            )
-        if costs is None:
-            raise SimulationError("--levels needs --costs, with one cost for each level.")
-        chosen = replace(chosen, levels=tuple(values))
-    if costs is not None:
-        chosen = replace(chosen, costs=tuple(setting.given_costs(chosen.levels, costs, decimal)))
-    return chosen if cost_weight is None else replace(chosen, cost_weight=cost_weight)
 
 
 def runs(
@@ -58,6 +31,18 @@ def runs(
         ]
         for link, margins_db in links.items()
     }
+
+
+def warn_of_negative_margins(
+    links: Mapping[str, Floats], offsets_db: Mapping[str, Sequence[float]]
+) -> None:
+    shifted = np.concatenate([margins + max(offsets_db[link]) for link, margins in links.items()])
+    if np.count_nonzero(shifted < 0) > np.count_nonzero(shifted >= 0):
+        terminal.say(
+            "Warning: most of these margins are below 0 at every offset, so those frames count as "
+            "lost. A margin is the SNR less the floor of its rate. If the column is an SNR at SF7, "
+            "give --offsets 7.5, and 2.5 more for each slower rate."
+        )
 
 
 def print_trace(links: Mapping[str, Floats], offsets_db: Mapping[str, Sequence[float]]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_sim.errors import SimulationError, printable
 from budgeted_ucb_sim.replay.samples import exports
 from budgeted_ucb_sim.replay.samples.setting import listed_numbers
 from budgeted_ucb_sim.tables.layout import label
@@ -52,7 +52,7 @@ def read(
 
 def _link_name(text: str) -> str:
     """Spellings that look alike are one link."""
-    return " ".join(unicodedata.normalize("NFC", text).split())
+    return printable(" ".join(unicodedata.normalize("NFC", text).split()))
 
 
 def offsets(links: Mapping[str, Floats], given: Sequence[str]) -> dict[str, list[float]]:

@@ -8,15 +8,12 @@ import numpy as np
 from budgeted_ucb_client import Client, DeviceSettings
 from budgeted_ucb_sim.playing import terminal
 from budgeted_ucb_sim.playing.uplinks import REFERENCES, Contest
-from budgeted_ucb_sim.replay.network.logs.links import Frames, Link
-from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
-from budgeted_ucb_sim.replay.network.sampling import RUN_OVERHEAD_FRAMES, Span
+from budgeted_ucb_sim.replay.network.logs.links import Frames
+from budgeted_ucb_sim.replay.network.sampling import Wave
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.judging import heard_margins
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
 
-WAVE_FRAMES = 100_000
-HIGHEST_REPORTED_SNR_DB = 10
 VOLTS = 3.3
 
 
@@ -24,7 +21,6 @@ VOLTS = 3.3
 class Setting:
     transmitter: Transmitter
     logged_dbm: float
-    longest_gap: int
     policies: Sequence[str]
     adr_margins_db: Sequence[float] | None
 
@@ -41,10 +37,10 @@ class LoggedRadio(UplinkRadio):
     ) -> None:
         super().__init__(sender, run, settings)
         self.frames = frames
+        self._highest_margins_db = (frames.snr_ceilings_db - frames.floors_db).tolist()
 
     def reported(self, margin_db: float) -> float:
-        floor_db = float(self.frames.floors_db[len(self.arms) - 1])
-        return min(margin_db, HIGHEST_REPORTED_SNR_DB - floor_db)
+        return float(min(margin_db, self._highest_margins_db[len(self.arms) - 1]))
 
 
 def totals(radio: UplinkRadio) -> Floats:
@@ -83,13 +79,13 @@ class Outcome:
 
 
 def play(
-    client: Client, log: NetworkLog, chosen: Mapping[str, list[Span]], setting: Setting, shown: int
+    client: Client, waves: Iterator[Wave], frames: int, setting: Setting, shown: int
 ) -> Outcome:
+    """`frames` is how many the waves hold."""
     outcome = Outcome()
-    frames = sum(stop - start for spans in chosen.values() for start, stop in spans)
     served = set(setting.policies) - set(REFERENCES)
     with terminal.progress_bar(frames * len(served)) as advance:
-        for wave in _waves(log, chosen, setting.longest_gap):
+        for wave in waves:
             for name, table in _LoggedContest(wave, setting).play(client, advance).items():
                 sums = outcome.totals.setdefault(name, {})
                 for policy, radios in table.items():
@@ -97,21 +93,3 @@ def play(
                 if len(outcome.shown) < shown:
                     outcome.shown.setdefault(name, {key: runs[:1] for key, runs in table.items()})
     return outcome
-
-
-def _waves(
-    log: NetworkLog, chosen: Mapping[str, list[Span]], longest_gap: int
-) -> Iterator[dict[str, list[Frames]]]:
-    wave: dict[str, list[Frames]] = {}
-    size = 0
-    for name, rows in log.devices():
-        if name not in chosen:
-            continue
-        link = Link(rows, longest_gap)
-        for start, stop in sorted(chosen[name]):
-            wave.setdefault(name, []).append(link.frames(start, stop))
-            if (size := size + stop - start + RUN_OVERHEAD_FRAMES) >= WAVE_FRAMES:
-                yield wave
-                wave, size = {}, 0
-    if wave:
-        yield wave

@@ -1,5 +1,7 @@
 """Puts one device's uplinks in the order that it sent them, and finds its counter's resets."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,28 +15,45 @@ LATEST_FRAMES = 16
 TIMED_SHARE = 0.5
 
 
-def in_order(rows: Rows) -> tuple[Whole, Whole]:
-    """The places of the rows, without repeats, and the session of each. A reset starts one."""
+class Order(NamedTuple):
+    places: Whole
+    """Of the rows, without repeats."""
+    sessions: Whole
+    """Of each. A reset of the counter starts one."""
+    is_timed: bool
+
+
+def in_order(rows: Rows) -> Order:
     places = np.sort(np.unique(rows["fingerprint"], return_index=True)[1])
-    is_timed = np.isfinite(rows["time_s"][places]).mean() >= TIMED_SHARE
-    places = _by_time(rows, places) if is_timed else _oldest_first(rows, places)
-    counters = rows["counter"][places].astype(np.int64)
-    before, after = counters[:-1], counters[1:]
-    sessions = np.append(0, np.cumsum((before - after > LATEST_FRAMES) | (2 * after < before)))
+    is_timed = bool(np.isfinite(rows["time_s"][places]).mean() >= TIMED_SHARE)
+    places = _oldest_first(rows, places)
+    if is_timed:
+        by_time = _by_time(rows, places)
+        # What looked like a time may be a gateway's own counter, which scrambles the frames.
+        is_timed = bool(_sessions(rows, by_time)[-1] <= 2 * _sessions(rows, places)[-1] + 1)
+        places = by_time if is_timed else places
+    counters, sessions = rows["counter"][places].astype(np.int64), _sessions(rows, places)
     if not is_timed and sessions[-1] and _is_one_session_shuffled(counters, sessions):
         sessions[:] = 0
     # Of a frame's repeats, the strongest is kept.
     order = np.lexsort((-rows["snr_db"][places], counters, sessions))
     counters = counters[order]
     is_new = np.append(True, (counters[1:] != counters[:-1]) | (sessions[1:] != sessions[:-1]))
-    return places[order[is_new]], sessions[is_new]
+    return Order(places[order[is_new]], sessions[is_new], is_timed)
+
+
+def _sessions(rows: Rows, places: Whole) -> Whole:
+    counters = rows["counter"][places].astype(np.int64)
+    before, after = counters[:-1], counters[1:]
+    return np.append(0, np.cumsum((before - after > LATEST_FRAMES) | (2 * after < before)))
 
 
 def _by_time(rows: Rows, places: Whole) -> Whole:
     """An uplink without a time stays between its neighbours in the file."""
     times = rows["time_s"][places]
     if (lacks := np.isnan(times)).any():
-        times[lacks] = np.interp(places[lacks], places[~lacks], times[~lacks])
+        ranks = np.arange(len(places))
+        times[lacks] = np.interp(ranks[lacks], ranks[~lacks], times[~lacks])
     return places[np.lexsort((rows["counter"][places], times))]
 
 

@@ -1,124 +1,185 @@
-"""Reads a network server's log into one compact row for each uplink."""
+"""Reads a log's files into one compact row for each uplink."""
 
 import struct
 from collections import Counter
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from math import log10, nan
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from budgeted_ucb_lorawan.airtime import airtime_s
-from budgeted_ucb_lorawan.regions import snr_floor_db
+from budgeted_ucb_lorawan.regions import NARROW_HZ, REGIONS, Region
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.logs import events
-from budgeted_ucb_sim.replay.network.logs.json_stream import JsonStream
-from budgeted_ucb_sim.tables.text_files import Advance, TextFile
+from budgeted_ucb_sim.replay.network.logs import csv_events, json_events, uplinks, values
+from budgeted_ucb_sim.replay.network.logs.csv_events import Columns
+from budgeted_ucb_sim.replay.network.logs.json_stream import is_json
+from budgeted_ucb_sim.replay.network.logs.sources import Rank, Source
+from budgeted_ucb_sim.replay.network.logs.times import Clock
+from budgeted_ucb_sim.tables import archives
+from budgeted_ucb_sim.tables.text_files import Advance, CutShortError, TextFile
 
 Rows = NDArray[np.void]
-ROW = np.dtype(
-    [
-        ("device", "u4"),
-        ("counter", "u4"),
-        ("time_s", "f8"),
-        ("fingerprint", "i8"),
-        ("snr_db", "f4"),
-        ("floor_db", "f4"),
-        ("airtime_s", "f4"),
-    ]
-)
-PACKED = struct.Struct("=IIdqfff")
+_FIELDS = {
+    "device": "I",
+    "counter": "I",
+    "time_s": "d",
+    "fingerprint": "q",
+    "snr_db": "f",
+    "true_snr_db": "f",
+    "sf": "B",
+    "bandwidth_khz": "H",
+    "region": "B",
+    "payload_bytes": "B",
+    "is_left_to_adr": "?",
+}
+ROW = np.dtype(list(_FIELDS.items()))
+PACKED = struct.Struct("=" + "".join(_FIELDS.values()))
+REGION_CODES: list[Region | None] = [None, *REGIONS.values()]
 
 # From here up a gateway's SNR understates a frame, and its RSSI says more.
 SATURATING_SNR_DB = 8
-# Thermal noise, a noise figure of 6 dB, and 7 dB to spare: −110 dBm in 125 kHz.
-NOISE_DBM_PER_HZ = -161
+# Thermal noise, a noise figure of 6 dB, and 7 dB to spare.
+NARROW_NOISE_DBM = -110
+USUAL_PAYLOAD_BYTES = 10
 
 OTHER = "events other than uplinks"
-DAMAGED = "damaged events, or lines that are not JSON"
+DAMAGED = "damaged events or rows, or lines that are neither"
 MALFORMED = "uplinks with a field missing or of the wrong kind"
 CUT = "last event, which is cut short"
 
 
 class NetworkLog:
-    def __init__(self, file: TextFile, advance: Advance | None = None) -> None:
-        self.path = file.path
-        self.servers: Counter[str] = Counter()
+    def __init__(self, columns: Columns | None = None, region: Region | None = None) -> None:
+        self.sources: Counter[Source] = Counter()
         """How many uplinks each wrote."""
         self.left_out: Counter[str] = Counter()
-        self.saturated = 0
+        self.unread: list[str] = []
+        """Why each file that gave no uplink did not."""
+        self.names: dict[str, str] = {}
+        self.is_cut = self.lacks_payloads = False
+        self._columns, self._region = columns or {}, region
+        self._finder, self._clock = json_events.EventFinder(), Clock()
         self._numbers: dict[str, int] = {}
         self._packed = bytearray()
-        stream = JsonStream(file.blocks(advance))
-        self._read(stream)
-        self.is_cut = stream.is_cut
+
+    def read_all(self, paths: Sequence[Path], advance: Advance | None = None) -> None:
+        """Files and archives. One that cannot be read is passed over, if another can."""
+        for path in paths:
+            for open_file in archives.openers(path):
+                try:
+                    with closing(open_file()) as file:
+                        self.read(file, advance)
+                except SimulationError as error:
+                    self.unread.append(str(error))
+                except archives.DAMAGE as error:
+                    raise archives.damaged(path, error) from None
+
+    def read(self, file: TextFile, advance: Advance | None = None) -> None:
+        if is_table(file, self._columns):
+            self._read_table(file, advance)
+        else:
+            self._read_json(file, advance)
+
+    def finish(self, title: str) -> None:
         if not self._packed:
-            found = "; ".join(f"{why}: {count:,}" for why, count in (+self.left_out).items())
-            raise SimulationError(
-                f"{self.path} is JSON, but has no uplink of ChirpStack 3 or 4 or The Things Stack"
-                + (f" ({found})." if found else ".")
-            )
+            raise SimulationError(self.unread[0] if self.unread else self._nothing_in(title))
+        self._clock.settle(self.rows["time_s"])
+
+    @property
+    def rows(self) -> Rows:
+        return np.frombuffer(self._packed, ROW)
 
     def devices(self) -> Iterator[tuple[str, Rows]]:
-        """By name. Each one's uplinks are in the file's order."""
-        rows = np.frombuffer(self._packed, ROW)
+        """By id. Each one's uplinks are in the order that they were read."""
+        rows = self.rows
         order = np.argsort(rows["device"], kind="stable").astype(np.uint32)
         bounds = np.append(0, np.bincount(rows["device"]).cumsum())
-        for name in sorted(self._numbers):
-            number = self._numbers[name]
-            yield name, rows[order[bounds[number] : bounds[number + 1]]]
+        for device in sorted(self._numbers):
+            number = self._numbers[device]
+            yield device, rows[order[bounds[number] : bounds[number + 1]]]
 
-    def _read(self, stream: JsonStream) -> None:
-        # After damage come the sound objects within the damaged one, which are not events.
-        is_within_damage = False
-        for value, text, starts_line, wordy_lines in stream:
-            if not is_within_damage and wordy_lines:
-                self.left_out[DAMAGED] += wordy_lines
-            known = events.recognised(value) if value else None
-            if is_within_damage and not (known or starts_line):
-                continue
-            is_within_damage = value is None
-            if known:
-                self._take(*known, hash(text))
-            else:
-                self.left_out[DAMAGED if is_within_damage else OTHER] += 1
-        if is_within_damage:
-            self.left_out.update({DAMAGED: -1, CUT: 1})
-
-    def _take(self, server: events.Server, event: dict[str, Any], fingerprint: int) -> None:
+    def _read_table(self, file: TextFile, advance: Advance | None) -> None:
+        table, source = csv_events.open_table(file, self._columns, advance)
         try:
-            if (uplink := server.uplink(event)) is None:
+            for _, cells in table.rows(skip=lambda: self.left_out.update([DAMAGED])):
+                self._take(source, cells, hash(tuple(cells)))
+        except CutShortError:
+            self.is_cut = True
+
+    def _read_json(self, file: TextFile, advance: Advance | None) -> None:
+        stream, ends_in_damage = json_events.stream_of(file, advance), False
+        for value, text, is_within_damage, wordy_lines in stream:
+            self.left_out[DAMAGED] += 0 if ends_in_damage else wordy_lines
+            events = self._finder.events_in(value) if value else []
+            for place, (source, event) in enumerate(events):
+                self._take(source, event, hash((text, place)))
+            # The sound objects within a damaged one are not events of their own.
+            if events or not is_within_damage:
+                ends_in_damage = value is None
+                self.left_out[DAMAGED if ends_in_damage else OTHER] += not events
+        if ends_in_damage:
+            self.left_out.update({DAMAGED: -1, CUT: 1})
+        self.is_cut |= stream.is_cut
+
+    def _take(self, source: Source, event: Any, fingerprint: int) -> None:
+        try:
+            if (uplink := uplinks.read_uplink(event, source, self._region)) is None:
                 self.left_out[OTHER] += 1
                 return
-            number = self._numbers.get(uplink.device, len(self._numbers))
-            known = number, int(uplink.counter), uplink.time_s, fingerprint
-            self._packed += PACKED.pack(*known, *self._radio(uplink))
-        except (*events.MALFORMED, struct.error):
+            facts = uplink.counter, self._clock.read(uplink.time), fingerprint, *_radio(uplink)
+            PACKED.pack(0, *facts)
+        except (*values.MALFORMED, struct.error):
             self.left_out[MALFORMED] += 1
             return
-        self._numbers[uplink.device] = number
-        self.servers[server.name] += 1
+        if source.rank < self._finder.worst_rank:
+            self._drop_worse_ranks(source.rank)
+        if uplink.device not in self._numbers:
+            self._numbers[uplink.device] = len(self._numbers)
+            self.names[uplink.device] = values.name(uplink.name or uplink.device)
+        self._packed += PACKED.pack(self._numbers[uplink.device], *facts)
+        self.sources[source] += 1
+        self.lacks_payloads |= uplink.payload_bytes is None
 
-    def _radio(self, uplink: events.Uplink) -> tuple[float, float, float]:
-        """The best SNR, its floor and the airtime. Without them a frame is still not a lost one."""
-        if not uplink.signals or uplink.rate is None:
-            return nan, nan, nan
-        floor_db, noise_dbm, on_air_s = _of_rate(*uplink.rate, uplink.payload_bytes)
-        reported = best = max(uplink.signals)[0]
-        if not -50 < reported < 50:
-            raise ValueError(reported)
-        for snr_db, rssi_dbm in uplink.signals:
-            if snr_db >= SATURATING_SNR_DB and best < rssi_dbm - noise_dbm and rssi_dbm < 0:
-                best = rssi_dbm - noise_dbm
-        self.saturated += best > reported
-        return best, floor_db, on_air_s
+    def _drop_worse_ranks(self, rank: Rank) -> None:
+        self._finder.worst_rank = rank
+        self.left_out[OTHER] += self.sources.total()
+        self.lacks_payloads = False
+        for kept in (self.sources, self.names, self._numbers, self._packed):
+            kept.clear()
+
+    def _nothing_in(self, title: str) -> str:
+        counts = "; ".join(f"{why}: {count:,}" for why, count in (+self.left_out).items())
+        first = self._finder.first_unknown
+        return (
+            f"{title} has no uplink that can be read{f' ({counts})' if counts else ''}."
+            f"{f' Its first object {first}.' if first else ''}"
+        )
 
 
-@lru_cache(maxsize=4096)
-def _of_rate(sf: int, bandwidth_hz: int, payload_bytes: int) -> tuple[float, float, float]:
-    if not (5 <= sf <= 12 and 7_000 < bandwidth_hz < 2_000_000):
-        raise ValueError(sf, bandwidth_hz)
-    noise_dbm = round(NOISE_DBM_PER_HZ + 10 * log10(bandwidth_hz))
-    return snr_floor_db(sf), noise_dbm, airtime_s(payload_bytes, sf, bandwidth_hz)
+def is_table(file: TextFile, columns: Columns) -> bool:
+    """Asked of a file that is known to be a log of uplinks."""
+    if not columns and file.opening.lstrip()[:1] == "{" and is_json(file.opening):
+        return False
+    if columns or csv_events.find_header(file, columns):
+        return True
+    return not (is_json(file.opening) or json_events.opens_with_uplinks(file))
+
+
+def _radio(uplink: uplinks.Uplink) -> tuple[float, float, int, int, int, int, bool]:
+    """Without an SNR or a LoRa rate, a frame is still not a lost one."""
+    size = USUAL_PAYLOAD_BYTES if uplink.payload_bytes is None else min(uplink.payload_bytes, 255)
+    rest = REGION_CODES.index(uplink.region), size, uplink.is_left_to_adr
+    if not uplink.signals or uplink.sf == uplinks.NOT_LORA:
+        return nan, nan, uplinks.NOT_LORA, 0, *rest
+    snr_db = true_snr_db = max(snr_db for snr_db, _ in uplink.signals)
+    is_rate = uplink.sf == uplinks.UNKNOWN_SF or 5 <= uplink.sf <= 12
+    if not (-50 < snr_db < 50 and is_rate and 7_000 < uplink.bandwidth_hz < 2_000_000):
+        raise ValueError(uplink)
+    noise_dbm = NARROW_NOISE_DBM + 10 * log10(uplink.bandwidth_hz / NARROW_HZ)
+    for own_db, rssi_dbm in uplink.signals:
+        if own_db >= SATURATING_SNR_DB and true_snr_db < rssi_dbm - noise_dbm and rssi_dbm < 0:
+            true_snr_db = rssi_dbm - noise_dbm
+    return snr_db, true_snr_db, uplink.sf, round(uplink.bandwidth_hz / 1000), *rest

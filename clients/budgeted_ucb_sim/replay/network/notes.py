@@ -1,0 +1,63 @@
+"""Sentences on what a log held, which both comparisons print."""
+
+from budgeted_ucb_sim.replay.network.logs.reading import USUAL_PAYLOAD_BYTES, NetworkLog
+from budgeted_ucb_sim.replay.network.survey import Survey
+
+
+def what_was_read(log: NetworkLog, found: Survey, title: str, longest_gap: int) -> list[str]:
+    uplinks, devices = counted(found.uplinks, "uplink"), counted(found.device_count, "device")
+    servers = " and ".join(dict.fromkeys(x.name for x in log.sources if x.marks))
+    delivery = found.uplinks / (found.uplinks + found.lost)
+    notes = [
+        f"{title}: {uplinks} from {devices}{f', logged by {servers}' if servers else ''}.",
+        f"Their counters show {found.lost:,} lost, so {delivery:.1%} were delivered.",
+        *(f"Read by their names: {x}." for x in _guesses(log)),
+        *(f"Left out: {why}: {count:,}." for why, count in (+found.left_out).items()),
+    ]
+    if log.unread:
+        notes.append(
+            f"Not read, or not to the end: {counted(len(log.unread), 'file')}. {log.unread[0]}"
+        )
+    if log.is_cut:
+        notes.append("A compressed file is cut short. All that came before the cut is used.")
+    if found.resets:
+        notes.append(f"Not counted as lost: {counted(found.resets, 'reset')} of a frame counter.")
+    if found.long_gaps:
+        notes.append(
+            f"Not counted as lost: {counted(found.frames_in_long_gaps, 'frame')} in "
+            f"{counted(found.long_gaps, 'gap')} of over {longest_gap}, taken for outages "
+            "(--longest-gap)."
+        )
+    return notes
+
+
+def what_was_assumed(log: NetworkLog, found: Survey) -> list[str]:
+    notes = [
+        f"Gateways report SNRs up to {found.snr_ceiling_db:g} dB, which is this log's highest "
+        "if that is over 10. Where a frame's RSSI shows more than its SNR, that gives its margin."
+    ]
+    if found.lacks_rates:
+        notes.append(
+            "The log has no rates (--sf-column, --dr-column), so each device is taken to have used "
+            "the fastest one that its SNRs allow."
+        )
+    if log.lacks_payloads:
+        notes.append(f"A payload that the log does not give has {USUAL_PAYLOAD_BYTES} bytes.")
+    return notes
+
+
+def sample(found: Survey, frames: int, devices: int) -> str | None:
+    if frames >= (sent := sum(device.sent for device in found.devices.values())):
+        return None
+    return (
+        f"This is a random sample: {frames:,} of {sent:,} frames, from {devices:,} of "
+        f"{counted(len(found.devices), 'device')}. --all plays everything."
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _guesses(log: NetworkLog) -> list[str]:
+    return list(dict.fromkeys(source.guess for source in log.sources if source.guess))[:2]

@@ -1,0 +1,1 @@
+"""Compares rate, power and repeats: the controller against a server's whole ADR."""

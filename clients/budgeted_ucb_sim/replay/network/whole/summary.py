@@ -1,0 +1,146 @@
+"""Everything that a replay found, as plain data. The text, the page and the JSON all show this."""
+
+from typing import Any
+
+from budgeted_ucb_lorawan.choice import Goal
+from budgeted_ucb_sim.replay.network import notes
+from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
+from budgeted_ucb_sim.replay.network.survey import TROUBLING_LOSS
+from budgeted_ucb_sim.replay.network.whole import verdict
+from budgeted_ucb_sim.replay.network.whole.contest import Contender
+from budgeted_ucb_sim.replay.network.whole.radio import RECEIVE_MA
+from budgeted_ucb_sim.replay.network.whole.scores import Results, Score
+
+Summary = dict[str, Any]
+
+DEVICES_NAMED = 3
+# A smaller change is not worth naming a device for.
+NOTABLE_WORTH = 0.005
+FEW_FRAMES = 100
+NOTABLE_ESTIMATES = 0.02
+
+
+def summarise(results: Results, log: NetworkLog, title: str, longest_gap: int) -> Summary:
+    found, contest, fleet = results.found, results.contest, results.fleet
+    ours, present = results.recommended, contest.present
+    gains = {x: own[ours].worth - own[present].worth for x, own in results.devices.items()}
+    ranked = sorted(gains, key=gains.__getitem__)
+    unhelped = [
+        device_id
+        for device_id, own in results.devices.items()
+        if found.devices[device_id].trouble
+        and min(1 - score.delivery for score in own.values()) >= TROUBLING_LOSS
+    ]
+    readings = results.readings_gained_a_month()
+    return {
+        "verdict": verdict.verdict(results),
+        "options": verdict.options(results),
+        "uplinks": found.uplinks,
+        "devices": found.device_count,
+        "lost": found.lost,
+        "logged_delivery": round(found.uplinks / (found.uplinks + found.lost), 4),
+        "frames_played": results.frames_played,
+        "readings_gained_a_month": None if readings is None else round(readings),
+        "adr_rule": contest.rule.name,
+        "ours": _contender(ours, fleet[ours]),
+        "present_adr": _contender(present, fleet[present]),
+        "contenders": [_contender(who, score) for who, score in fleet.items()],
+        "gain_most": [x for x in ranked[::-1][:DEVICES_NAMED] if gains[x] >= NOTABLE_WORTH],
+        "lose_most": [x for x in ranked[:DEVICES_NAMED] if gains[x] <= -NOTABLE_WORTH],
+        "not_helped": sorted(unhelped, key=lambda x: -found.devices[x].loss),
+        "each_device": [_device(results, device_id) for device_id in found.devices],
+        "cautions": _cautions(results),
+        "read": notes.what_was_read(log, found, title, longest_gap),
+        "assumptions": _assumptions(results, log),
+    }
+
+
+def _contender(who: Contender, score: Score) -> dict[str, Any]:
+    if isinstance(who, Goal):
+        return {"name": verdict.goal_option(who), "adr_margin_db": None, **_figures(score)}
+    name = f"ADR, margin {who.margin_db:g} dB"
+    return {"name": name, "adr_margin_db": who.margin_db, **_figures(score)}
+
+
+def _figures(score: Score) -> dict[str, float | None]:
+    months = score.battery_months
+    return {
+        "delivery": round(score.delivery, 6),
+        "energy_mj": round(score.energy_mj, 6),
+        "downlinks_in_100": round(score.downlinks, 2),
+        "battery_months": None if months is None else round(months, 1),
+    }
+
+
+def _device(results: Results, device_id: str) -> dict[str, Any]:
+    device, own = results.found.devices[device_id], results.devices.get(device_id)
+    return {
+        "id": device_id,
+        "name": device.name,
+        "uplinks": device.uplinks,
+        "lost": device.lost,
+        "usual_sf": device.usual_sf,
+        "median_margin_db": round(device.median_margin_db, 1),
+        "ours": own and _figures(own[results.recommended]),
+        "present_adr": own and _figures(own[results.contest.present]),
+        "advice": device.trouble,
+    }
+
+
+def _cautions(results: Results) -> list[str]:
+    """What should make a reader doubt the verdict."""
+    devices, cautions = results.found.devices.values(), []
+    sent = sum(device.sent for device in devices)
+    if 2 * sum(device.sent for device in devices if device.sent < FEW_FRAMES) > sent:
+        cautions.append(
+            f"Most devices have under {FEW_FRAMES} frames here, so this shows only how each rule "
+            "starts. Record a longer log before you act on it."
+        )
+    estimated = sum(own[results.contest.present].estimated for own in results.tallies.values())
+    if (share := estimated / results.frames_played) >= NOTABLE_ESTIMATES:
+        cautions.append(
+            f"We estimate that {share:.0%} of all frames were lost just below the floor, where a "
+            "slower rate would recover them. Only a pilot can confirm that."
+        )
+    if left := sum(device.is_left_to_adr for device in devices):
+        cautions.append(
+            f"Devices with their ADR bit off or with confirmed uplinks: {left:,}. They are played "
+            "like the rest, but the controller leaves them alone until that is changed."
+        )
+    if results.readings_gained_a_month() is None:
+        cautions.append(
+            "The log has no usable times, so there is no figure for a month or a battery, and no "
+            "check of the duty cycle. Give --interval-s."
+        )
+    return cautions
+
+
+def _assumptions(results: Results, log: NetworkLog) -> list[str]:
+    contest, found = results.contest, results.found
+    ladders = {contest.ladder(device) for device in found.devices.values()}
+    radios = sorted(f"{x.region.name} with up to {x.powers_dbm[0]:g} dBm" for x in ladders)
+    logged = "full power" if contest.logged_dbm is None else f"{contest.logged_dbm:g} dBm"
+    is_guessed = any(device.region is None for device in found.devices.values())
+    assumptions = [
+        f"Every frame was sent once, at {logged} (--logged-power). If ADR had already lowered the "
+        "power, the links are better than they look, for both rules.",
+        f"Your server runs {contest.rule.name} (--adr-rule), at a margin of "
+        f"{contest.present.margin_db:g} dB (--adr-margin). Both rules are simulated, and each run "
+        "starts at its logged rate.",
+        f"The devices are in {', and '.join(radios)} (--region, --currents)"
+        f"{', which the log does not say' if is_guessed else ''}. The mJ are for sending only.",
+        "Power and rate shift a frame's margin decibel for decibel, and it arrives if that is at "
+        "least 0. Lost frames count as too weak only as far as the frames heard near the floor "
+        "suggest. The rest are lost at any level, but a repeat meets the next frame's fading. "
+        "Every downlink arrives.",
+        *notes.what_was_assumed(log, found),
+    ]
+    if battery := results.battery:
+        assumptions.append(
+            f"A battery gives {battery.capacity_mah:g} mAh, to sending, to {RECEIVE_MA} mA in "
+            f"receive windows and downlinks, and to {battery.sleep_ua:g} µA of sleep (--sleep-ua). "
+            "Sensors and self-discharge are not counted, unless you add them to the sleep."
+        )
+    if sample := notes.sample(found, results.frames_played, len(results.devices)):
+        assumptions.append(sample)
+    return assumptions

@@ -1,0 +1,23 @@
+"""A summary for the terminal, with the verdict first."""
+
+from budgeted_ucb_sim.playing import terminal
+from budgeted_ucb_sim.replay.network.whole import wording
+from budgeted_ucb_sim.replay.network.whole.summary import Summary
+
+
+def print_summary(summary: Summary) -> None:
+    # The command stays on one line, so that it can be copied.
+    sentences, run, command = summary["verdict"].rpartition(" run: ")
+    terminal.say(sentences + run)
+    print(f"  {command}\n")
+    for paragraph in filter(None, [" ".join(wording.consequences(summary)), *summary["cautions"]]):
+        terminal.say(paragraph)
+        print()
+    for table in wording.notable_devices(summary):
+        terminal.print_table(*table)
+        print()
+    terminal.print_list("The devices that no setting helped", list(wording.not_helped(summary)))
+    terminal.print_table(*wording.fleet_table(summary))
+    print()
+    terminal.print_list("What was read", summary["read"])
+    terminal.print_list("The fading is measured. The rest assumes that:", summary["assumptions"])

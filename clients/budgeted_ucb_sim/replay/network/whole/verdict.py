@@ -1,0 +1,88 @@
+"""The answer in three sentences: against the present ADR, against a tuned one, and what to do."""
+
+import shlex
+
+from budgeted_ucb_lorawan.choice import Goal
+from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK
+from budgeted_ucb_sim.replay.network.whole.scores import Results, Score
+
+# A smaller change of delivery or of energy is within the model's error.
+NOTABLE_DELIVERY, NOTABLE_SAVING = 0.01, 0.05
+
+
+def verdict(results: Results) -> str:
+    contest, fleet = results.contest, results.fleet
+    ours, present = fleet[results.recommended], fleet[contest.present]
+    against_present = (
+        f"Budgeted UCB would deliver {ours.delivery:.1%} of these uplinks for {energy(ours)} each, "
+        f"where {contest.rule.name} at a margin of {contest.present.margin_db:g} dB delivers "
+        f"{present.delivery:.1%} for {energy(present)}: {_change(ours, present)}."
+    )
+    needs = "" if contest.rule is CHIRPSTACK else ", which needs a ChirpStack server,"
+    command = f"To get our result{needs} run: budgeted-ucb chirpstack {options(results)}"
+    return f"{against_present} {_against_tuned(results, ours, present)} {command}"
+
+
+def options(results: Results) -> str:
+    contest, goal = results.contest, results.recommended
+    words = goal_option(goal).split()
+    if goal.uplinks_per_change:
+        words += ["--uplinks-per-change", str(goal.uplinks_per_change)]
+    if contest.currents:
+        words += ["--currents", ",".join(f"{dbm:g}={ma:g}" for dbm, ma in contest.currents.items())]
+    return shlex.join(words)
+
+
+def goal_option(goal: Goal) -> str:
+    if goal.target_delivery is None:
+        return f"--energy-price {goal.energy_price:g}"
+    return f"--target-delivery {goal.target_delivery:g}"
+
+
+def energy(score: Score) -> str:
+    return f"{millijoules(score.energy_mj)} mJ"
+
+
+def millijoules(energy_mj: float) -> str:
+    return f"{energy_mj:.{2 if energy_mj < 10 else 1 if energy_mj < 100 else 0}f}"
+
+
+def _against_tuned(results: Results, ours: Score, present: Score) -> str:
+    best = results.best_of(results.contest.tuned)
+    if not _improves_on(ours, present):
+        if not _improves_on(tuned := results.fleet[best], present):
+            return "Nothing that was tried would clearly help, so keep your ADR as it is."
+        return (
+            f"Tuning ADR would do better: a margin of {best.margin_db:g} dB delivers "
+            f"{tuned.delivery:.1%} for {energy(tuned)}."
+        )
+    if (match := results.adr_at(ours.delivery)) is None:
+        most = max(results.contest.tuned, key=lambda adr: results.fleet[adr].delivery)
+        return (
+            f"No tuning of ADR delivers as much: its best is {results.fleet[most].delivery:.1%}, "
+            f"for {energy(results.fleet[most])} at a margin of {most.margin_db:g} dB."
+        )
+    adr, energy_mj = match
+    as_much = f"at a margin of about {adr.margin_db:g} dB it delivers as much"
+    if (saving := 1 - ours.energy_mj / energy_mj) < NOTABLE_SAVING:
+        return f"Tuning ADR would do as well: {as_much} for {millijoules(energy_mj)} mJ."
+    return (
+        f"Against the best tuned ADR we save {saving:.0%} of the energy: {as_much}, "
+        f"but for {millijoules(energy_mj)} mJ."
+    )
+
+
+def _improves_on(score: Score, present: Score) -> bool:
+    delivers_more = score.delivery - present.delivery >= NOTABLE_DELIVERY
+    saves = score.energy_mj <= (1 - NOTABLE_SAVING) * present.energy_mj
+    return score.worth > present.worth and (delivers_more or saves)
+
+
+def _change(ours: Score, present: Score) -> str:
+    points, share = 100 * (ours.delivery - present.delivery), ours.energy_mj / present.energy_mj - 1
+    delivery = f"{abs(points):.1f} points {'more' if points > 0 else 'less'}"
+    spent = f"{abs(share):.0%} {'more' if share > 0 else 'less'} energy"
+    return (
+        f"{delivery if abs(points) >= 0.05 else 'the same'} delivery, "
+        f"for {spent if abs(share) >= 0.005 else 'the same energy'}"
+    )

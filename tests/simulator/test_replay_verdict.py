@@ -1,0 +1,172 @@
+"""The whole comparison of a network's log: its rules, its model, and what it tells the owner."""
+
+import json
+import re
+import xml.etree.ElementTree as ET
+from math import nan
+from random import Random
+
+import numpy as np
+import pytest
+
+from budgeted_ucb_lorawan.choice import Goal
+from budgeted_ucb_lorawan.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.limits import Limits
+from budgeted_ucb_lorawan.regions import EU868
+from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK, THINGS_STACK, History
+from budgeted_ucb_sim.replay.network.survey import Device, Survey
+from budgeted_ucb_sim.replay.network.whole import players
+from budgeted_ucb_sim.replay.network.whole.contest import Adr, Contest
+from budgeted_ucb_sim.replay.network.whole.lost_frames import with_weak_losses
+from budgeted_ucb_sim.replay.network.whole.radio import Run, Tally
+from budgeted_ucb_sim.replay.network.whole.scores import Battery, Results
+from budgeted_ucb_sim.replay.network.whole.verdict import verdict
+from tests.support.network_logs import chirpstack_4, lines, things_stack
+from tests.support.service import run_command
+
+LADDER = Ladder(EU868, None, 3.3, most_transmissions=3)
+GOAL = Goal(None, 0.125)
+ODD_NAMES = ["70:b3:ab:cd:00:01", "\x1b[2J<b>&$x^$", "half \ud800 a pair"]
+
+
+@pytest.mark.parametrize(
+    ("rule", "used", "heard", "lost", "snr_db", "expected"),
+    [
+        (CHIRPSTACK, (0, 0, 1), 1, 0, 13, (5, 2, 1)),
+        (CHIRPSTACK, (5, 3, 1), 19, 9, -4, (5, 3, 1)),
+        (CHIRPSTACK, (5, 3, 1), 20, 2, -4, (5, 1, 2)),
+        (CHIRPSTACK, (5, 0, 3), 1, 0, 3, (5, 0, 2)),
+        (THINGS_STACK, (0, 0, 1), 1, 0, 5, (3, 0, 1)),
+        (THINGS_STACK, (5, 0, 1), 20, 0, 12, (5, 2, 1)),
+        (THINGS_STACK, (5, 3, 1), 5, 0, 9, (5, 3, 1)),
+        (THINGS_STACK, (5, 3, 1), 5, 0, 5, (5, 0, 1)),
+        (THINGS_STACK, (5, 0, 1), 10, 5, 0, (5, 0, 3)),
+    ],
+)
+def test_the_servers_rules(rule, used, heard, lost, snr_db, expected):
+    history = History([0, *range(1 + lost, heard + lost)], [snr_db] * heard)
+    assert rule.decide(EU868, Setting(*used), history, rule.default_margin_db) == expected
+
+
+def run_of(margins_db, first_dr=5):
+    count = len(margins_db)
+    return Run(
+        LADDER, Limits(10), first_dr, [16 - x for x in margins_db], [15] * count, [10] * count
+    )
+
+
+def test_a_radio_pays_for_each_frame_window_and_downlink():
+    tally = players.play_adr(run_of([11] * 65), CHIRPSTACK, 10)
+    assert (tally.delivered, tally.downlinks) == (65, 1)
+    assert tally.sending_mj == pytest.approx(65 * 3.3 * 25.5 * 0.061696)
+    # Eight symbols at SF7 and at SF12, but for the last, which gets an empty downlink.
+    assert tally.listening_s == pytest.approx(64 * 8 * (0.001024 + 0.032768) + 0.046336)
+
+
+def test_an_unheard_radio_slows_down_by_itself():
+    assert players.play_adr(run_of([-4] * 200), CHIRPSTACK, 10).delivered == 200 - 160
+
+
+@pytest.mark.parametrize(
+    ("mean_db", "collisions", "weak"), [(1, 0, 400), (12, 0.3, 1), (3, 0.2, 181)]
+)
+def test_weak_frames_are_told_from_collisions(mean_db, collisions, weak):
+    random = Random(1)
+    drawn = [nan if random.random() < collisions else random.gauss(mean_db, 4) for _ in range(1000)]
+    filled = with_weak_losses(np.array([x if x >= 0 else nan for x in drawn]))
+    assert np.count_nonzero(filled < 0) == pytest.approx(weak, abs=60)
+
+
+def results(ours, battery=None, **adr):
+    """Each contender's deliveries and mJ for 100 frames. `at_10` is ADR at that margin."""
+    figures = {Adr(int(name[3:])): own for name, own in adr.items()} | {GOAL: ours}
+    tallies = {
+        who: Tally(100, delivered, 0, 100 * mj, 100) for who, (delivered, mj) in figures.items()
+    }
+    contest = Contest(CHIRPSTACK, Adr(10), list(figures)[:-1], [GOAL], None, 3, None, None)
+    device = Device("a", 100, 0, 100, None, 600, 7, 10, True, False, 0, 10, None)
+    return Results(contest, Survey({"a": device}), {"a": tallies}, battery)
+
+
+@pytest.mark.parametrize(
+    ("ours", "tuned", "phrase"),
+    [
+        ((90, 5), (100, 16), "we save 50% of the energy: at a margin of about 20 dB"),
+        ((90, 5), (90, 5.1), "Tuning ADR would do as well"),
+        ((90, 5), (85, 4), "No tuning of ADR delivers as much: its best is 85.0%"),
+        ((80, 6), (80, 3), "Tuning ADR would do better: a margin of 20 dB"),
+        ((80, 4), (80, 5), "Nothing that was tried would clearly help"),
+    ],
+)
+def test_the_verdict_says_who_wins(ours, tuned, phrase):
+    text = verdict(results(ours, at_10=(80, 4), at_20=tuned))
+    assert phrase in text
+    assert text.endswith("budgeted-ucb chirpstack --energy-price 0.125")
+    assert len(re.split(r"\. ", text)) == 3
+
+
+def test_the_battery_and_the_readings_of_a_month():
+    found = results((90, 3), Battery(1000, 10), at_10=(80, 4))
+    # 1 mAs to send and 4.6 to listen, in each 600 s, and 0.01 mA of sleep.
+    assert found.fleet[GOAL].battery_months == pytest.approx(1000 / (5.6 / 600 + 0.01) / 24 / 30.44)
+    assert found.readings_gained_a_month() == pytest.approx(0.1 * 144 * 30.44)
+
+
+@pytest.fixture
+def fleet_log(tmp_path):
+    """A strong device and a fair one at SF12, and one at SF7 that loses most of its frames."""
+    random, events = Random(2), []
+    for number, (snr_db, sf, step) in enumerate([(12, 12, 1), (-7, 12, 1), (5, 7, 5)]):
+        for counter in range(0, 120, step):
+            event = chirpstack_4(
+                counter, round(random.gauss(snr_db, 1), 1), sf, eui=f"{number:016x}"
+            )
+            event["deviceInfo"]["deviceName"] = ODD_NAMES[number]
+            events.append(event | {"adr": True})
+    (tmp_path / "log").write_text(lines(events))
+    return tmp_path / "log"
+
+
+def test_the_text_leads_with_the_verdict_and_names_devices_as_text(fleet_log, sqlite_service):
+    output = run_command(
+        "replay", fleet_log, "--battery-mah", 2400, "--url", sqlite_service.url
+    ).stdout
+    assert output.startswith("Budgeted UCB would deliver")
+    assert re.search(r"^  budgeted-ucb chirpstack --\S+ \S+$", output, re.MULTILINE)
+    assert "battery would last" in output
+    assert re.search(r"gain most\n(.+\n)+\\x1b\[2J<b>&\$x\^\$ ", output)
+    assert r"- half \ud800 a pair delivered 21% at SF7" in output
+    assert "\x1b" not in output
+
+
+@pytest.mark.slow
+def test_the_json_the_page_and_the_plot_tell_the_same(fleet_log, tmp_path, sqlite_service):
+    files = "--report", tmp_path / "a.html", "--plot", tmp_path / "a.svg"
+    result = run_command("replay", fleet_log, "--json", *files, "--url", sqlite_service.url)
+    summary, page = json.loads(result.stdout), (tmp_path / "a.html").read_text()
+    assert (summary["uplinks"], summary["devices"], summary["lost"]) == (264, 3, 92)
+    assert summary["ours"]["energy_mj"] < summary["present_adr"]["energy_mj"]
+    assert f"<code>budgeted-ucb chirpstack {summary['options']}</code>" in page
+    assert all(name in page for name in (ODD_NAMES[0], "[2J&lt;b&gt;&amp;", "<svg"))
+    assert not re.search("https?:|<script|<link", page)
+    ET.parse(tmp_path / "a.svg")
+
+
+@pytest.mark.slow
+def test_odd_names_break_no_plot_of_power_alone(fleet_log, tmp_path, sqlite_service):
+    options = "--keep-rate", "--plot", tmp_path / "a.svg", "--url", sqlite_service.url
+    assert ODD_NAMES[0] in run_command("replay", fleet_log, *options).stdout
+    ET.parse(tmp_path / "a.svg")
+
+
+def test_the_opponent_is_the_logs_server_and_released_flags_still_apply(tmp_path, sqlite_service):
+    (tmp_path / "log").write_text(lines(map(things_stack, range(12))))
+    flags = "--levels 2,14 --costs 10,30 --rounds-per-change 5 --target-delivery 0.9 --json"
+    result = run_command("replay", tmp_path / "log", *flags.split(), "--url", sqlite_service.url)
+    summary = json.loads(result.stdout)
+    assert "The Things Stack's ADR at a margin of 15 dB" in summary["verdict"]
+    assert (
+        summary["options"] == "--target-delivery 0.9 --uplinks-per-change 5 --currents 2=10,14=30"
+    )
+    assert summary["present_adr"]["energy_mj"] == pytest.approx(3.3 * 30 * 0.061696, abs=1e-3)
+    assert "under 100 frames" in summary["cautions"][0]
