@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from budgeted_ucb.learning.learner import Learner
+from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.uplink import targets
 from budgeted_ucb_sim.world.uplink.judging import heard_margins
@@ -115,3 +117,11 @@ def test_the_cap_wins():
 def test_other_policies_choose_as_without_it():
     logs = [links.play(links.PLAIN, 0, 100, policy="ucb1", target_reward=t).log for t in (None, 0)]
     assert logs[0] == logs[1]
+
+
+@pytest.mark.parametrize(("cap_mj", "least_mj"), [(10, 3), (35, 9), (70, 17)])
+def test_a_cap_far_below_the_only_reading_does_not_send_a_device_to_the_bottom(cap_mj, least_mj):
+    levels, costs = EU868_RADIO.levels, EU868_RADIO.costs
+    learner = Learner(DeviceSettings(levels=levels, costs=costs), seed=1)
+    learner.observe(levels[-1], cap_mj, reward=1, cost=costs[-1], margin_db=9)
+    assert least_mj <= learner.decide(cap_mj).expected_cost <= cap_mj

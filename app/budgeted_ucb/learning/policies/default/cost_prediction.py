@@ -51,6 +51,8 @@ def predict(
             errors[rung] = tuned.STEP_ERROR * factor * abs(step) + flat_error * distance
             if not datasheet and step >= 0 and not -reach <= rung - edge <= reach:
                 errors[rung] += tuned.UNKNOWN_COST_ERROR * size
+            elif datasheet and 0 < cost < tuned.RELATIVE_ERROR_BELOW * edge_cost:
+                errors[rung] *= cost / (tuned.RELATIVE_ERROR_BELOW * edge_cost)
     for below, above in pairwise(tried):
         for rung in range(below + 1, above):
             share = (positions[rung] - positions[below]) / (positions[above] - positions[below])

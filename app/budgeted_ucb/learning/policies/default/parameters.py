@@ -92,6 +92,7 @@ FEW_READINGS = 2  # A level with more is taken as measured.
 TOP_OVER_BOTTOM = 3.6  # With one cost and no datasheet: the highest level's over the lowest's.
 STEP_ERROR = 0.3  # A prediction's error, as a share of its step from the nearest reading.
 EXTRAPOLATION = 2.0  # Multiplies that beyond the readings, unless a datasheet gives the shape.
+RELATIVE_ERROR_BELOW = 0.3  # Under this share of a reading, a datasheet errs in proportion.
 FLAT_ERROR = 0.08  # Even a flat prediction may be out by this share of the cost, end to end.
 LEAST_REACH = 0.1  # With no datasheet, a step up may double the range tried, or be this share.
 UNKNOWN_COST_ERROR = 100  # Beyond that, a cost may be out by this many times its size.
