@@ -162,6 +162,12 @@ def test_a_time_in_any_spelling_gives_the_interval(written, stamp):
     assert interval_s == pytest.approx(6 * 3600)
 
 
+def test_spellings_of_one_name_are_one_device(written):
+    rows = "node,fcnt,snr\nSüd,1,5\nSu\u0308d,2,－１．５\nSÜD ,3,5\n"
+    (device,) = survey(read(written(rows)), 30, 0).devices.values()
+    assert (device.name, device.uplinks) == ("Süd", 3)
+
+
 def test_a_gateways_own_clock_does_not_scramble_the_frames(written):
     rows = [f"{1_100_000_000 + n * 977_000_003 % 2_000_000_000},{n},5" for n in range(100)]
     found = survey(read(written("\n".join(["timestamp,fcnt,snr", *rows]))), 30, 0)
@@ -194,6 +200,8 @@ def test_the_frequency_gives_the_region(written, frequency, region):
         ("time,SNR (dB)\n1,-3\n", "--json", "no column named counter; line 1 has time, SNR (dB)"),
         ("a1,-103,1.2,5\n", "", "needs --counter-column and --snr-column"),
         ('{"eui": "a", "snr": 3}\n', "", "has eui, snr, but lacks a frame counter"),
+        ("fcnt,snr\n1,(3)\n", "", "'(3)' is not a number"),
+        ("fcnt,snr,node\n1,3,\n", "", "the device is empty"),
         ("fcnt,snr\n1,3\n", "--sf-column rate", "no column rate"),
         ("fcnt,snr\n1,3\n", "--keep-rate --json", "--json does not go with --keep-rate"),
         ("fcnt,snr\n1,3\n", "--region mars", "'mars' is not supported"),

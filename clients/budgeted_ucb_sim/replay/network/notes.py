@@ -14,6 +14,10 @@ def what_was_read(log: NetworkLog, found: Survey, title: str, longest_gap: int) 
         *(f"Read by their names: {x}." for x in _guesses(log)),
         *(f"Left out: {why}: {count:,}." for why, count in (+found.left_out).items()),
     ]
+    if log.first_fault:
+        notes.append(f"In the first faulty uplink, {log.first_fault}.")
+    if any(source.unnamed_device for source in log.sources):
+        notes.append("No field names a device, so a file is taken for one (--device-column).")
     if log.unread:
         notes.append(
             f"Not read, or not to the end: {counted(len(log.unread), 'file')}. {log.unread[0]}"

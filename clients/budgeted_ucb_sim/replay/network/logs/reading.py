@@ -58,6 +58,8 @@ class NetworkLog:
         self.left_out: Counter[str] = Counter()
         self.unread: list[str] = []
         """Why each file that gave no uplink did not."""
+        self.first_fault: str | None = None
+        """What was wrong with the first uplink that had a wrong value."""
         self.names: dict[str, str] = {}
         self.is_cut = self.lacks_payloads = False
         self._columns, self._region = columns or {}, region
@@ -131,14 +133,16 @@ class NetworkLog:
                 return
             facts = uplink.counter, self._clock.read(uplink.time), fingerprint, *_radio(uplink)
             PACKED.pack(0, *facts)
-        except (*values.MALFORMED, struct.error):
+        except (*values.MALFORMED, struct.error) as error:
             self.left_out[MALFORMED] += 1
+            if isinstance(error, ValueError):
+                self.first_fault = self.first_fault or values.name(error)
             return
         if source.rank < self._finder.worst_rank:
             self._drop_worse_ranks(source.rank)
         if uplink.device not in self._numbers:
             self._numbers[uplink.device] = len(self._numbers)
-            self.names[uplink.device] = values.name(uplink.name or uplink.device)
+            self.names[uplink.device] = values.name(uplink.name)
         self._packed += PACKED.pack(self._numbers[uplink.device], *facts)
         self.sources[source] += 1
         self.lacks_payloads |= uplink.payload_bytes is None
@@ -156,6 +160,7 @@ class NetworkLog:
         return (
             f"{title} has no uplink that can be read{f' ({counts})' if counts else ''}."
             f"{f' Its first object {first}.' if first else ''}"
+            f"{f' In the first faulty one, {self.first_fault}.' if self.first_fault else ''}"
         )
 
 
@@ -177,7 +182,7 @@ def _radio(uplink: uplinks.Uplink) -> tuple[float, float, int, int, int, int, bo
     snr_db = true_snr_db = max(snr_db for snr_db, _ in uplink.signals)
     is_rate = uplink.sf == uplinks.UNKNOWN_SF or 5 <= uplink.sf <= 12
     if not (-50 < snr_db < 50 and is_rate and 7_000 < uplink.bandwidth_hz < 2_000_000):
-        raise ValueError(uplink)
+        raise ValueError(f"an SNR of {snr_db:g} dB at SF{uplink.sf} cannot be")
     noise_dbm = NARROW_NOISE_DBM + 10 * log10(uplink.bandwidth_hz / NARROW_HZ)
     for own_db, rssi_dbm in uplink.signals:
         if own_db >= SATURATING_SNR_DB and true_snr_db < rssi_dbm - noise_dbm and rssi_dbm < 0:

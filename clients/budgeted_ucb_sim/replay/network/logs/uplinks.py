@@ -56,7 +56,8 @@ def read_uplink(event: Any, source: Source, region: Region | None) -> Uplink | N
     device, counter, payload_bytes, is_left_to_adr = header
     signals = _signals(event, source)
     known = signals, sf, bandwidth_hz, region, payload_bytes, is_left_to_adr
-    return Uplink(device, get("name"), counter, get("time"), *known)
+    device_id, shown = values.device(device)
+    return Uplink(device_id, get("name") or shown, counter, get("time"), *known)
 
 
 def first_value(event: Any, paths: Sequence[Path]) -> Any:
@@ -106,7 +107,9 @@ def _header(frame: bytes) -> _Header | None:
 def _header_from_fields(get: Any, source: Source) -> _Header | None:
     device, counter = get("device") or source.unnamed_device, get("counter")
     if device is None or (counter is None and not source.omits_zeros):
-        return None
+        if source.marks or get("kind"):
+            return None
+        raise ValueError(f"the {'counter' if device else 'device'} is empty")
     size, payload, adr = get("size"), get("payload"), get("adr")
     if size is not None:
         size = values.whole(size)
@@ -116,8 +119,7 @@ def _header_from_fields(get: Any, source: Source) -> _Header | None:
         size = 0
     is_off = source.omits_zeros and "adr" in source.fields if adr is None else not values.flag(adr)
     is_left_to_adr = is_off or values.flag(get("confirmed"))
-    device_id = values.device_id(str(device)[: 2 * values.LONGEST_NAME])
-    return device_id, values.whole(counter or 0), size, is_left_to_adr
+    return str(device)[: 2 * values.LONGEST_NAME], values.whole(counter or 0), size, is_left_to_adr
 
 
 def _region(name: Any, frequency: Any) -> Region | None:

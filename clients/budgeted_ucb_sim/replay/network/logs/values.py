@@ -4,6 +4,7 @@ Each function raises one of `MALFORMED` for a value of the wrong kind.
 """
 
 import re
+import unicodedata
 from base64 import b64decode
 from functools import lru_cache
 from math import nan
@@ -28,10 +29,13 @@ def number(value: Any) -> float:
     try:
         return float(value)
     except ValueError:
-        text = value[:LONGEST_NAME]
-        if numbers.is_empty(text):
-            return nan
-        return float(_UNIT.sub("", text.strip()).replace(",", ".").replace("−", "-"))
+        text = unicodedata.normalize("NFKC", value[:LONGEST_NAME]).strip()
+    if numbers.is_empty(text):
+        return nan
+    try:
+        return float(_UNIT.sub("", text).replace(",", ".").replace("−", "-"))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number") from None
 
 
 def whole(value: Any) -> int:
@@ -41,7 +45,7 @@ def whole(value: Any) -> int:
         if text.startswith("0x"):
             return int(text, 16)
     if not (found := number(value)).is_integer():
-        raise ValueError(value)
+        raise ValueError(f"{found:g} is not a whole number")
     return int(found)
 
 
@@ -72,11 +76,13 @@ def payload_bytes(text: str) -> int:
 
 
 @lru_cache(maxsize=4096)
-def device_id(text: str) -> str:
-    """An EUI or an address is one device however it is spelled. Anything else is a name."""
+def device(text: str) -> tuple[str, str]:
+    """A device's id, which is the same for every spelling of it, and how to show it."""
     if found := _EUI.fullmatch(text := text.strip()):
-        return re.sub(r"[:\- ]", "", found[1]).lower()
-    return b64decode(text).hex() if _BASE64_EUI.fullmatch(text) else printable(text)
+        text = re.sub(r"[:\- ]", "", found[1]).lower()
+    elif _BASE64_EUI.fullmatch(text):
+        text = b64decode(text).hex()
+    return printable(unicodedata.normalize("NFKC", text).casefold()), text
 
 
 def name(value: Any) -> str:

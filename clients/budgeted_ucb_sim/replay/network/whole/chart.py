@@ -14,7 +14,7 @@ from budgeted_ucb_sim.replay.network.whole.summary import Summary
 OURS, ADR = "#0072b2", "#d55e00"
 RING_LABEL = "Present, and advised"
 # Labels that are nearer than this share of the axes would overlap.
-LABEL_WIDTH, LABEL_HEIGHT = 0.09, 0.05
+LABEL_SIZE = 0.11, 0.05
 
 
 def save(summary: Summary, path: Path, ring_label: str = RING_LABEL) -> None:
@@ -55,8 +55,8 @@ def _figure(summary: Summary, ring_label: str) -> Figure:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
-    _label(axes, [summary["ours"], *ours], OURS, (-9, 5), "right")
-    _label(axes, [summary["present_adr"], *adr], ADR, (8, -11), "left")
+    _label(axes, [summary["ours"], *ours], OURS, [(-9, 5), (9, 2), (9, -9)])
+    _label(axes, [summary["present_adr"], *adr], ADR, [(8, -11)])
     return figure
 
 
@@ -65,16 +65,18 @@ def _columns(contenders: list[dict[str, Any]]) -> tuple[list[float], list[float]
 
 
 def _label(
-    axes: Axes, contenders: list[dict[str, Any]], colour: str, offset: tuple[int, int], side: str
+    axes: Axes, contenders: list[dict[str, Any]], colour: str, offsets: list[tuple[int, int]]
 ) -> None:
-    """A point that is too near an earlier one goes without."""
+    """Each takes the first of the offsets that no point near it has taken, or goes without."""
     axes.autoscale_view()
-    to_share, taken = axes.transScale + axes.transLimits, list[tuple[float, float]]()
-    for each in contenders:
+    to_share = axes.transScale + axes.transLimits
+    taken: dict[tuple[int, int], list[Any]] = {offset: [] for offset in offsets}
+    for name, each in {each["name"]: each for each in contenders}.items():
         point = each["energy_mj"], each["delivery"]
-        x, y = to_share.transform(point)
-        if all(abs(x - a) > LABEL_WIDTH or abs(y - b) > LABEL_HEIGHT for a, b in taken):
-            taken.append((x, y))
-            text = re.sub(r"^(--energy-|--|ADR, margin )|-delivery", "", each["name"])
-            style = {"color": colour, "fontsize": "small", "ha": side}
-            axes.annotate(text, point, offset, textcoords="offset points", **style)  # type: ignore[arg-type]
+        place = to_share.transform(point)
+        free = (x for x in offsets if all((abs(place - y) > LABEL_SIZE).any() for y in taken[x]))
+        if offset := next(free, None):
+            taken[offset].append(place)
+            text = re.sub(r"^(--energy-|--|ADR, margin )|-delivery", "", name)
+            style: dict[str, Any] = {"color": colour, "ha": "right" if offset[0] < 0 else "left"}
+            axes.annotate(text, point, offset, textcoords="offset points", size="small", **style)
