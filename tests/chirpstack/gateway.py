@@ -15,7 +15,7 @@ NOISE_DBM = -117
 class Gateway:
     def __init__(self, broker_port):
         self.id = secrets.token_hex(8)
-        self.events = {}
+        self.event_count, self.events = 0, {}
         """The latest `up` event of each device, as it was published."""
         self._published, self._downlinks = {}, {}
         self._tickets = count(1)
@@ -93,6 +93,7 @@ class Gateway:
             else:
                 event = json.loads(message.payload)
                 eui = event["deviceInfo"]["devEui"]
+                self.event_count += 1
                 self.events[eui] = message.topic, message.payload
                 self._published[eui] = event["rxInfo"][0]["uplinkId"]
             self._news.notify_all()

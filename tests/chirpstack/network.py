@@ -1,10 +1,10 @@
 """A whole LoRaWAN network, played a round of uplinks at a time, as fast as the server allows."""
 
 from contextlib import ExitStack, closing
-from functools import cache
+from functools import cache, partial
 
 from tests.chirpstack import servers
-from tests.chirpstack.bands import BANDS, EU868
+from tests.chirpstack.bands import BANDS
 from tests.chirpstack.console import Console
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.gateway import Gateway
@@ -53,7 +53,8 @@ class Network(ExitStack):
         if not copies:
             return []
         tickets = self._publish({device: heard[0] for device, heard in copies.items()})
-        self._drain()
+        bands = {device.band.id: device.band for device in copies}.values()
+        self._drain(bands)
         self.late_downlinks += sum(map(gateway.has_downlink, self._unanswered))
         answered = {device for device in tickets if gateway.transmit(device, tickets[device])}
         self._unanswered = [tickets[device] for device in tickets.keys() - answered]
@@ -61,13 +62,12 @@ class Network(ExitStack):
         for device, copy in repeats:
             gateway.forward(device, copy)
         if answered or repeats:
-            self._drain()
+            self._drain(bands)
         return list(tickets)
 
     def wait_until_connected(self):
         """After a restart, the server and the gateway find the broker again by themselves."""
-        for band in BANDS:
-            self._drain(band)
+        self._drain(BANDS)
 
     def _publish(self, transmissions):
         """A starved server drops frames. That is no loss of the radio's, so they are sent again."""
@@ -84,9 +84,10 @@ class Network(ExitStack):
             tickets |= sent
         return tickets
 
-    def _drain(self, band=EU868):
+    def _drain(self, bands):
         """The server never says that no downlink is coming, so a later frame's answer does."""
-        wait_until(lambda: self._is_confirmed(self._pacers[band.id]), "ChirpStack to answer")
+        for band in bands:
+            wait_until(partial(self._is_confirmed, self._pacers[band.id]), "ChirpStack to answer")
 
     def _is_confirmed(self, pacer):
         ticket = self.gateway.forward(pacer, pacer.send()[0])

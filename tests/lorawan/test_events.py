@@ -58,7 +58,7 @@ def habits(uplinks, region=EU868):
 )
 def test_the_interval_is_the_mean_of_the_last_hour_or_two(frames_at_s, interval_s):
     seen = habits(uplink(f_cnt, at_s=at_s) for f_cnt, at_s in frames_at_s.items())
-    assert seen.interval_s(EU868) == interval_s
+    assert seen.interval_s() == interval_s
 
 
 @pytest.mark.parametrize(

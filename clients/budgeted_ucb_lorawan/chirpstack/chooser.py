@@ -37,7 +37,7 @@ class Observation(NamedTuple):
 
     def limits(self) -> Limits:
         wishes = self.wishes
-        seen_s = None if wishes.has_interval_tag else self.habits.interval_s(self.ladder.region)
+        seen_s = None if wishes.has_interval_tag else self.habits.interval_s()
         return Limits(
             payload_bytes=max(self.largest_payload_bytes, wishes.payload_bytes),
             interval_s=min(wishes.interval_s or math.inf, seen_s or math.inf),

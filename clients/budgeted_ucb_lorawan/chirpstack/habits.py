@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from budgeted_ucb_lorawan.airtime import airtime_s
 from budgeted_ucb_lorawan.chirpstack.events import Uplink
-from budgeted_ucb_lorawan.regions import Region
+from budgeted_ucb_lorawan.regions import EU868, Region
 
 # The duty cycle is reckoned by the hour.
 HOUR_NS = 3_600 * 10**9
@@ -46,15 +46,15 @@ class Habits:
             self._marks = self._marks[-1], mark
         self._latest = uplink
 
-    def interval_s(self, region: Region) -> float | None:
+    def interval_s(self) -> float | None:
         """The mean time between its frames over the last hour or two, if it is known."""
         latest = self._latest
         if latest is None or latest.f_cnt <= (start := self._marks[0]).f_cnt:
             return None
         span_ns = latest.time_ns - start.time_ns
         interval_s = span_ns / 1e9 / (latest.f_cnt - start.f_cnt)
-        # Frames that come faster than any rate may keep up are a burst, until they last an hour.
-        is_burst = interval_s * region.duty_cycle < airtime_s(self.payload_bytes, sf=7)
+        # Frames that would break a duty cycle even at SF7 are a burst, until they last an hour.
+        is_burst = interval_s * EU868.duty_cycle < airtime_s(self.payload_bytes, sf=7)
         return None if is_burst and span_ns < HOUR_NS else interval_s
 
     def _note_confirmation(self, is_confirmed: bool) -> None:
