@@ -1,11 +1,12 @@
 """Plays measured margins through a real ChirpStack, under its own ADR and under the controller.
 
-`python -m benchmarks.chirpstack lorawan_margins.csv`. docs/lorawan.md has the method.
+`python -m benchmarks.chirpstack lorawan_margins.csv`. docs/lorawan-results.md has the method.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any, NamedTuple
@@ -15,89 +16,141 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
+from budgeted_ucb_client import Client
+from budgeted_ucb_lorawan.choice import Goal
 from budgeted_ucb_lorawan.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.limits import Limits
 from budgeted_ucb_lorawan.regions import EU868
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import traces
+from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK
+from budgeted_ucb_sim.replay.network.whole import chart, players, radio
+from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.links import Floats
-from tests.chirpstack.controller import PLUGIN, SELECTED, Controller, print_plugin
+from tests.chirpstack import bands
+from tests.chirpstack.controller import PLUGIN, Controller, heard, print_plugin
 from tests.chirpstack.device import EndDevice
-from tests.chirpstack.network import OWN_ADR, Network
+from tests.chirpstack.network import Network
 from tests.chirpstack.servers import BINARY_VARIABLE, NO_BINARY
+from tests.support.machine import wait_until
 from tests.support.service import Service
 
-CONTENDERS = {"ChirpStack's ADR": OWN_ADR, "Budgeted UCB": PLUGIN}
-LADDER = Ladder(EU868, currents=None, volts=3.3)
-RATES = {7: 5, 8: 4, 9: 3, 10: 2, 11: 1, 12: 0}
+LADDER = Ladder(EU868, currents=None, volts=3.3, most_transmissions=3)
+FIRST_SFS = 7, 12
+# The first link, raised until even the lowest power is heard. It is left out of the totals.
+STRONG, STRONG_OFFSET_DB = "strong", 12
+
+
+class Contender(NamedTuple):
+    name: str
+    adr_margin_db: int | None = None
+    target: float | None = None
+    price: float = 0.125
+
+
+CONTENDERS = [
+    *(Contender(f"ADR, margin {db} dB", adr_margin_db=db) for db in (10, 15, 20)),
+    *(Contender(f"Target {x:.0%}", target=x) for x in (0.65, 0.7, 0.8, 0.9, 0.95)),
+    *(Contender(f"Price {x}", price=x) for x in (0.5, 0.125, 0.1)),
+]
 
 
 class Run(NamedTuple):
     link: str
-    contender: str
+    first_sf: int
+    contender: Contender
     device: Any
+    controller: Any
+    margins_db: Floats
 
 
-def _stretches(links: dict[str, Floats], frames: int) -> Iterator[tuple[str, Floats]]:
+class Score(NamedTuple):
+    delivered: float
+    energy_mj: float
+    downlinks: float
+
+    def __str__(self) -> str:
+        return f"{self.delivered:.1%} | {self.energy_mj:.2f} | {self.downlinks:.1f}"
+
+    def beats(self, other: "Score") -> bool:
+        spends_no_more = self.energy_mj <= other.energy_mj and self.downlinks <= other.downlinks
+        return self.delivered >= other.delivered and spends_no_more
+
+
+def _stretches(links: dict[str, Floats], skipped: int, frames: int) -> Iterator[tuple[str, Floats]]:
     """Each offset of a link gets a part of the trace to itself, so more of it is played."""
     special = ["carried=0,6,12"] if "carried" in links else []
     for link, offsets_db in traces.offsets(links, special).items():
         parts = np.array_split(links[link], len(offsets_db))
         for part, offset_db in zip(parts, offsets_db, strict=True):
-            if len(part) < frames:
-                raise typer.BadParameter(f"{link} is too short for --frames {frames}.")
-            yield link, part + offset_db
+            if len(part) < skipped + frames:
+                raise typer.BadParameter(f"{link} is too short for these --frames and --skip.")
+            yield link, part[skipped:] + offset_db
+    yield STRONG, next(iter(links.values()))[skipped:] + STRONG_OFFSET_DB
 
 
-def _device(margins_db: Floats) -> Any:
-    return EndDevice(lambda n: float(margins_db[n % len(margins_db)]))
+def _add(network: Any, margins_db: Floats, first_sf: int, contender: Contender) -> Any:
+    band = bands.EU868._replace(margin_db=contender.adr_margin_db or 10)
+    device = EndDevice(lambda n: float(margins_db[n % len(margins_db)]), band, 10, 12 - first_sf)
+    if contender.adr_margin_db:
+        return network.add(device)
+    tags = {"price": str(contender.price), "budgeted_ucb_interval_s": "600"}
+    if contender.target:
+        tags["budgeted_ucb_target_delivery"] = str(contender.target)
+    return network.add(device, PLUGIN, tags=tags)
 
 
-def _play(network: Any, controller: Any, runs: list[Run], frames: int) -> None:
-    """A device sits a round out while the controller is still busy with its last uplink."""
-    devices = [run.device for run in runs]
-    ours = {run.device for run in runs if CONTENDERS[run.contender] == PLUGIN}
+def _play(network: Any, runs: list[Run], frames: int) -> None:
+    """A device sits a round out while its controller is still busy with its last uplink."""
+
+    def is_free(run: Run) -> bool:
+        return run.controller is None or bool(run.controller.is_done_with(run.device))
+
     with Progress(console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task("Playing", total=frames * len(devices))
-        while playing := [device for device in devices if len(device.uplinks) < frames]:
-            controller.wait(lambda: any(map(controller.is_done_with, playing)))
-            ready = list(filter(controller.is_done_with, playing))
-            controller.expect(ours.intersection(network.play_round(ready)))
+        task = progress.add_task("Playing", total=frames * len(runs))
+        while playing := [run for run in runs if len(run.device.uplinks) < frames]:
+            ready = wait_until(lambda: list(filter(is_free, playing)), "a controller")
+            published = network.play_round([run.device for run in ready])
+            for run in ready:
+                if run.controller and run.device in published:
+                    run.controller.expect([run.device])
             progress.advance(task, len(ready))
-    controller.wait(lambda: all(map(controller.is_done_with, devices)))
+    wait_until(lambda: all(map(is_free, runs)), "the controllers")
 
 
-def _row(link: str, contender: str, devices: list[Any]) -> str:
+def _scores(runs: list[Run]) -> dict[Contender, Score]:
+    return {
+        each: _score(run.device for run in runs if run.contender == each) for each in CONTENDERS
+    }
+
+
+def _score(devices: Iterable[Any]) -> Score:
+    devices = list(devices)
     uplinks = [uplink for device in devices for uplink in device.uplinks]
-    delivered = sum(uplink.delivered for uplink in uplinks)
     energy_mj = sum(
-        uplink.transmissions
-        * LADDER.energy_mj(Setting(RATES[uplink.sf], uplink.power_index), uplink.size)
-        for uplink in uplinks
+        LADDER.energy_mj(Setting(12 - x.sf, x.power_index, x.transmissions), x.size)
+        for x in uplinks
     )
-    cells = (
-        f"{delivered / len(uplinks):.1%}",
-        f"{energy_mj / len(uplinks):.2f}",
-        f"{energy_mj / max(delivered, 1):.2f}",
-        f"{100 * sum(device.downlinks for device in devices) / len(uplinks):.1f}",
-    )
-    return f"| {link} | {contender} | {' | '.join(cells)} |"
+    downlinks = 100 * sum(device.downlinks for device in devices)
+    totals = sum(uplink.delivered for uplink in uplinks), energy_mj, downlinks
+    return Score(*(total / len(uplinks) for total in totals))
 
 
-def _print_table(runs: list[Run]) -> None:
-    print("| Link | Control | Delivered | mJ a frame | mJ a delivery | Downlinks in 100 frames |")
-    print("|---|---|---|---|---|---|")
-    for link, contender in dict.fromkeys(run[:2] for run in runs):
-        print(_row(link, contender, [run.device for run in runs if run[:2] == (link, contender)]))
-    for contender in CONTENDERS:
-        print(_row("All", contender, [run.device for run in runs if run.contender == contender]))
+def _print_table(columns: dict[str, list[Run]]) -> None:
+    scores = {name: _scores(runs) for name, runs in columns.items()}
+    print(f"\n| | {' | '.join(f'{name}: delivered | mJ | Downlinks' for name in columns)} |")
+    print("|---" * (1 + 3 * len(columns)) + "|")
+    for each in CONTENDERS:
+        print(f"| {each.name} | {' | '.join(str(own[each]) for own in scores.values())} |")
+    print()
+    for (name, own), adr in product(scores.items(), filter(lambda x: x.adr_margin_db, CONTENDERS)):
+        winners = [x.name for x in CONTENDERS if not x.adr_margin_db and own[x].beats(own[adr])]
+        print(f"{name}: {adr.name} is beaten on all three by {', '.join(winners) or 'none'}.")
 
 
-def _print_checks(network: Any, controller: Any, runs: list[Run]) -> None:
-    right = credited = 0
-    for run in runs:
-        used = {(x.counter, RATES[x.sf], x.power_index) for x in run.device.uplinks}
-        credits = controller.credits[run.device.eui]
-        right, credited = right + len(used.intersection(credits)), credited + len(credits)
+def _print_checks(network: Any, runs: list[Run]) -> None:
+    ours = [(run.controller.credits[run.device.eui], run.device) for run in runs if run.controller]
+    right = sum(len(set(heard(device)).intersection(credits)) for credits, device in ours)
+    credited = sum(len(credits) for credits, _ in ours)
     print(f"\nThe level credited was the one used for {right} of {credited} uplinks.")
     print(
         f"The server dropped {network.dropped_uplinks} uplinks, "
@@ -105,30 +158,93 @@ def _print_checks(network: Any, controller: Any, runs: list[Run]) -> None:
     )
 
 
+def _print_agreement(client: Client, runs: list[Run], frames: int) -> None:
+    """How far `replay`, given the same frames, is from the real server."""
+    print("\n| `replay` less the real server | Delivered, points | Energy |\n|---|---|---|")
+    for contender, real in _scores(runs).items():
+        own = [
+            radio.Run(
+                LADDER,
+                Limits(10, 600),
+                12 - x.first_sf,
+                (16 - x.margins_db[:frames]).tolist(),
+                [13] * frames,
+                [10] * frames,
+            )
+            for x in runs
+            if x.contender == contender
+        ]
+        if margin_db := contender.adr_margin_db:
+            tallies = [players.play_adr(run, CHIRPSTACK, margin_db) for run in own]
+        else:
+            ours = [players.Controlled(run, Goal(contender.target, contender.price)) for run in own]
+            players.play_controlled(client, ours, lambda _: None)
+            tallies = [each.radio.tally for each in ours]
+        total = sum(tallies, radio.Tally())
+        points = 100 * (total.delivered / total.sent - real.delivered)
+        share = total.sending_mj / total.sent / real.energy_mj - 1
+        print(f"| {contender.name} | {points:+.1f} | {share:+.1%} |")
+
+
+def _draw(scores: dict[Contender, Score], path: Path) -> None:
+    points = {
+        x: {
+            "name": x.name if x.adr_margin_db else x.name.lower(),
+            "adr_margin_db": x.adr_margin_db,
+            "delivery": score.delivered,
+            "energy_mj": score.energy_mj,
+        }
+        for x, score in scores.items()
+    }
+    defaults = {"present_adr": points[CONTENDERS[0]], "ours": points[Contender("Price 0.125")]}
+    summary = {"contenders": list(points.values()), "adr_rule": CHIRPSTACK.name, **defaults}
+    chart.save(summary, path, "The defaults")
+
+
 def main(
     margins: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
     frames: Annotated[int, typer.Option(min=1, help="For each device.")] = 200,
+    skip: Annotated[int, typer.Option(min=0, help="Frames left out before those.")] = 0,
+    plot: Annotated[Path | None, typer.Option(help="Draw the whole fleet's figures.")] = None,
 ) -> None:
     if not os.environ.get(BINARY_VARIABLE):
         raise SystemExit(NO_BINARY)
     try:
-        stretches = list(_stretches(traces.read(margins), frames))
+        stretches = list(_stretches(traces.read(margins), skip, frames))
     except SimulationError as error:
         raise SystemExit(str(error)) from None
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         network = stack.enter_context(Network(folder, [print_plugin(folder)]))
         service = stack.enter_context(Service(f"sqlite:///{folder}/learned.db"))
-        controller = Controller(network, "--write", "--url", service.url)
-        stack.enter_context(closing(controller))
+        controllers = {}
+        for price in {contender.price for contender in CONTENDERS}:
+            options = "--url", service.url, "--energy-price", price, "--tag", f"price={price}"
+            controllers[price] = stack.enter_context(
+                closing(Controller(network, "--write", *options))
+            )
         runs = [
-            Run(link, name, network.add(_device(part), adr, tags=SELECTED if adr == PLUGIN else {}))
-            for link, part in stretches
-            for name, adr in CONTENDERS.items()
+            Run(
+                link,
+                sf,
+                x,
+                _add(network, part, sf, x),
+                None if x.adr_margin_db else controllers[x.price],
+                part,
+            )
+            for (link, part), sf, x in product(stretches, FIRST_SFS, CONTENDERS)
         ]
-        _play(network, controller, runs, frames)
-        _print_table(runs)
-        _print_checks(network, controller, runs)
+        _play(network, runs, frames)
+        fleet = [run for run in runs if run.link != STRONG]
+        starts = {f"From SF{sf}": [x for x in fleet if x.first_sf == sf] for sf in FIRST_SFS}
+        _print_table({"All": fleet, **starts})
+        from_sf7 = [run for run in runs if run.first_sf == FIRST_SFS[0]]
+        _print_table({link: [x for x in from_sf7 if x.link == link] for link, _ in stretches})
+        _print_checks(network, runs)
+        with Client(service.url) as client:
+            _print_agreement(client, fleet, frames)
+    if plot:
+        _draw(_scores(fleet), plot)
 
 
 if __name__ == "__main__":
