@@ -46,16 +46,16 @@ def _figure(summary: Summary, ring_label: str) -> Figure:
     energies = [each["energy_mj"] for each in summary["contenders"]]
     if max(energies) > 3 * min(energies):
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5, 7)))
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
         axes.xaxis.set_minor_locator(ticker.NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    axes.margins(x=0.16, y=0.12)
+    axes.margins(x=0.21, y=0.12)
     axes.set(xlabel="Energy to send an uplink, mJ", ylabel="Uplinks delivered")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
-    _label(axes, [summary["ours"], *ours], OURS, [(-9, 5), (9, 2), (9, -9)])
+    _label(axes, [summary["ours"], *ours], OURS, [(-9, 5), (9, -11), (9, 5)])
     _label(axes, [summary["present_adr"], *adr], ADR, [(8, -11)])
     return figure
 

@@ -24,7 +24,7 @@ p, li, code, td:first-child {{ overflow-wrap: anywhere; }}
 .caution {{ background: #fdf3e7; border-left: 4px solid #d55e00; padding: 0.5rem 1rem; }}
 svg {{ width: 100%; height: auto; }}
 .table {{ overflow-x: auto; }}
-table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }}
+table {{ border-collapse: collapse; width: 100%; font-size: 0.85rem; }}
 th, td {{ padding: 0.3rem 0.5rem; border-bottom: 1px solid #ddd; text-align: right; }}
 td {{ white-space: nowrap; }}
 th:first-child, td:first-child {{ text-align: left; white-space: normal; min-width: 9rem; }}

@@ -1,6 +1,7 @@
 """Plays the whole comparison, and gives it in each form that was asked for."""
 
 import json
+import sys
 from collections import Counter
 from collections.abc import Callable
 
@@ -58,7 +59,8 @@ def replay_whole(read: Callable[[], NetworkLog], options: WholeOptions, connect:
 
 def _give(summary: Summary, options: WholeOptions) -> None:
     if options.as_json:
-        print(json.dumps(summary, indent=1))
+        json.dump(summary, sys.stdout, indent=1)
+        print()
     else:
         text.print_summary(summary)
     if options.plot or options.report:

@@ -137,8 +137,8 @@ def _assumptions(results: Results, log: NetworkLog) -> list[str]:
     ]
     if battery := results.battery:
         assumptions.append(
-            f"A battery gives {battery.capacity_mah:g} mAh, to sending, to {RECEIVE_MA} mA in "
-            f"receive windows and downlinks, and to {battery.sleep_ua:g} µA of sleep (--sleep-ua). "
+            f"A battery of {battery.capacity_mah:g} mAh pays for sending, for listening at "
+            f"{RECEIVE_MA} mA, and for {battery.sleep_ua:g} µA of sleep (--sleep-ua). "
             "Sensors and self-discharge are not counted, unless you add them to the sleep."
         )
     if sample := notes.sample(found, results.frames_played, len(results.devices)):

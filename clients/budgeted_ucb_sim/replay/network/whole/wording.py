@@ -22,7 +22,7 @@ def consequences(summary: Summary) -> Iterator[str]:
     if (readings := summary["readings_gained_a_month"]) is not None:
         yield (
             f"In a month, the fleet would {'gain' if readings >= 0 else 'lose'} about "
-            f"{abs(readings):,} readings."
+            f"{float(f'{abs(readings):.2g}'):,.0f} readings."
         )
 
 
