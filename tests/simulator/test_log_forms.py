@@ -114,6 +114,7 @@ FORMS = {
         f"## INFO\n#\nJSON up: {json.dumps(forwarded(x))}\n" for x in EVENTS
     ),
     "gateway and application events": lines(y for x in EVENTS for y in (forwarded(x), x)),
+    "after a line that looks like a header": f"logging counter and snr\n{CONTROL}",
     "a wrapped list": json.dumps({"result": EVENTS}),
     "JSON in a string": lines({"topic": "up", "payload": json.dumps(x)} for x in EVENTS),
     "JSON in a cell": "\n".join(["id,event,note", *map(in_a_cell, EVENTS)]),
@@ -166,6 +167,12 @@ def test_spellings_of_one_name_are_one_device(written):
     rows = "node,fcnt,snr\nSüd,1,5\nSu\u0308d,2,－１．５\nSÜD ,3,5\n"
     (device,) = survey(read(written(rows)), 30, 0).devices.values()
     assert (device.name, device.uplinks) == ("Süd", 3)
+
+
+def test_a_field_that_is_not_needed_costs_no_uplink(written):
+    rows = "node,fcnt,snr,rssi,size,bw,freq\n0,1,5,weak,large,BW250,low\n0,2,5,,,wide,\n"
+    log = read(written(rows))
+    assert (list(log.names), log.rows["bandwidth_khz"].tolist()) == (["0"], [250, 125])
 
 
 def test_a_gateways_own_clock_does_not_scramble_the_frames(written):

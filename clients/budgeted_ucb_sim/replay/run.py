@@ -54,6 +54,8 @@ def replay(
 
 def _holds_uplinks(file: TextFile, values: Values, flags: Mapping[str, str]) -> bool:
     """A table that also has what another kind of replay needs goes to that one."""
+    if json_events.opens_with_uplinks(file):
+        return True
     if found := csv_events.find_header(file, {}):
         if values["in_order"]:
             _refuse_as_trace(file, found, values)
@@ -62,7 +64,7 @@ def _holds_uplinks(file: TextFile, values: Values, flags: Mapping[str, str]) -> 
             flags, SampleOptions, KeepRateOptions
         )
         return not has_rewards or _asks_for(flags, WholeOptions, TraceOptions)
-    if is_json(file.opening) or json_events.opens_with_uplinks(file):
+    if is_json(file.opening):
         return True
     # The reader of uplinks can say best what such a table lacks.
     is_other = values["in_order"] or "reward" in file.opening.partition("\n")[0]

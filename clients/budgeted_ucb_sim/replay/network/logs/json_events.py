@@ -39,7 +39,7 @@ class EventFinder:
         return [(source, value)] if source else self._guess(value)
 
     def _known(self, node: Any, depth: int) -> Iterator[tuple[Source, Event]]:
-        if isinstance(node, str) and node.startswith('{"'):
+        if isinstance(node, str) and node.startswith("{"):
             with suppress(ValueError, RecursionError):
                 node = json.loads(node)
         if isinstance(node, dict):

@@ -166,11 +166,13 @@ class NetworkLog:
 
 def is_table(file: TextFile, columns: Columns) -> bool:
     """Asked of a file that is known to be a log of uplinks."""
-    if not columns and file.opening.lstrip()[:1] == "{" and is_json(file.opening):
-        return False
-    if columns or csv_events.find_header(file, columns):
+    if columns:
         return True
-    return not (is_json(file.opening) or json_events.opens_with_uplinks(file))
+    if file.opening.lstrip()[:1] == "{" and is_json(file.opening):
+        return False
+    if json_events.opens_with_uplinks(file):
+        return False
+    return bool(csv_events.find_header(file, columns)) or not is_json(file.opening)
 
 
 def _radio(uplink: uplinks.Uplink) -> tuple[float, float, int, int, int, int, bool]:

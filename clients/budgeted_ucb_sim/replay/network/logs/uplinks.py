@@ -3,15 +3,18 @@
 import json
 import struct
 from base64 import b64decode
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from math import isnan, nan
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from budgeted_ucb_lorawan.airtime import FRAME_OVERHEAD_BYTES
 from budgeted_ucb_lorawan.regions import EU868, NARROW_HZ, REGIONS, Region, region_at
 from budgeted_ucb_sim.replay.network.logs import values
 from budgeted_ucb_sim.replay.network.logs.sources import Path, Source
+
+T = TypeVar("T")
 
 # The spreading factor of a frame that is not LoRa, and of one whose log has no rates.
 NOT_LORA, UNKNOWN_SF = 0, 1
@@ -105,14 +108,15 @@ def _header(frame: bytes) -> _Header | None:
 
 
 def _header_from_fields(get: Any, source: Source) -> _Header | None:
-    device, counter = get("device") or source.unnamed_device, get("counter")
+    device, counter = get("device"), get("counter")
+    device = source.unnamed_device if device is None else device
     if device is None or (counter is None and not source.omits_zeros):
         if source.marks or get("kind"):
             return None
-        raise ValueError(f"the {'counter' if device else 'device'} is empty")
+        raise ValueError(f"the {'device' if device is None else 'counter'} is empty")
     size, payload, adr = get("size"), get("payload"), get("adr")
     if size is not None:
-        size = values.whole(size)
+        size = _if_sound(values.whole, size)
     elif isinstance(payload, str):
         size = values.payload_bytes(payload)
     elif source.marks:
@@ -122,15 +126,23 @@ def _header_from_fields(get: Any, source: Source) -> _Header | None:
     return str(device)[: 2 * values.LONGEST_NAME], values.whole(counter or 0), size, is_left_to_adr
 
 
+def _if_sound(read: Callable[[Any], T], value: Any) -> T | None:
+    """A field that a replay can do without must not cost it the uplink."""
+    with suppress(*values.MALFORMED):
+        return None if value is None else read(value)
+    return None
+
+
 def _region(name: Any, frequency: Any) -> Region | None:
     if name and (named := REGIONS.get(str(name).upper()[:5])):
         return named
-    return None if frequency is None else region_at(values.hertz(frequency, least_hz=1e8))
+    frequency_hz = _if_sound(values.frequency_hz, frequency)
+    return None if frequency_hz is None else region_at(frequency_hz)
 
 
 def _rate(get: Any, source: Source, region: Region) -> tuple[int, int]:
     sf, dr, bandwidth = get("sf"), get("dr"), get("bandwidth")
-    given_hz = NARROW_HZ if bandwidth is None else round(values.hertz(bandwidth, least_hz=7e3))
+    given_hz = _if_sound(values.bandwidth_hz, bandwidth) or NARROW_HZ
     if spelled := values.rate_in(sf) or values.rate_in(dr):
         return spelled[0], spelled[1] or given_hz
     if sf is not None:
@@ -138,7 +150,7 @@ def _rate(get: Any, source: Source, region: Region) -> tuple[int, int]:
     if dr is None and source.omits_zeros and "dr" in source.fields and get("frequency"):
         dr = 0
     if dr is None:
-        return NOT_LORA if {"sf", "dr"} & source.fields.keys() else UNKNOWN_SF, NARROW_HZ
+        return NOT_LORA if {"sf", "dr"} & source.fields.keys() else UNKNOWN_SF, given_hz
     rate = region.data_rates.get(values.whole(str(dr).upper().removeprefix("DR")))
     return (rate.sf, rate.bandwidth_hz) if rate else (NOT_LORA, 0)
 
@@ -157,5 +169,5 @@ def _signals(event: Any, source: Source) -> list[tuple[float, float]]:
         if snr is _ABSENT:
             snr = 0 if source.omits_zeros and has_rssi else None
         if snr is not None and not isnan(snr_db := values.number(snr)):
-            signals.append((snr_db, values.number(rssi) if has_rssi else nan))
+            signals.append((snr_db, (_if_sound(values.number, rssi) if has_rssi else None) or nan))
     return signals

@@ -53,7 +53,15 @@ def flag(value: Any) -> bool:
     return value is True or str(value).strip().lower() in ("t", "true", "1", "yes")
 
 
-def hertz(value: Any, least_hz: float) -> float:
+def frequency_hz(value: Any) -> float:
+    return _hertz(value, least_hz=1e8)
+
+
+def bandwidth_hz(value: Any) -> int:
+    return round(_hertz(value.removeprefix("BW") if isinstance(value, str) else value, 7e3))
+
+
+def _hertz(value: Any, least_hz: float) -> float:
     """In whichever of Hz, kHz and MHz makes it at least `least_hz`."""
     is_long = isinstance(value, str) and sum(map(str.isdigit, value[:20])) >= 8
     found = whole(value) if is_long and _GROUPED.fullmatch(value) else number(value)
