@@ -8,7 +8,7 @@ import pytest
 
 from budgeted_ucb_lorawan.chirpstack.variables import PLUGIN_ID, Choice, encode_choice
 from budgeted_ucb_lorawan.ladder import Setting
-from tests.support.machine import program
+from tests.support.machine import ROOT, program
 from tests.support.service import run_command
 
 CHOICE = Choice(Setting(5, 4), first_f_cnt=10, last_f_cnt=210, expires=2**40, payload_bytes=10)
@@ -25,8 +25,17 @@ for await (const line of createInterface({ input: process.stdin })) {
 
 @pytest.fixture(scope="module")
 def handle(tmp_path_factory):
+    yield from running(run_command("chirpstack", "--print-plugin").stdout, tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def first_handle(tmp_path_factory):
+    yield from running((ROOT / "tests/released/first_plugin.js").read_text(), tmp_path_factory)
+
+
+def running(source, tmp_path_factory):
     script = tmp_path_factory.mktemp("plugin") / "plugin.mjs"
-    script.write_text(run_command("chirpstack", "--print-plugin").stdout + HARNESS)
+    script.write_text(source + HARNESS)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
 
     def call(choice=CHOICE, counters=(11,), snr=10, dr=5, accepts="", was_at=None, **fields):
@@ -132,6 +141,11 @@ def test_it_applies_repeats_and_a_choice_in_its_released_form(handle):
 @pytest.mark.parametrize("dr", [7, 8, 11])
 def test_fsk_and_lr_fhss_are_left_as_they_are(handle, choice, dr):
     assert handle(choice, dr=dr, requiredSnrForDr=0) == (dr, 2, 2)
+
+
+def test_the_first_released_plugin_still_follows_todays_variable(first_handle):
+    assert first_handle() == FOLLOWED
+    assert first_handle(LAPSED)[:2] == (5, 0)
 
 
 def with_gaps(lost):
