@@ -6,6 +6,7 @@ from budgeted_ucb_lorawan.regions import NARROW_HZ
 
 # Header, address, control, counter, port and integrity code.
 FRAME_OVERHEAD_BYTES = 13
+LARGEST_PAYLOAD_BYTES = 255
 # The preamble's 12.25, and the 8 that every frame starts with.
 FIXED_SYMBOLS = 20.25
 # From this length on, a symbol carries two bits fewer.

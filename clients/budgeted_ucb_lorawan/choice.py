@@ -21,6 +21,8 @@ UPLINKS_PER_CHANGE, UPLINKS_PER_CHANGE_WITH_TARGET = 20, 40
 DEFAULT_ENERGY_PRICE = 0.125
 # A choice that has not arrived after this many uplinks is open to change again.
 UPLINKS_TO_WAIT = 4
+# The fewest frames in a row that a device must lose before it returns to full power by itself.
+SILENCE = 32
 # Even when energy is free, the cheapest of the levels that deliver alike must win.
 LEAST_PRICE = 0.01
 # Slower rates are offered until this share of frames would be heard, or the owner's if higher.

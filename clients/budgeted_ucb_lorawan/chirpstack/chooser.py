@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from budgeted_ucb_lorawan import choice
+from budgeted_ucb_lorawan.airtime import LARGEST_PAYLOAD_BYTES
 from budgeted_ucb_lorawan.chirpstack import messages, tracks, variables
 from budgeted_ucb_lorawan.chirpstack.habits import Habits
 from budgeted_ucb_lorawan.chirpstack.learners import Learner
@@ -15,7 +16,6 @@ from budgeted_ucb_lorawan.ladder import Ladder, Setting
 from budgeted_ucb_lorawan.limits import Accepted, Limits
 from budgeted_ucb_lorawan.link import Link
 
-LARGEST_PAYLOAD_BYTES = 255
 BATTERY_WARNING_PAUSE_S = 86_400
 
 

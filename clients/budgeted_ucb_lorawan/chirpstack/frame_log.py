@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from budgeted_ucb_lorawan.chirpstack.events import Uplink
-from budgeted_ucb_lorawan.chirpstack.variables import SILENCE
+from budgeted_ucb_lorawan.choice import SILENCE
 from budgeted_ucb_lorawan.ladder import Setting
 
 # A frame carries only this much of its counter.

@@ -16,7 +16,6 @@ from budgeted_ucb_lorawan.chirpstack import messages
 from budgeted_ucb_lorawan.chirpstack.broker import Broker
 from budgeted_ucb_lorawan.chirpstack.metrics import PARTS
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
-from budgeted_ucb_lorawan.chirpstack.server import FIRST_PLUGIN_NAME
 from budgeted_ucb_lorawan.chirpstack.shared import Shared
 
 PROBE_PAUSE_S = 3
@@ -69,7 +68,7 @@ class Monitor:
             try:
                 if part == "service":
                     shared.client.get_fleet()
-                elif shared.server.plugin_name() == FIRST_PLUGIN_NAME:
+                elif shared.server.has_first_plugin():
                     shared.journal.warn(messages.FIRST_PLUGIN, pause_s=float("inf"))
                 self._answers[part] = True
             except (ControllerError, BudgetedUcbError) as error:

@@ -8,7 +8,6 @@ from budgeted_ucb_lorawan.chirpstack.broker import Broker
 from budgeted_ucb_lorawan.chirpstack.fleet import Fleet
 from budgeted_ucb_lorawan.chirpstack.monitor import Monitor
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
-from budgeted_ucb_lorawan.chirpstack.server import FIRST_PLUGIN_NAME
 from budgeted_ucb_lorawan.chirpstack.shared import Shared
 
 DEFAULT_MONITOR_PORT = 8001
@@ -38,5 +37,5 @@ def run(shared: Shared, broker: Broker, address: MonitorAddress) -> None:
 
 def _has_first_plugin(shared: Shared) -> bool:
     with suppress(ControllerError):  # ChirpStack may start later. Each uplink is checked too.
-        return shared.server.plugin_name() == FIRST_PLUGIN_NAME
+        return shared.server.has_first_plugin()
     return False

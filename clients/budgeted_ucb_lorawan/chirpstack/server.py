@@ -82,6 +82,9 @@ class Server:
         algorithms = self._call(self._profile_service.ListAdrAlgorithms, Empty())
         return next((x.name for x in algorithms.result if x.id == PLUGIN_ID), None)
 
+    def has_first_plugin(self) -> bool:
+        return self.plugin_name() == FIRST_PLUGIN_NAME
+
     def variables(self, eui: str) -> Mapping[str, str]:
         return dict(self._device(eui).variables)
 
@@ -141,7 +144,7 @@ class Server:
             mac_version=mac_version.removeprefix("LORAWAN_").replace("_", "."),
             revision=_name(common.RegParamsRevision, found.reg_params_revision),
             has_plugin=has_plugin,
-            has_first_plugin=has_plugin and self.plugin_name() == FIRST_PLUGIN_NAME,
+            has_first_plugin=has_plugin and self.has_first_plugin(),
             uplink_interval_s=found.uplink_interval,
         )
 

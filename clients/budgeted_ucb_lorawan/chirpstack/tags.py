@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from budgeted_ucb_lorawan.airtime import LARGEST_PAYLOAD_BYTES
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
 from budgeted_ucb_lorawan.choice import NO_CAP_MJ, Goal
 
@@ -63,7 +64,7 @@ def read_wishes(tags: Mapping[str, str], options: Options, profile_interval_s: f
         battery=battery,
         slowest_dr=int(given.get("slowest_dr", options.slowest_dr)),
         least_power_dbm=given.get("least_power_dbm", options.least_power_dbm),
-        payload_bytes=min(math.ceil(given.get("payload_bytes", 0)), 255),
+        payload_bytes=min(math.ceil(given.get("payload_bytes", 0)), LARGEST_PAYLOAD_BYTES),
         interval_s=interval_s,
         has_interval_tag="interval_s" in given,
     )

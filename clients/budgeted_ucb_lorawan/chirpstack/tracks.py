@@ -14,8 +14,8 @@ from enum import StrEnum, auto
 
 from budgeted_ucb_lorawan.chirpstack.events import Uplink
 from budgeted_ucb_lorawan.chirpstack.frame_log import COUNTER_RANGE, Findings
-from budgeted_ucb_lorawan.chirpstack.variables import SILENCE, Choice
-from budgeted_ucb_lorawan.choice import UPLINKS_TO_WAIT
+from budgeted_ucb_lorawan.chirpstack.variables import Choice
+from budgeted_ucb_lorawan.choice import SILENCE, UPLINKS_TO_WAIT
 from budgeted_ucb_lorawan.ladder import Setting
 
 # The plugin sees a choice at the next uplink, and the device uses it from the one after.

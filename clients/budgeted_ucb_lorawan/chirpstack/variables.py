@@ -14,8 +14,6 @@ PLUGIN_ID = CHOICE = "budgeted_ucb"
 ACCEPTED = "budgeted_ucb_accepts"
 OUR_VARIABLES = CHOICE, ACCEPTED
 
-# The fewest frames in a row that a device must lose before it returns to full power by itself.
-SILENCE = 32
 # Ends a choice whose device restarts its counter too often ever to reach the last one.
 LIFETIME_S = 30 * 86_400
 RENEWED_WITH_SHARE_LEFT = 0.25

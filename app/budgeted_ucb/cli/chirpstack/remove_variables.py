@@ -23,11 +23,10 @@ def remove_variables(
     with needing_the_extra():
         from budgeted_ucb_lorawan.chirpstack import messages, removal
         from budgeted_ucb_lorawan.chirpstack.options import ControllerError
-        from budgeted_ucb_lorawan.chirpstack.server import FIRST_PLUGIN_NAME
 
     with reporting(ControllerError):
         network_server = connect(server)
-        if network_server.plugin_name() == FIRST_PLUGIN_NAME:
+        if network_server.has_first_plugin():
             print(f"Warning: {messages.FIRST_PLUGIN}", file=sys.stderr)
         devices, changed, failures = removal.remove_variables(network_server, tenant or [])
     print(f"Removed our variables from {changed:,} of {devices:,} devices.")

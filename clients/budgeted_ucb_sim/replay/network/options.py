@@ -5,6 +5,7 @@ from pathlib import Path
 
 from budgeted_ucb_sim.replay.options import RadioOptions
 
+VOLTS = 3.3
 ROLES = "device", "counter", "snr", "rssi", "sf", "dr", "frequency", "time"
 
 

@@ -9,12 +9,11 @@ from budgeted_ucb_client import Client, DeviceSettings
 from budgeted_ucb_sim.playing import terminal
 from budgeted_ucb_sim.playing.uplinks import REFERENCES, Contest
 from budgeted_ucb_sim.replay.network.logs.links import Frames
+from budgeted_ucb_sim.replay.network.options import VOLTS
 from budgeted_ucb_sim.replay.network.sampling import Wave
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.judging import heard_margins
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
-
-VOLTS = 3.3
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from itertools import islice
 
 from budgeted_ucb_sim.playing import terminal
 from budgeted_ucb_sim.replay.network import notes
-from budgeted_ucb_sim.replay.network.keep_rate.playing import VOLTS, Setting
+from budgeted_ucb_sim.replay.network.keep_rate.playing import Setting
 from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
+from budgeted_ucb_sim.replay.network.options import VOLTS
 from budgeted_ucb_sim.replay.network.survey import Survey
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.references import FULL_POWER

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from budgeted_ucb_lorawan.airtime import LARGEST_PAYLOAD_BYTES
 from budgeted_ucb_lorawan.regions import NARROW_HZ, REGIONS, Region
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.replay.network.logs import csv_events, json_events, uplinks, values
@@ -177,7 +178,8 @@ def is_table(file: TextFile, columns: Columns) -> bool:
 
 def _radio(uplink: uplinks.Uplink) -> tuple[float, float, int, int, int, int, bool]:
     """Without an SNR or a LoRa rate, a frame is still not a lost one."""
-    size = USUAL_PAYLOAD_BYTES if uplink.payload_bytes is None else min(uplink.payload_bytes, 255)
+    size = USUAL_PAYLOAD_BYTES if uplink.payload_bytes is None else uplink.payload_bytes
+    size = min(size, LARGEST_PAYLOAD_BYTES)
     rest = REGION_CODES.index(uplink.region), size, uplink.is_left_to_adr
     if not uplink.signals or uplink.sf == uplinks.NOT_LORA:
         return nan, nan, uplinks.NOT_LORA, 0, *rest

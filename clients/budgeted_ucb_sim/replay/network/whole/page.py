@@ -34,10 +34,10 @@ th:first-child, td:first-child {{ text-align: left; white-space: normal; min-wid
 
 
 def page(summary: Summary) -> str:
-    sentences, run, command = summary["verdict"].rpartition(" run: ")
+    sentences, command = wording.verdict_and_command(summary)
     parts = [
         HEAD,
-        f'<p class="verdict">{escape(sentences + run)}<code>{escape(command)}</code></p>',
+        f'<p class="verdict">{escape(sentences)}<code>{escape(command)}</code></p>',
         f"<p>{escape(' '.join(wording.consequences(summary)))}</p>",
         *(f'<p class="caution">{escape(caution)}</p>' for caution in summary["cautions"]),
         "<h2>Delivery against energy</h2><p>Higher and further left is better.</p>",

@@ -4,16 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 from budgeted_ucb_client import Client, DecideItem, DeviceItem
 from budgeted_ucb_lorawan import choice
-from budgeted_ucb_lorawan.choice import UPLINKS_TO_WAIT, Goal, Heard
+from budgeted_ucb_lorawan.choice import SILENCE, UPLINKS_TO_WAIT, Goal, Heard
 from budgeted_ucb_lorawan.ladder import Setting
 from budgeted_ucb_lorawan.link import Link
 from budgeted_ucb_lorawan.regions import snr_floor_db
 from budgeted_ucb_sim.playing import fleet
 from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK, AdrRule
 from budgeted_ucb_sim.replay.network.whole.radio import Radio, Run, Tally
-
-# The plugin gives up a choice after this many frames are lost in a row.
-SILENCE = 32
 
 
 def play_adr(run: Run, rule: AdrRule, margin_db: float) -> Tally:

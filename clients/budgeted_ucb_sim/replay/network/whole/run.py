@@ -12,7 +12,7 @@ from budgeted_ucb_sim.playing import plots
 from budgeted_ucb_sim.playing.fleet import Connect
 from budgeted_ucb_sim.replay.network import adr, sampling
 from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
-from budgeted_ucb_sim.replay.network.options import WholeOptions
+from budgeted_ucb_sim.replay.network.options import VOLTS, WholeOptions
 from budgeted_ucb_sim.replay.network.survey import survey
 from budgeted_ucb_sim.replay.network.whole import text
 from budgeted_ucb_sim.replay.network.whole.contest import Adr, Contest
@@ -23,7 +23,6 @@ TUNED_MARGINS_DB = 5, 7.5, 10, 12.5, 15, 17.5, 20, 22.5, 25, 30
 PRICES, TARGETS = [0.5, DEFAULT_ENERGY_PRICE, 0.03], [0.95]
 # Each frame is played through the service once for each of our settings. This takes half a minute.
 MOST_DECISIONS = 48_000
-VOLTS = 3.3
 
 
 def replay_whole(read: Callable[[], NetworkLog], options: WholeOptions, connect: Connect) -> None:

@@ -49,7 +49,7 @@ def summarise(results: Results, log: NetworkLog, title: str, longest_gap: int) -
         "lose_most": [x for x in ranked[:DEVICES_NAMED] if gains[x] <= -NOTABLE_WORTH],
         "not_helped": sorted(unhelped, key=lambda x: -found.devices[x].loss),
         "each_device": [_device(results, device_id) for device_id in found.devices],
-        "cautions": _cautions(results),
+        "cautions": _cautions(results, has_intervals=readings is not None),
         "read": notes.what_was_read(log, found, title, longest_gap),
         "assumptions": _assumptions(results, log),
     }
@@ -87,7 +87,7 @@ def _device(results: Results, device_id: str) -> dict[str, Any]:
     }
 
 
-def _cautions(results: Results) -> list[str]:
+def _cautions(results: Results, has_intervals: bool) -> list[str]:
     """What should make a reader doubt the verdict."""
     devices, cautions = results.found.devices.values(), []
     sent = sum(device.sent for device in devices)
@@ -107,7 +107,7 @@ def _cautions(results: Results) -> list[str]:
             f"Devices with their ADR bit off or with confirmed uplinks: {left:,}. They are played "
             "like the rest, but the controller leaves them alone until that is changed."
         )
-    if results.readings_gained_a_month() is None:
+    if not has_intervals:
         cautions.append(
             "The log has no usable times, so there is no figure for a month or a battery, and no "
             "check of the duty cycle. Give --interval-s."

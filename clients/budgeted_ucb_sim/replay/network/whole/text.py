@@ -6,9 +6,8 @@ from budgeted_ucb_sim.replay.network.whole.summary import Summary
 
 
 def print_summary(summary: Summary) -> None:
-    # The command stays on one line, so that it can be copied.
-    sentences, run, command = summary["verdict"].rpartition(" run: ")
-    terminal.say(sentences + run)
+    sentences, command = wording.verdict_and_command(summary)
+    terminal.say(sentences)
     print(f"  {command}\n")
     for paragraph in filter(None, [" ".join(wording.consequences(summary)), *summary["cautions"]]):
         terminal.say(paragraph)

@@ -15,6 +15,12 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
+def verdict_and_command(summary: Summary) -> tuple[str, str]:
+    """The command that ends the verdict is shown on a line of its own, so that it can be copied."""
+    sentences, lead_in, command = summary["verdict"].rpartition(" run: ")
+    return sentences + lead_in, command
+
+
 def consequences(summary: Summary) -> Iterator[str]:
     ours, present = (summary[key]["battery_months"] for key in ("ours", "present_adr"))
     if ours is not None:
