@@ -33,7 +33,8 @@ REPEAT_HEADROOM_DB = 1.0
 SHARE_HEARD_AT_LOWEST = 0.25
 # A battery goes by the weakest frame until there are this many, and then by the median.
 FRAMES_FOR_MEDIAN = 10
-# It takes a device down only once the next level has this much to spare, or it would flap.
+# A battery moves a device down only if the next level has this much to spare, so that the device
+# does not alternate between two levels.
 STAYING_DB = 1.0
 
 
@@ -124,7 +125,7 @@ def offer(situation: Situation) -> Offer:
     # Going back to the level last reported is free to the service, but here it would cross the
     # command that is on its way, and the two would chase each other.
     on_its_way = [x for x in permitted if awaited and ladder.are_alike(ladder.settings[x], awaited)]
-    return Offer(cap_mj, on_its_way or _without_unheard(situation, levels, cap_mj))
+    return Offer(cap_mj, on_its_way or _without_too_low(situation, levels, cap_mj))
 
 
 def setting_for(ladder: Ladder, level: float, used: Setting) -> Setting:
@@ -168,8 +169,11 @@ def _heed_battery(situation: Situation, levels: list[float]) -> tuple[list[float
     return [level for level in levels if level <= needed], situation.cap_mj
 
 
-def _without_unheard(situation: Situation, levels: list[float], cap_mj: float) -> list[float]:
-    """A learner that is unsure of its costs takes the cheapest level, so that must be heard."""
+def _without_too_low(situation: Situation, levels: list[float], cap_mj: float) -> list[float]:
+    """Drops the levels at which most recent frames would have been lost, unless the cap needs one.
+
+    A learner that is unsure of its costs picks the cheapest level that it is offered.
+    """
     affordable = [level for level in levels if _cost_mj(situation, level) <= cap_mj] or levels[:1]
     if situation.ladder.energy_mj(situation.used, situation.payload_bytes) > cap_mj:
         return affordable[-1:]

@@ -4,8 +4,8 @@ import pytest
 from google.protobuf.json_format import MessageToDict
 
 from budgeted_ucb_lorawan.chirpstack.events import parse_uplink
-from budgeted_ucb_lorawan.chirpstack.habits import Habits
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+from budgeted_ucb_lorawan.chirpstack.traffic import Traffic
 from budgeted_ucb_lorawan.regions import AS923, EU868
 from tests.lorawan.stand_in import up_event
 
@@ -37,8 +37,8 @@ def test_repeats_and_late_events_are_told_from_new_sessions():
     assert restarted.frames_since(now) is rejoined.frames_since(now) is None
 
 
-def habits(uplinks, region=EU868):
-    seen = Habits()
+def traffic(uplinks, region=EU868):
+    seen = Traffic()
     for each in uplinks:
         seen.note(each, region)
     return seen
@@ -57,7 +57,7 @@ def habits(uplinks, region=EU868):
     ids=["one frame", "with losses", "a burst", "bursts", "a lasting burst", "a new pace"],
 )
 def test_the_interval_is_the_mean_of_the_last_hour_or_two(frames_at_s, interval_s):
-    seen = habits(uplink(f_cnt, at_s=at_s) for f_cnt, at_s in frames_at_s.items())
+    seen = traffic(uplink(f_cnt, at_s=at_s) for f_cnt, at_s in frames_at_s.items())
     assert seen.interval_s() == interval_s
 
 
@@ -71,10 +71,12 @@ def test_the_interval_is_the_mean_of_the_last_hour_or_two(frames_at_s, interval_
         ("c" + "." * 32, False),
     ],
 )
-def test_only_frequent_confirmed_uplinks_make_a_habit(pattern, confirms):
-    assert habits(uplink(n, confirmed=x == "c") for n, x in enumerate(pattern)).confirms == confirms
+def test_only_frequent_confirmed_uplinks_count(pattern, confirms):
+    assert (
+        traffic(uplink(n, confirmed=x == "c") for n, x in enumerate(pattern)).confirms == confirms
+    )
 
 
 @pytest.mark.parametrize(("dr", "size", "limited"), [(2, 11, True), (2, 12, False), (1, 1, False)])
 def test_a_device_has_the_dwell_limit_until_it_shows_otherwise(dr, size, limited):
-    assert habits([uplink(0, dr=dr, size=size), uplink(1)], AS923).has_dwell_limit == limited
+    assert traffic([uplink(0, dr=dr, size=size), uplink(1)], AS923).has_dwell_limit == limited

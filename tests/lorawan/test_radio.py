@@ -5,7 +5,7 @@ import pytest
 
 from budgeted_ucb_lorawan.airtime import airtime_s
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
-from budgeted_ucb_lorawan.chirpstack.tags import read_wishes
+from budgeted_ucb_lorawan.chirpstack.tags import read_requirements
 from budgeted_ucb_lorawan.ladder import Ladder, Setting, parse_currents
 from budgeted_ucb_lorawan.regions import (
     EU868,
@@ -77,8 +77,11 @@ def test_a_faulty_table_of_currents_is_refused(text):
 
 def cap(tags, spent_mj=0):
     now = datetime(2030, 1, 1, tzinfo=UTC).timestamp()
-    wishes = read_wishes(tags, Options(energy_price=0, cap_mj=7, volts=3, lease=8), 864)
-    return min(wishes.cap_mj, wishes.battery.cap_mj(spent_mj, now) if wishes.battery else 1e9)
+    requirements = read_requirements(tags, Options(energy_price=0, cap_mj=7, volts=3, lease=8), 864)
+    return min(
+        requirements.cap_mj,
+        requirements.battery.cap_mj(spent_mj, now) if requirements.battery else 1e9,
+    )
 
 
 def test_a_cap_is_the_default_or_a_tag_or_the_energy_left_over_the_uplinks_left():

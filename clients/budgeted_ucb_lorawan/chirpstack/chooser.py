@@ -6,12 +6,12 @@ from typing import NamedTuple
 from budgeted_ucb_lorawan import choice
 from budgeted_ucb_lorawan.airtime import LARGEST_PAYLOAD_BYTES
 from budgeted_ucb_lorawan.chirpstack import messages, tracks, variables
-from budgeted_ucb_lorawan.chirpstack.habits import Habits
 from budgeted_ucb_lorawan.chirpstack.learners import Learner
 from budgeted_ucb_lorawan.chirpstack.server import Profile
 from budgeted_ucb_lorawan.chirpstack.shared import Shared
-from budgeted_ucb_lorawan.chirpstack.tags import Wishes
+from budgeted_ucb_lorawan.chirpstack.tags import Requirements
 from budgeted_ucb_lorawan.chirpstack.tracks import Track
+from budgeted_ucb_lorawan.chirpstack.traffic import Traffic
 from budgeted_ucb_lorawan.ladder import Ladder, Setting
 from budgeted_ucb_lorawan.limits import Accepted, Limits
 from budgeted_ucb_lorawan.link import Link
@@ -25,25 +25,25 @@ class Observation(NamedTuple):
     track: Track
     profile: Profile
     ladder: Ladder
-    wishes: Wishes
+    requirements: Requirements
     accepted: Accepted
-    habits: Habits
+    traffic: Traffic
     now: float
 
     @property
     def largest_payload_bytes(self) -> int:
         stored_bytes = self.track.choice.payload_bytes if self.track.choice else 0
-        return min(max(self.habits.payload_bytes, stored_bytes), LARGEST_PAYLOAD_BYTES)
+        return min(max(self.traffic.payload_bytes, stored_bytes), LARGEST_PAYLOAD_BYTES)
 
     def limits(self) -> Limits:
-        wishes = self.wishes
-        seen_s = None if wishes.has_interval_tag else self.habits.interval_s()
+        requirements = self.requirements
+        seen_s = None if requirements.has_interval_tag else self.traffic.interval_s()
         return Limits(
-            payload_bytes=max(self.largest_payload_bytes, wishes.payload_bytes),
-            interval_s=min(wishes.interval_s or math.inf, seen_s or math.inf),
-            has_dwell_limit=self.habits.has_dwell_limit,
-            slowest_dr=wishes.slowest_dr,
-            least_power_dbm=wishes.least_power_dbm,
+            payload_bytes=max(self.largest_payload_bytes, requirements.payload_bytes),
+            interval_s=min(requirements.interval_s or math.inf, seen_s or math.inf),
+            has_dwell_limit=self.traffic.has_dwell_limit,
+            slowest_dr=requirements.slowest_dr,
+            least_power_dbm=requirements.least_power_dbm,
             accepted=self.accepted,
         )
 
@@ -55,19 +55,24 @@ class Chooser:
 
     def choose(self, seen: Observation) -> Setting | None:
         """None if the service has had this uplink before."""
-        track, ladder, wishes, learner = seen.track, seen.ladder, seen.wishes, self._learner
-        uplink, battery = track.uplink, wishes.battery
+        track, ladder, requirements, learner = (
+            seen.track,
+            seen.ladder,
+            seen.requirements,
+            self._learner,
+        )
+        uplink, battery = track.uplink, requirements.battery
         heard = choice.Heard(track.used, uplink.snr_db, uplink.payload_bytes, track.lost)
-        learner.register(uplink, ladder, wishes, seen.largest_payload_bytes)
+        learner.register(uplink, ladder, requirements, seen.largest_payload_bytes)
         situation = choice.Situation(
             ladder=ladder,
-            goal=wishes.goal,
+            goal=requirements.goal,
             limits=seen.limits(),
-            link=choice.link_after(self._link, ladder, wishes.goal, heard),
+            link=choice.link_after(self._link, ladder, requirements.goal, heard),
             used=track.used,
-            payload_bytes=round(seen.habits.mean_payload_bytes),
+            payload_bytes=round(seen.traffic.mean_payload_bytes),
             awaited=track.awaited,
-            cap_mj=wishes.cap_mj,
+            cap_mj=requirements.cap_mj,
             battery_cap_mj=battery.cap_mj(learner.spent_mj, seen.now) if battery else math.inf,
         )
         if (chosen := learner.decide(uplink, ladder, heard, choice.offer(situation))) is None:

@@ -8,13 +8,13 @@ from budgeted_ucb_lorawan.chirpstack import frame_log, messages, refusals, track
 from budgeted_ucb_lorawan.chirpstack.chooser import Chooser, Observation
 from budgeted_ucb_lorawan.chirpstack.events import Uplink
 from budgeted_ucb_lorawan.chirpstack.frame_log import Findings, Refusal
-from budgeted_ucb_lorawan.chirpstack.habits import Habits
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 from budgeted_ucb_lorawan.chirpstack.server import Profile
 from budgeted_ucb_lorawan.chirpstack.shared import Shared
-from budgeted_ucb_lorawan.chirpstack.tags import Wishes, read_wishes
+from budgeted_ucb_lorawan.chirpstack.tags import Requirements, read_requirements
 from budgeted_ucb_lorawan.chirpstack.totals import Meter, Totals
 from budgeted_ucb_lorawan.chirpstack.tracks import Phase, Track
+from budgeted_ucb_lorawan.chirpstack.traffic import Traffic
 from budgeted_ucb_lorawan.pilot.record import PilotError
 from budgeted_ucb_lorawan.regions import Region, UnsupportedRegionError, for_version, region_named
 
@@ -31,7 +31,7 @@ class Controller:
 
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
-        self._habits, self._meter, self._chooser = Habits(), Meter(), Chooser(shared)
+        self._traffic, self._meter, self._chooser = Traffic(), Meter(), Chooser(shared)
         self._track: Track | None = None
         self._period: object = None
         self.totals = Totals()
@@ -71,18 +71,18 @@ class Controller:
         if shared.pilot and profile.has_first_plugin:
             raise ControllerError(messages.PILOT_NEEDS_NEWER_PLUGIN)
         try:
-            region, wishes = self._admit(uplink, profile)
+            region, requirements = self._admit(uplink, profile)
         except (ControllerError, UnsupportedRegionError) as error:
             self.release(uplink.eui)
             raise ControllerError(f"{error} It is left to ADR.") from None
-        seen, findings = self._observe(uplink, is_continuous, profile, region, wishes)
+        seen, findings = self._observe(uplink, is_continuous, profile, region, requirements)
         if uplink.confirmed:
             return Outcome(False, "It is confirmed, so its retries are unknown.")
         track, ladder = seen.track, seen.ladder
         measured = self._meter.measure(track, findings, ladder)
         if shared.pilot and profile.has_plugin:
             try:
-                shared.pilot.add(uplink.eui, uplink.time_ns, wishes.interval_s, measured)
+                shared.pilot.add(uplink.eui, uplink.time_ns, requirements.interval_s, measured)
             except PilotError as error:  # A full disk must not stop control.
                 shared.journal.warn(str(error))
             if shared.pilot.holds_out(uplink.eui):
@@ -95,7 +95,7 @@ class Controller:
         self.totals.add(measured, ladder.energy_mj(chosen, uplink.payload_bytes), is_change)
         return Outcome(True, messages.handled(track, ladder, chosen))
 
-    def _admit(self, uplink: Uplink, profile: Profile) -> tuple[Region, Wishes]:
+    def _admit(self, uplink: Uplink, profile: Profile) -> tuple[Region, Requirements]:
         """Raises if the device cannot be controlled. A pilot then leaves it out of both sets."""
         region = for_version(region_named(profile.region), profile.mac_version, profile.revision)
         if profile.has_first_plugin and region.name not in FIRST_PLUGINS_REGIONS:
@@ -104,13 +104,20 @@ class Controller:
             raise ControllerError("Its ADR bit is off, so it sets its own rate and power.")
         if uplink.relayed or uplink.dr not in region.data_rates:
             raise ControllerError("Only LoRa uplinks at SF7 to SF12, with no relay, are supported.")
-        self._habits.note(uplink, region)
-        if self._habits.confirms:
+        self._traffic.note(uplink, region)
+        if self._traffic.confirms:
             raise ControllerError("It sends confirmed uplinks, whose retries we cannot see.")
-        return region, read_wishes(uplink.tags, self._shared.options, profile.uplink_interval_s)
+        return region, read_requirements(
+            uplink.tags, self._shared.options, profile.uplink_interval_s
+        )
 
     def _observe(
-        self, uplink: Uplink, is_continuous: bool, profile: Profile, region: Region, wishes: Wishes
+        self,
+        uplink: Uplink,
+        is_continuous: bool,
+        profile: Profile,
+        region: Region,
+        requirements: Requirements,
     ) -> tuple[Observation, Findings | None]:
         shared, now = self._shared, time.time()
         stored = shared.server.variables(uplink.eui) if profile.has_plugin else {}
@@ -121,7 +128,7 @@ class Controller:
         if track.phase is Phase.OVERDUE and before.phase is not Phase.OVERDUE:
             shared.journal.warn(messages.never_arrived(track))
         ladder = shared.ladder(region, profile, accepted)
-        seen = Observation(track, profile, ladder, wishes, accepted, self._habits, now)
+        seen = Observation(track, profile, ladder, requirements, accepted, self._traffic, now)
         for refusal in findings.refusals if findings else ():
             seen = self._note_refusal(seen, refusal)
         return seen, findings

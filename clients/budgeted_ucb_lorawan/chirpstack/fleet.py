@@ -29,7 +29,7 @@ class Job(NamedTuple):
     uplink: Uplink
     is_selected: bool
     period: tuple[int, int]
-    """Frames that are missing between two periods may have arrived, so they are not losses."""
+    """It changes whenever events may have been missed. A gap across a change is not a loss."""
 
 
 class Fleet:

@@ -5,7 +5,7 @@ import threading
 from budgeted_ucb_client import ApiError, Client, DeviceSettings
 from budgeted_ucb_lorawan import choice
 from budgeted_ucb_lorawan.chirpstack.events import Uplink
-from budgeted_ucb_lorawan.chirpstack.tags import Wishes
+from budgeted_ucb_lorawan.chirpstack.tags import Requirements
 from budgeted_ucb_lorawan.choice import Heard, Offer
 from budgeted_ucb_lorawan.ladder import Ladder, Setting
 
@@ -21,19 +21,28 @@ class Learner:
         self._registered: tuple[object, ...] | None = None
         self._rounds = 0
 
-    def register(self, uplink: Uplink, ladder: Ladder, wishes: Wishes, payload_bytes: int) -> None:
+    def register(
+        self, uplink: Uplink, ladder: Ladder, requirements: Requirements, payload_bytes: int
+    ) -> None:
         """Calls the service only if a setting may have changed."""
-        grounds = ladder, wishes.goal, uplink.dr, payload_bytes, uplink.name, wishes.interval_s
-        if grounds == self._registered:
+        inputs = (
+            ladder,
+            requirements.goal,
+            uplink.dr,
+            payload_bytes,
+            uplink.name,
+            requirements.interval_s,
+        )
+        if inputs == self._registered:
             return
         settings: DeviceSettings = {
-            **choice.learner_settings(ladder, wishes.goal, uplink.dr, payload_bytes),
+            **choice.learner_settings(ladder, requirements.goal, uplink.dr, payload_bytes),
             "name": uplink.name.replace("\0", "")[:LONGEST_NAME] or None,
-            "report_interval_s": wishes.interval_s,
+            "report_interval_s": requirements.interval_s,
         }
         with _CALLS:
             device = self._client.register(uplink.eui, list(ladder.settings), **settings)
-        self._registered, self._rounds = grounds, device.rounds
+        self._registered, self._rounds = inputs, device.rounds
         # Lost frames cost energy too, but the service has only their count.
         self.spent_mj = device.total_cost * (1 + device.lost / max(device.feedbacks, 1))
 

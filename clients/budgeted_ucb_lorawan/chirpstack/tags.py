@@ -38,7 +38,7 @@ class Battery(NamedTuple):
         return max(self.energy_mj - spent_mj, 0) / uplink_mj * self.interval_s / 86_400
 
 
-class Wishes(NamedTuple):
+class Requirements(NamedTuple):
     goal: Goal
     cap_mj: float
     battery: Battery | None
@@ -50,7 +50,9 @@ class Wishes(NamedTuple):
     has_interval_tag: bool
 
 
-def read_wishes(tags: Mapping[str, str], options: Options, profile_interval_s: float) -> Wishes:
+def read_requirements(
+    tags: Mapping[str, str], options: Options, profile_interval_s: float
+) -> Requirements:
     given = {name: _number(tags, name) for name in _NUMBERS if PREFIX + name in tags}
     interval_s = given.get("interval_s", profile_interval_s) or None
     battery = None
@@ -58,7 +60,7 @@ def read_wishes(tags: Mapping[str, str], options: Options, profile_interval_s: f
         energy_mj = _number(tags, BATTERY) * 3600 * options.volts
         battery = Battery(energy_mj, _date(tags, UNTIL), interval_s or _number(tags, "interval_s"))
     target = given.get("target_delivery", options.target_delivery)
-    return Wishes(
+    return Requirements(
         goal=Goal(target, options.energy_price, options.uplinks_per_change),
         cap_mj=given.get("cap_mj", None if battery else options.cap_mj) or NO_CAP_MJ,
         battery=battery,

@@ -63,9 +63,9 @@ class Track:
 
     @property
     def awaited(self) -> Setting | None:
-        is_young = self.uplinks_since_write < UPLINKS_TO_WAIT and not self.is_replacing_adr
+        is_recent = self.uplinks_since_write < UPLINKS_TO_WAIT and not self.is_replacing_adr
         # Until ChirpStack has the answer, it would not send a return to the setting before.
-        is_sending = self.phase is Phase.SENDING and (is_young or self.acknowledged is not None)
+        is_sending = self.phase is Phase.SENDING and (is_recent or self.acknowledged is not None)
         return self.choice.setting if self.choice and is_sending else None
 
     def needs_write(self, setting: Setting, now: float) -> bool:

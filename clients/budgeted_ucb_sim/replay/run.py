@@ -21,7 +21,7 @@ from budgeted_ucb_sim.tables.text_files import TextFile
 Values = Mapping[str, Any]
 
 KINDS = SampleOptions, TraceOptions, WholeOptions, KeepRateOptions
-# The comparison of power alone is the only one of a network's that has these.
+# With a network server's log, any of these selects the comparison of power alone.
 POWER_ONLY = "keep_rate", "policy", "cost_weight"
 
 
@@ -86,6 +86,7 @@ def _refuse_as_trace(file: TextFile, found: csv_events.Header, values: Values) -
 
 
 def _asks_for(flags: Mapping[str, str], kind: type[Options], rather_than: type[Options]) -> bool:
+    """Whether the user typed an option that `kind` has and `rather_than` lacks."""
     return bool(flags.keys() & (_fields(kind) - _fields(rather_than)))
 
 

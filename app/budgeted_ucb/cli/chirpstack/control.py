@@ -35,13 +35,13 @@ def _print_plugin(asked: bool) -> None:
         raise Exit
 
 
-def _share(value: float | None) -> float | None:
+def _check_target(value: float | None) -> float | None:
     if value is not None and not 0 < value <= 1:
         raise BadParameter("must be a share above 0 and up to 1, such as 0.95")
     return value
 
 
-def _part(value: float | None) -> float | None:
+def _check_holdout(value: float | None) -> float | None:
     if value is not None and not 0 < value < 1:
         raise BadParameter("must be a share between 0 and 1, such as 0.2")
     return value
@@ -79,12 +79,14 @@ def control(
     ] = None,
     holdout: Annotated[
         float | None,
-        Which(callback=_part, help="Runs a pilot: leaves this share to ADR, and compares."),
+        Which(
+            callback=_check_holdout, help="Runs a pilot: leaves this share to ADR, and compares."
+        ),
     ] = None,
     pilot_file: Annotated[Path, Which(help=PILOT_FILE_HELP)] = DEFAULT_PILOT_FILE,
     target_delivery: Annotated[
         float | None,
-        Aim(callback=_share, help="The share of uplinks to deliver, for the least energy."),
+        Aim(callback=_check_target, help="The share of uplinks to deliver, for the least energy."),
     ] = None,
     energy_price: Annotated[
         float | None,

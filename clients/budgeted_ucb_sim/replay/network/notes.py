@@ -37,8 +37,8 @@ def what_was_read(log: NetworkLog, found: Survey, title: str, longest_gap: int) 
 
 def what_was_assumed(log: NetworkLog, found: Survey) -> list[str]:
     notes = [
-        f"Gateways report SNRs up to {found.snr_ceiling_db:g} dB, which is this log's highest "
-        "if that is over 10. Where a frame's RSSI shows more than its SNR, that gives its margin."
+        f"No SNR is over {found.snr_ceiling_db:g} dB. That is the highest in this log, "
+        "but at least 10. If a frame's RSSI shows that it was stronger, the RSSI gives its margin."
     ]
     if found.lacks_rates:
         notes.append(

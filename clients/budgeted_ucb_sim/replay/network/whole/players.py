@@ -47,8 +47,8 @@ class Controlled:
         self.radio.answer(self._plugin(heard))
         ladder, limits = self._run.ladder, self._run.limits
         self._link = choice.link_after(self._link, ladder, self._goal, heard)
-        is_young = self._chosen_at > 1 and self._uplinks - self._chosen_at < UPLINKS_TO_WAIT
-        awaited = self._chosen if is_young and self._chosen != heard.used else None
+        is_recent = self._chosen_at > 1 and self._uplinks - self._chosen_at < UPLINKS_TO_WAIT
+        awaited = self._chosen if is_recent and self._chosen != heard.used else None
         known = self._link, heard.used, heard.payload_bytes, awaited
         cap_mj, levels = choice.offer(choice.Situation(ladder, self._goal, limits, *known))
         item = DecideItem(

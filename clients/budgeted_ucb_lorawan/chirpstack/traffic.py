@@ -10,8 +10,10 @@ from budgeted_ucb_lorawan.regions import EU868, Region
 # The duty cycle is reckoned by the hour.
 HOUR_NS = 3_600 * 10**9
 PAYLOADS_AVERAGED = 16
-# Two confirmed uplinks within the first count make a habit, which the second count ends.
-UPLINKS_TO_FORM_HABIT, UPLINKS_TO_END_HABIT = 8, 32
+# A device counts as sending confirmed uplinks once two come within this many uplinks.
+CONFIRMED_WITHIN = 8
+# It no longer does after this many unconfirmed ones in a row.
+UNCONFIRMED_IN_A_ROW = 32
 
 
 class Mark(NamedTuple):
@@ -20,14 +22,14 @@ class Mark(NamedTuple):
 
 
 @dataclass(slots=True)
-class Habits:
+class Traffic:
     payload_bytes: int = 0
     """The largest."""
     mean_payload_bytes: float = 0.0
     has_dwell_limit: bool = True
     """Until it sends a frame that the limit forbids."""
     confirms: bool = False
-    _uplinks_since_confirmed: int = UPLINKS_TO_FORM_HABIT
+    _uplinks_since_confirmed: int = CONFIRMED_WITHIN
     _latest: Uplink | None = None
     _marks: tuple[Mark, ...] = ()
     """At most two, an hour or more apart. The interval is measured from the older one."""
@@ -59,7 +61,7 @@ class Habits:
 
     def _note_confirmation(self, is_confirmed: bool) -> None:
         if is_confirmed:
-            is_frequent = self._uplinks_since_confirmed < UPLINKS_TO_FORM_HABIT
+            is_frequent = self._uplinks_since_confirmed < CONFIRMED_WITHIN
             self.confirms |= is_frequent or self._latest is None
         self._uplinks_since_confirmed = 0 if is_confirmed else self._uplinks_since_confirmed + 1
-        self.confirms &= self._uplinks_since_confirmed < UPLINKS_TO_END_HABIT
+        self.confirms &= self._uplinks_since_confirmed < UNCONFIRMED_IN_A_ROW
