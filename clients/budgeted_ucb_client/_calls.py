@@ -137,17 +137,21 @@ def feedback(
     level: float | None = None,
     margin_db: float | None = None,
     lost: int = 0,
+    excused: int = 0,
 ) -> Call[Receipt]:
     """Report how it went. `cost` is None if not measured; `level` is the one really used.
 
     `margin_db` is how far above the receiver's floor the packet arrived, and `lost` how many were
-    sent at this level since the previous report and never arrived.
+    sent at this level since the previous report and never arrived. `excused` counts, apart from
+    those, the ones missed for a cause that is not the link's, such as a receiver that was down.
     """
     item = FeedbackItem(decision_id=decision_id, reward=reward, cost=cost, level=level)
     if margin_db is not None:
         item["margin_db"] = margin_db
     if lost != 0:
         item["lost"] = lost
+    if excused != 0:
+        item["excused"] = excused
     return Call("POST", "/feedback", parse_receipt, _encode(item))
 
 

@@ -31,6 +31,9 @@ class DeviceSettings(TypedDict, total=False):
     name: str | None
     level_names: Sequence[str] | None
     cost_unit: str | None
+    strengths_db: Sequence[float] | None
+    transmissions: Sequence[int] | None
+    doubling_price: float
     group: str | None
     """Left out, the device keeps its group. None clears it."""
 
@@ -48,6 +51,7 @@ class Report(TypedDict):
     level: NotRequired[float | None]
     margin_db: NotRequired[float | None]
     lost: NotRequired[int]
+    excused: NotRequired[int]
 
 
 class DecideItem(TypedDict):
@@ -132,6 +136,10 @@ class Device:
     level_names: list[str] | None = None
     cost_unit: str | None = None
     measured: int | None = None
+    strengths_db: list[float] | None = None
+    transmissions: list[int] | None = None
+    doubling_price: float = 0.0
+    excused: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -146,6 +154,7 @@ class LogEntry(Decision):
     violated: bool | None
     margin_db: float | None = None
     lost: int | None = None
+    excused: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -190,6 +199,7 @@ class Fleet:
     measured: int | None = None
     total_cost: float | None = None
     attention: dict[Attention, int] | None = None
+    excused: int | None = None
 
 
 def _parser(kind: type[T]) -> Callable[[Any], T]:

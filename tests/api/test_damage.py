@@ -35,6 +35,11 @@ DAMAGE = {
     "NaN setting": ("settings", with_setting(risk=math.nan)),
     "no rounds": ("settings", with_setting(budget_rounds=0)),
     "disordered levels": ("settings", with_setting(levels=[1, 0.7, 0.4, 0.1])),
+    "too few strengths": ("settings", with_setting(strengths_db=[1])),
+    "NaN strength": ("settings", with_setting(strengths_db=[1, 2, 3, math.nan])),
+    "no transmission": ("settings", with_setting(transmissions=[1, 1, 1, 0])),
+    "half a transmission": ("settings", with_setting(transmissions=[1, 1, 1, 1.5])),
+    "negative price": ("settings", with_setting(doubling_price=-1)),
     "infinite sum": ("total_reward", lambda _: math.inf),
 }
 # Only SQLite lets a column hold these.

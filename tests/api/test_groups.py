@@ -123,6 +123,7 @@ def test_lists_and_totals_cover_one_group(admin, north, south, name):
         "healthy_violation_rate": 1 / 4,
         "feedbacks": 8,
         "lost": 0,
+        "excused": 0,
         "measured": 8,
         "total_cost": pytest.approx(45.3),
         "attention": nothing["attention"] | {"violating": 1},

@@ -1,4 +1,4 @@
-"""`margin_db`, `lost`, `last` and `rounds_per_change`, over HTTP."""
+"""`margin_db`, `lost`, `excused`, `last` and `rounds_per_change`, over HTTP."""
 
 import csv
 import json
@@ -29,19 +29,41 @@ def test_lost_packets_are_learned_with_no_cost(device, missing_reward, mean):
     assert ok(device.http.post(f"{device.path}/reset"))["lost"] == 3
 
 
-def test_the_log_and_its_csv_end_with_margin_and_lost(device):
-    ok(device.report(device.register().decide(), margin_db="-2.5", lost=1_000_000))
+def test_the_log_and_its_csv_end_with_margin_lost_and_excused(device):
+    ok(device.report(device.register().decide(), margin_db="-2.5", lost=1_000_000, excused="7"))
     ok(device.report(device.decide()))
     device.decide()
     entries = device.log(order="asc")["items"]
-    assert [(e["margin_db"], e["lost"]) for e in entries] == [
-        (-2.5, 10**6),
-        (None, 0),
-        (None, None),
+    assert [(e["margin_db"], e["lost"], e["excused"]) for e in entries] == [
+        (-2.5, 10**6, 7),
+        (None, 0, 0),
+        (None, None, None),
     ]
     text = device.http.get(f"{device.path}/decisions?format=csv&order=asc").text
-    ends = [row[-2:] for row in csv.reader(text.splitlines())]
-    assert ends == [["margin_db", "lost"], ["-2.5", "1000000"], ["", "0"], ["", ""]]
+    ends = [row[-3:] for row in csv.reader(text.splitlines())]
+    assert ends == [
+        ["margin_db", "lost", "excused"],
+        ["-2.5", "1000000", "7"],
+        ["", "0", "0"],
+        [""] * 3,
+    ]
+
+
+def test_excused_packets_are_counted_by_every_route_and_teach_nothing(device, http, name):
+    twin, before = Device(http, f"{name}.twin"), ok(http.get("/fleet"))["excused"]
+    for each, count in ((device, 1000), (twin, 0)):
+        each.register(group=each.name, seed=1, target_reward=0.3)
+        report = HEARD | {"excused": count}
+        ok(each.report(each.decide(last=report), **report))
+        each.decide()
+        (made,) = batch(http, "/decide", [{"device_id": each.name, "cap": 1, "last": report}])
+        batch(http, "/feedback", [{"decision_id": made["decision_id"], **report}] * 2)
+    excusing, other = device.get(), twin.get()
+    differing = {key for key in other if other[key] != excusing[key]}
+    assert differing - {"last_heard_at"} == {"device_id", "group", "excused"}
+    assert excusing["excused"] == ok(http.get("/fleet", params={"group": name}))["excused"] == 4000
+    assert ok(http.post(f"{device.path}/reset"))["excused"] == 4000
+    assert ok(http.get("/fleet"))["excused"] == before + 4000
 
 
 def test_a_duplicate_must_match_in_margin_and_lost(device):
@@ -118,7 +140,7 @@ def test_bad_reports_are_refused_by_field(device, http):
     decision = device.register().decide()
     before = device.get()
     faults = [("margin_db", bad) for bad in (float("nan"), float("inf"), "loud", True)]
-    faults += [("lost", bad) for bad in (-1, 1_000_001, 1.5, None, True)]
+    faults += [(n, bad) for n in ("lost", "excused") for bad in (-1, 1_000_001, 1.5, None, True)]
     for field, bad in faults:
         report = HEARD | {field: bad}
         body = json.dumps({"decision_id": decision["decision_id"], **report})
@@ -127,7 +149,7 @@ def test_bad_reports_are_refused_by_field(device, http):
         refused(http.post("/decide", content=body), 422, "invalid_request", f"/last/{field}")
     unknown = device.ask(last=HEARD | {"decision_id": "x"})
     detail = refused(unknown, 422, "invalid_request", "/last/decision_id")
-    assert detail.endswith("the fields are reward, cost, level, margin_db, lost.")
+    assert detail.endswith("the fields are reward, cost, level, margin_db, lost, excused.")
     refused(device.ask(last={"reward": 1}), 422, "invalid_request", "/last/cost")
     for bad in ([], 3, dict.fromkeys(map(str, range(100)))):
         refused(device.ask(last=bad), 422, "invalid_request", "/last")

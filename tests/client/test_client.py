@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from budgeted_ucb_client import ApiError, AsyncClient, Client, TransportError, _calls
-from budgeted_ucb_client._models import parse_device
+from budgeted_ucb_client._models import parse_device, parse_fleet, parse_log_entry
 from tests.support import released
 from tests.support.api import LEVELS, Device, ok
 from tests.support.database import execute
@@ -80,6 +80,16 @@ def test_a_radios_reports_are_carried(client, sqlite_service, name):
     assert [(entry["margin_db"], entry["lost"]) for entry in log] == [(1.5, 1), (0, 5)]
 
 
+def test_a_ladder_and_excused_packets_are_carried(client, name):
+    ladder = {"strengths_db": [5, 0], "transmissions": np.array([3, 1]), "doubling_price": 0.02}
+    made = client.register(name, [2, 1], group=name, **ladder)
+    assert (made.strengths_db, made.transmissions, made.doubling_price) == ([0, 5], [1, 3], 0.02)
+    decision = client.decide(name, 9, last={"reward": 1, "cost": 1, "level": 1, "excused": 2})
+    client.feedback(decision.decision_id, 1, 1, excused=5)
+    assert [entry.excused for entry in client.list_decisions(name)] == [5]
+    assert client.get_device(name).excused == client.get_fleet(group=name).excused == 7
+
+
 def test_a_group_is_kept_if_left_out_and_cleared_by_none(client, name):
     assert client.register(name, LEVELS, group="north").group == "north"
     assert client.register(name, LEVELS).group == "north"
@@ -91,15 +101,22 @@ def test_a_group_is_kept_if_left_out_and_cleared_by_none(client, name):
 
 def test_new_fields_are_sent_only_if_used_so_that_an_older_service_takes_the_call():
     assert "last" not in json.loads(_calls.decide("pump", 1).body)
-    assert not {"margin_db", "lost"} & set(json.loads(_calls.feedback("id", 1, 1).body))
+    assert not {"margin_db", "lost", "excused"} & set(json.loads(_calls.feedback("id", 1, 1).body))
 
 
 def test_a_device_from_an_older_service_is_read():
     reply = released.answers("sqlite")["devices"]["policy.ucb1"]["device"]
     added = dict.fromkeys(["last_level", "last_heard_at", "recent_reward", "attention", "group"])
     added |= dict.fromkeys(["target_reward", "report_interval_s", "name", "level_names"])
-    added |= {"cost_unit": None, "measured": None}
+    added |= {"cost_unit": None, "measured": None, "strengths_db": None, "transmissions": None}
+    added |= {"doubling_price": 0, "excused": 0}
     assert asdict(parse_device(reply)) == reply | added | {"lost": 0, "rounds_per_change": 1}
+
+
+def test_so_are_its_log_and_its_fleet():
+    answers = released.answers("sqlite")
+    assert parse_log_entry(answers["logs"]["policy.ucb1"]["log"][0]).excused is None
+    assert parse_fleet(answers["fleet"]).excused is None
 
 
 def test_a_refused_item_comes_back_as_its_error(client, name):

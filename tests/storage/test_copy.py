@@ -68,6 +68,8 @@ def other_file(tmp_path):
 
 def test_every_row_arrives_as_it_was_when_the_copy_began(ends):
     source, target = filled(ends[0]), migrated(ends[1])
+    for table in ("devices", "decisions", "fleet_totals"):
+        execute(source, f"UPDATE {table} SET excused = 3")
     before = contents(source)
     with connected(source) as service:  # Keeps the file open, as a service does.
         service.exec_driver_sql("SELECT count(*) FROM devices").all()

@@ -35,7 +35,7 @@ def assert_totals_equal_a_count(http, group):
     assert totals["devices"] == len(devices)
     assert totals["needing_attention"] == len(devices) - len(healthy)
     assert totals["decisions"] == sum(device["rounds"] for device in devices)
-    for count in ("violations", "feedbacks", "lost", "measured"):
+    for count in ("violations", "feedbacks", "lost", "excused", "measured"):
         assert totals[count] == sum(device[count] for device in devices)
     assert totals["total_cost"] == fsum(device["total_cost"] for device in devices)
     for reason, count in totals["attention"].items():
@@ -54,6 +54,7 @@ def test_they_follow_rounds_moves_resets_and_deletions(http, name):
         items = [{"device_id": each, "group": random.choice(groups), **settings} for each in moved]
         batch(http, "/devices", items)
         last = {"reward": 1, "level": 0.1, "cost": random.choice([0.1, 9, 1e30]), "lost": 2}
+        last["excused"] = 3
         batch(http, "/decide", [{"device_id": each, "cap": 1, "last": last} for each in names * 2])
         http.delete(f"/devices/{random.choice(names)}")
         http.post(f"/devices/{random.choice(names)}/reset")

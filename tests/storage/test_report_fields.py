@@ -14,8 +14,8 @@ from budgeted_ucb.service.devices.requests import Settings
 from budgeted_ucb.storage.tables import REPORT_COLUMNS
 from tests.support.api import ok, refused
 
-SENT = {"reward": 1, "cost": 0.2, "level": 0.1, "margin_db": 3, "lost": 2}
-OTHER = {"reward": 2, "cost": 0.3, "level": 0.4, "margin_db": 4, "lost": 3}
+SENT = {"reward": 1, "cost": 0.2, "level": 0.1, "margin_db": 3, "lost": 2, "excused": 5}
+OTHER = {"reward": 2, "cost": 0.3, "level": 0.4, "margin_db": 4, "lost": 3, "excused": 6}
 
 
 def test_requests_and_the_log_have_every_field_of_a_report():

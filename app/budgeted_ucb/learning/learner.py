@@ -126,9 +126,10 @@ class Learner:
         level: float | None = None,
         margin_db: float | None = None,
         lost: int = 0,
+        excused: int = 0,
     ) -> bool:
         """Credit `level`, by default the one decided, and say whether the cap was exceeded."""
-        return self.feedback_report(decision, Report(reward, cost, level, margin_db, lost))
+        return self.feedback_report(decision, Report(reward, cost, level, margin_db, lost, excused))
 
     def feedback_report(self, decision: OpenDecision, report: Report) -> bool:
         """`feedback`, with the report in one piece."""
@@ -158,9 +159,10 @@ class Learner:
         cost: float | None,
         margin_db: float | None = None,
         lost: int = 0,
+        excused: int = 0,
     ) -> None:
         """Learn from a packet that answers no decision. It is no feedback, and no violation."""
-        self.observe_report(level, cap, Report(reward, cost, level, margin_db, lost))
+        self.observe_report(level, cap, Report(reward, cost, level, margin_db, lost, excused))
 
     def observe_report(self, level: float, cap: float, report: Report) -> None:
         """`observe`, with the report in one piece."""
@@ -194,6 +196,7 @@ class Learner:
     def _learn(
         self, round_number: int, asked: int | None, arm: int | None, cap: float, report: Report
     ) -> None:
+        self.tally.excused += report.excused
         if arm is not None:
             reward, cost, margin_db = report.reward, report.cost, report.margin_db
             outcome = Outcome(round_number, asked, arm, cap, reward, cost, margin_db, report)

@@ -12,3 +12,5 @@ class Report(NamedTuple):
     """The one really used. None means the one decided."""
     margin_db: float | None = None
     lost: int = 0
+    excused: int = 0
+    """Packets missed for a cause that is not the link's. They are counted, and teach nothing."""

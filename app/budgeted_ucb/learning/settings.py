@@ -35,6 +35,9 @@ class DeviceSettings:
     report_interval_s: float | None = None
     level_names: tuple[str, ...] | None = None
     cost_unit: str | None = None
+    strengths_db: tuple[float, ...] | None = None
+    transmissions: tuple[int, ...] | None = None
+    doubling_price: float = 0.0
 
     @property
     def margin(self) -> float:

@@ -59,6 +59,8 @@ class Tally:
     silent_at: float | None = None
     silence_check_at: float | None = None
 
+    excused: int = 0
+
     @property
     def violation_rate(self) -> float:
         """The paper's v_t, over measured costs only."""
@@ -111,6 +113,7 @@ class Tally:
             last_level=self.last_level,
             last_heard_at=self.last_heard_at,
             lost=self.lost,
+            excused=self.excused,
             decided_level=self.decided_level,
             reported_level=self.reported_level,
             changes_spent=self.changes_spent,

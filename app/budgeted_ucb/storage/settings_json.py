@@ -9,6 +9,9 @@ from math import isfinite
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 
+MOST_TRANSMISSIONS = 15
+PER_LEVEL = ("levels", "costs", "level_names", "strengths_db", "transmissions")
+
 
 def encode(settings: DeviceSettings) -> str:
     values = {field.name: getattr(settings, field.name) for field in fields(settings)}
@@ -19,11 +22,11 @@ def encode(settings: DeviceSettings) -> str:
 def decode(text: str) -> DeviceSettings:
     try:
         values = json.loads(text)
-        levels = values["levels"] = tuple(values["levels"])
-        costs = values["costs"] = values["costs"] and tuple(values["costs"])
-        names = values["level_names"] = values.get("level_names") and tuple(values["level_names"])
-        settings = DeviceSettings(**values)
-        numbers = [*levels, *(costs or ()), *settings.policy_options.values()]
+        lists = {name: tuple(values[name]) for name in PER_LEVEL if values.get(name) is not None}
+        settings = DeviceSettings(**values | lists)
+        levels, names, copies = settings.levels, settings.level_names, settings.transmissions
+        numbers = [*levels, *(settings.costs or ()), *(settings.strengths_db or ())]
+        numbers += settings.policy_options.values()
         numbers += [getattr(settings, f.name) for f in fields(settings) if f.type in (int, float)]
         numbers += [
             getattr(settings, f.name) or 0 for f in fields(settings) if f.type == float | None
@@ -31,8 +34,10 @@ def decode(text: str) -> DeviceSettings:
         sound = (
             all(map(isfinite, numbers))
             and all(lower < higher for lower, higher in pairwise(levels))
-            and len(costs or levels) == len(names or levels) == len(levels) > 0
+            and all(len(each) == len(levels) > 0 for each in lists.values())
+            and all(type(n) is int and 1 <= n <= MOST_TRANSMISSIONS for n in copies or ())
             and all(isinstance(label, str) for label in (*(names or ()), settings.cost_unit or ""))
+            and settings.doubling_price >= 0
             and settings.budget_rounds > 0
             and settings.rounds_per_change >= 1
         )

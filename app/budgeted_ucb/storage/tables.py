@@ -33,6 +33,7 @@ COUNT_TOTALS = (
     "decisions",
     "feedbacks",
     "lost",
+    "excused",
     "measured",
     "violations",
     "healthy_measured",
@@ -117,7 +118,8 @@ devices = Table(
 # Times are seconds since 1970. No foreign key: it would cost a look-up for every decision, and
 # make deleting a device one long transaction. `tag` is a random part of the id, because a restore
 # makes rounds repeat; it is null in decisions made under schema 0001. `allowed_digest` covers
-# a request's `last` too. `lost` is null in those answered before schema 0004.
+# a request's `last` too. `lost` is null in those answered before schema 0004, and `excused` in
+# those before 0008.
 decisions = Table(
     "decisions",
     metadata,

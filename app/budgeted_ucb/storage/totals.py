@@ -19,7 +19,7 @@ from budgeted_ucb.storage.tables import COUNT_TOTALS, devices, fleet_totals, gro
 Totals = Counter[str]
 """By column. Or a change in them."""
 
-COUNTS = ("rounds", "feedbacks", "lost", "measured", "violations")
+COUNTS = ("rounds", "feedbacks", "lost", "excused", "measured", "violations")
 # What a device adds to the totals is known from these columns, which are called its *share*.
 SHARED_PROGRESS = ("attention", "total_cost", *COUNTS)
 SHARE_COLUMNS = ("group_name", *SHARED_PROGRESS)
@@ -120,6 +120,7 @@ def _sum(shares: Sequence[Row]) -> Totals:
         decisions=sum(column["rounds"]),
         feedbacks=sum(column["feedbacks"]),
         lost=sum(column["lost"]),
+        excused=sum(column["excused"]),
         measured=sum(column["measured"]),
         violations=sum(column["violations"]),
         healthy_measured=sum(compress(column["measured"], healthy)),

@@ -62,6 +62,7 @@ class LogEntry(Decision):
     violated: Annotated[bool | None, about("Whether `cost` exceeded `cap`, if answered.", False)]
     margin_db: Annotated[float | None, about("The reported margin, or null.", None)]
     lost: Annotated[int | None, about("Packets reported lost before it, if answered.", 0)]
+    excused: Annotated[int | None, about("Packets excused before it, if answered.", 0)]
 
 
 class LogPage(TypedDict):

@@ -16,6 +16,7 @@ from budgeted_ucb.service.fields import (
 )
 
 MOST_LOST = 1_000_000
+Packets = Annotated[int, whole_number(f"from 0 to {MOST_LOST:,}", 0, MOST_LOST)]
 _report_values = attrgetter(*Report._fields)
 
 
@@ -30,17 +31,24 @@ class ReportFields(Body):
     margin_db: Annotated[
         Number | None,
         about(
-            "How far above the receiver's floor the packet arrived, or null if unknown. The "
-            "device's `levels` must then be in dB or dBm. Only the default policy uses it.",
+            "How far above the receiver's floor the packet arrived, or null if unknown. The device "
+            "then needs `strengths_db`, or `levels` in dB or dBm. Only the default policy uses it.",
             None,
         ),
     ] = None
     lost: Annotated[
-        int,
-        whole_number(f"from 0 to {MOST_LOST:,}", 0, MOST_LOST),
+        Packets,
         about(
             "Packets sent at this level since the previous report that never arrived. Each is "
             "learned as `missing_reward`, or 0 if that is null, with no cost.",
+            0,
+        ),
+    ] = 0
+    excused: Annotated[
+        Packets,
+        about(
+            "Packets sent since the previous report and missed for a cause that is not the link's, "
+            "such as a receiver that was down. They are not in `lost`, and teach nothing.",
             0,
         ),
     ] = 0

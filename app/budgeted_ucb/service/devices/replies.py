@@ -49,12 +49,16 @@ class DeviceSummary(TypedDict):
     name: Annotated[str | None, about("What people call it, or null.", "Pump at the north well")]
     level_names: Annotated[list[str] | None, about("Labels, in the levels' order, or null.", None)]
     cost_unit: Annotated[str | None, about("The unit of its costs, or null.", "W")]
+    strengths_db: Annotated[list[float] | None, about("In the levels' order, or null.", None)]
+    transmissions: Annotated[list[int] | None, about("Copies at each level, or null.", None)]
+    doubling_price: Annotated[float, about("The reward that doubling the cost must gain.", 0.0)]
     group: Annotated[str | None, about("Its site, gateway or customer, or null.", "north")]
     rounds: Annotated[int, about("Decisions made.", 41)]
     feedbacks: Annotated[int, about("Feedbacks accepted.", 40)]
     measured: Annotated[int, about("Those of them that had a cost.", 40)]
     expired: Annotated[int, about("Decisions that timed out.", 0)]
     lost: Annotated[int, about("Packets reported as lost.", 0)]
+    excused: Annotated[int, about("Packets reported as missed through no fault of the link.", 0)]
     violations: Violations
     violation_rate: ViolationRate
     recent_violation_rate: Annotated[float, about("Over about the last 100 readings.", 0.0)]

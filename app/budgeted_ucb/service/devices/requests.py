@@ -23,12 +23,19 @@ from budgeted_ucb.service.fields import (
     text,
     whole_number,
 )
+from budgeted_ucb.storage.settings_json import MOST_TRANSMISSIONS
 
 _DEFAULTS = DeviceSettings(levels=())
-ONE_FOR_EACH_LEVEL = {"costs": "cost", "level_names": "label"}
+ONE_FOR_EACH_LEVEL = {
+    "costs": "cost",
+    "level_names": "label",
+    "strengths_db": "strength",
+    "transmissions": "count",
+}
 
 PolicyName = Annotated[str, text(f"one of {', '.join(POLICIES)}", f"^({'|'.join(POLICIES)})$")]
 Seed = Annotated[int, whole_number("that fits 64 signed bits", -(2**63), 2**63 - 1)]
+Copies = Annotated[int, whole_number(f"from 1 to {MOST_TRANSMISSIONS}", 1, MOST_TRANSMISSIONS)]
 
 
 class Settings(Body):
@@ -111,7 +118,7 @@ class Settings(Body):
         Number | None,
         about(
             "The mean reward per packet to reach, lost packets included. The default policy then "
-            "spends as little as it can, and ignores `cost_weight`. The cap still wins.",
+            "spends as little as it can, and ignores both prices. The cap still wins.",
             0.95,
         ),
     ] = None
@@ -130,6 +137,27 @@ class Settings(Body):
     cost_unit: Annotated[
         Annotated[str, label(16)] | None, about("The unit of `cost` and `cap`, as a label.", "W")
     ] = None
+    strengths_db: Annotated[
+        Levels | None,
+        about(
+            "Each level's signal strength, in the same order, on any one scale in dB. Several may "
+            "be equal. If null, the levels themselves are the strengths.",
+            [-10, -4, -1.5, 0],
+        ),
+    ] = None
+    transmissions: Annotated[
+        Annotated[list[Copies], Field(max_length=MOST_LEVELS, fail_fast=True)] | None,
+        about(
+            "How often each level sends a packet, in the same order; once if null. A cost covers "
+            "all the copies, and `margin_db` is that of the copy that was heard.",
+            [1, 1, 1, 2],
+        ),
+    ] = None
+    doubling_price: Annotated[
+        float,
+        number("from 0 to 1e30", 0, LARGEST),
+        about("The reward that doubling the cost must gain. It adds to `cost_weight`.", 0),
+    ] = _DEFAULTS.doubling_price
     group: Annotated[
         DeviceId | None,
         about(

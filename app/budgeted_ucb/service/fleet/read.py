@@ -43,6 +43,7 @@ class Fleet(TypedDict):
     ]
     feedbacks: Annotated[int, about("Summed over the present devices.", 51176)]
     lost: Annotated[int, about("Their packets that were reported as lost.", 1310)]
+    excused: Annotated[int, about("Those that were missed through no fault of the link.", 96)]
     measured: Annotated[int, about("Their feedbacks that had a cost.", 51176)]
     total_cost: Annotated[float, about("The sum of those costs, whatever their units.", 20470.4)]
     attention: Annotated[
@@ -62,6 +63,7 @@ def fleet(reader: Reader, caller: Caller, group: str | None) -> Fleet:
         "healthy_violation_rate": totals["healthy_violations"] / (totals["healthy_measured"] or 1),
         "feedbacks": totals["feedbacks"],
         "lost": totals["lost"],
+        "excused": totals["excused"],
         "measured": totals["measured"],
         "total_cost": totals["total_cost"] / UNITS_PER_COST,
         "attention": cast(AttentionCounts, {reason: totals[reason] for reason in REASONS}),
