@@ -1,12 +1,16 @@
 """What the scripts that record a release's databases share."""
 
+import json
 import subprocess
 import tempfile
 from contextlib import closing
 
-from tests.support.api import ok
+from budgeted_ucb.learning.registry import POLICIES
+from tests.support.api import Device, every_page, ok
+from tests.support.keys import ADMIN, Holder, make_key
 from tests.support.machine import wait_until
 from tests.support.postgres import Postgres
+from tests.support.service import Service
 
 NEVER_S = 1e30
 PRUNE = """DELETE FROM decisions
@@ -39,3 +43,28 @@ def dumped_databases(into):
         ):
             yield kind, url
             (into / f"{kind}.sql").write_bytes(subprocess.check_output(dump))
+
+
+def answers(http):
+    devices = {}
+    for listed in every_page(http, "/devices"):
+        device = Device(http, listed["device_id"])
+        devices[device.name] = {"device": device.get(), "log": device.log()["items"]}
+    return {"devices": devices, "fleet": ok(http.get("/fleet")), "keys": every_page(http, "/keys")}
+
+
+def record(folder, play):
+    """`play` adds the release's own devices, and returns the calls that may be sent again."""
+    recorded = {}
+    for kind, url in dumped_databases(folder):
+        with Service(url, admin_keys=ADMIN) as service:
+            http = Holder(service, ADMIN)
+            retries = play(http, url)
+            for policy in POLICIES:
+                retries += use_every_feature(Device(http, f"policy.{policy}"), policy)
+            kept, revoked = make_key(service, "gateway", "north"), make_key(service, "viewer")
+            http.delete(f"/keys/{revoked['key_id']}").raise_for_status()
+            secrets = {"north": kept["key"], "revoked": revoked["key"]}
+            recorded[kind] = {"answers": answers(http), "retries": retries, "secrets": secrets}
+            assert service.stop() == 0
+    (folder / "answers.json").write_text(json.dumps(recorded, separators=(",", ":")) + "\n")

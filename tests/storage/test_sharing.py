@@ -118,7 +118,7 @@ def test_a_search_path_with_no_schema_is_explained(postgres_url):
         migrate(postgres_url + "_absent")
 
 
-@pytest.mark.parametrize("folder", [released.FOLDER, released.FOLDER / "schema_0005"])
+@pytest.mark.parametrize("folder", [released.FOLDER, *released.LATER_FOLDERS])
 def test_a_releases_backup_restores_over_a_migrated_database(postgres_url, tmp_path, folder):
     released.load(postgres_url, folder)
     ((schema,),) = execute(postgres_url, "SELECT current_schema()")

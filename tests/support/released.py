@@ -19,6 +19,7 @@ from tests.support.machine import ROOT
 from tests.support.service import Service
 
 FOLDER = ROOT / "tests" / "released"
+LATER_FOLDERS = sorted(FOLDER.glob("schema_*"))
 
 
 def kind_of(database_url):
