@@ -11,6 +11,7 @@ from tests.support.service import Service
 DATABASES = ("sqlite", "postgresql")
 PARTS = {
     "rounds": Suite.rounds,
+    "radios": Suite.radios,
     "plain": Suite.plain,
     "large": Suite.large,
     "replicas": Suite.replicas,

@@ -8,6 +8,8 @@ from fastapi import FastAPI
 from budgeted_ucb.service.decisions.replies import Decision
 from budgeted_ucb.service.decisions.requests import Decide
 
+LEVEL = 0.46
+
 app = FastAPI()
 
 
@@ -22,7 +24,7 @@ async def decide(body: Decide) -> Decision:
         "decision_id": "5d41402abc4b2a76-41",
         "device_id": body.device_id,
         "round": 41,
-        "level": 0.46,
+        "level": LEVEL,
         "mode": "safe",
         "cap": body.cap,
         "expected_cost": 0.46,

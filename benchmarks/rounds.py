@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
-from benchmarks.workload import SCENARIO, draws
+from benchmarks.empty_route import LEVEL
+from benchmarks.links import Link
+from benchmarks.workload import draws
 from benchmarks.wrk import SINGLE, Measurement, Style, measure
 from tests.support.database import execute
 from tests.support.service import Service
@@ -20,7 +22,7 @@ Waiting = Sequence[tuple[str, float]]
 """Devices, each with the level that it was last given."""
 
 
-def play(services: Sequence[Service], style: Style, seconds: int) -> Measurement:
+def play(services: Sequence[Service], link: Link, style: Style, seconds: int) -> Measurement:
     """Services on one database share the devices and the connections equally."""
     database_url, count = services[0].database_url, len(services)
     waiting = _waiting(database_url)
@@ -28,7 +30,7 @@ def play(services: Sequence[Service], style: Style, seconds: int) -> Measurement
     share = style._replace(connections=style.connections // count)
     with ThreadPoolExecutor(count) as pool:
         runs = [
-            pool.submit(_drive, service.url, share, seconds, waiting[place::count])
+            pool.submit(_drive, service.url, link, share, seconds, waiting[place::count])
             for place, service in enumerate(services)
         ]
     items, rates, medians, p99s = zip(*(run.result() for run in runs), strict=True)
@@ -39,14 +41,16 @@ def play(services: Sequence[Service], style: Style, seconds: int) -> Measurement
     return Measurement(sum(items), sum(rates), max(medians), max(p99s))
 
 
-def play_empty(url: str, device_count: int, seconds: int) -> Measurement:
+def play_empty(url: str, link: Link, device_count: int, seconds: int) -> Measurement:
     """The same driver and bodies, against a route that does nothing with them."""
-    waiting = [(f"bench-{number}", SCENARIO.levels[0]) for number in range(device_count)]
-    return _drive(url, SINGLE, seconds, waiting)
+    middle = link.levels[len(link.levels) // 2]
+    steady = link._replace(levels=[LEVEL], report=lambda _, random: link.report(middle, random))
+    waiting = [(f"bench-{number}", LEVEL) for number in range(device_count)]
+    return _drive(url, steady, SINGLE, seconds, waiting)
 
 
-def _drive(url: str, style: Style, seconds: int, waiting: Waiting) -> Measurement:
-    lines = [*draws(), *(f"device {name} {level}" for name, level in waiting)]
+def _drive(url: str, link: Link, style: Style, seconds: int, waiting: Waiting) -> Measurement:
+    lines = [*draws(link), *(f"device {name} {level}" for name, level in waiting)]
     return measure(url, style, seconds, "rounds.lua", lines)
 
 

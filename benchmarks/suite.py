@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import rounds
 from benchmarks.comparing import compare
+from benchmarks.links import PLAIN, RADIO, Link
 from benchmarks.workload import LOGGED, Workload
 from benchmarks.wrk import SINGLE, Measurement, Style, measure
 from tests.support.database import execute
@@ -20,7 +21,8 @@ from tests.support.service import Service
 DEVICES, LARGE_DEVICES = 2000, 100_000
 PLAIN_DEVICES, TRAINING_ROUNDS, PLAIN_TURNS = 1000, 200, 20
 # For single calls, and for batches.
-ROUND_FLOORS = {"sqlite": (0.55, 1.1), "postgresql": (0.45, 1.1)}
+ROUND_FLOORS = {"sqlite": (0.5, 0.8), "postgresql": (0.4, 0.8)}
+RADIO_FLOORS = {"sqlite": (0.55, 1.0), "postgresql": (0.45, 1.0)}
 PLAIN_FLOORS = {"sqlite": (0.6, 1.2), "postgresql": (0.5, 1.2)}
 LARGE_FLOORS = (0.7, 0.7)
 MOST_MB = 200
@@ -34,13 +36,10 @@ class Suite:
     repeats: int
 
     def rounds(self) -> None:
-        compare(
-            f"{self.database}: whole rounds of {DEVICES:,} new devices, against an empty route",
-            self._new_fleet,
-            lambda _: rounds.play_empty(self.empty_url, DEVICES, self.seconds),
-            self.repeats,
-            ROUND_FLOORS[self.database],
-        )
+        self._whole_rounds(PLAIN, ROUND_FLOORS[self.database])
+
+    def radios(self) -> None:
+        self._whole_rounds(RADIO, RADIO_FLOORS[self.database])
 
     def plain(self) -> None:
         with self._service() as service:
@@ -70,7 +69,7 @@ class Suite:
             workload.open_decisions()
             compare(
                 f"{self.database}: whole rounds of {LARGE_DEVICES:,} devices, against {DEVICES:,}",
-                lambda style: rounds.play([service], style, self.seconds),
+                lambda style: rounds.play([service], PLAIN, style, self.seconds),
                 self._new_fleet,
                 self.repeats,
                 LARGE_FLOORS,
@@ -94,13 +93,22 @@ class Suite:
                 (None, None),
             )
 
-    def _new_fleet(self, style: Style, processes: int = 1) -> Measurement:
+    def _whole_rounds(self, link: Link, floors: tuple[float, float]) -> None:
+        compare(
+            f"{self.database}: whole rounds of {DEVICES:,} new {link.name}, against an empty route",
+            partial(self._new_fleet, link=link),
+            lambda _: rounds.play_empty(self.empty_url, link, DEVICES, self.seconds),
+            self.repeats,
+            floors,
+        )
+
+    def _new_fleet(self, style: Style, link: Link = PLAIN, processes: int = 1) -> Measurement:
         with self._service() as first, ExitStack() as stack:
             more = [stack.enter_context(Service(first.database_url)) for _ in range(processes - 1)]
-            workload = Workload(first, DEVICES)
+            workload = Workload(first, DEVICES, link)
             workload.register()
             workload.open_decisions()
-            return rounds.play([first, *more], style, self.seconds)
+            return rounds.play([first, *more], link, style, self.seconds)
 
     @contextmanager
     def _service(self) -> Iterator[Service]:
