@@ -67,10 +67,11 @@ async def read_json(scope: Scope, receive: Receive) -> Any:
 
 def validate(model: type[Model], data: Any) -> Model:
     if type(data) is dict:
-        _check_width(model, data, "")
+        if len(data) > MOST_FIELDS:
+            raise _too_wide(model, data, "")
         for name, inner in _inner_models(model).items():
-            if type(data.get(name)) is dict:
-                _check_width(inner, data[name], f"/{name}")
+            if type(value := data.get(name)) is dict and len(value) > MOST_FIELDS:
+                raise _too_wide(inner, value, f"/{name}")
     try:
         valid: Model = model.__pydantic_validator__.validate_python(data)
     except ValidationError as error:
@@ -122,9 +123,8 @@ def _inner_models(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
     }
 
 
-def _check_width(model: type[BaseModel], data: dict[str, Any], at: str) -> None:
-    if len(data) > MOST_FIELDS:
-        raise InvalidRequestError([(at, f"has {len(data)} fields; {_known_fields(model)}")])
+def _too_wide(model: type[BaseModel], data: dict[str, Any], at: str) -> InvalidRequestError:
+    return InvalidRequestError([(at, f"has {len(data)} fields; {_known_fields(model)}")])
 
 
 def _check_nesting(data: Any) -> None:

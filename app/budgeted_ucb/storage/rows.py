@@ -1,6 +1,6 @@
 """Stored devices and decisions. Their rows are read and built by the names in `tables.py`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from math import isfinite
 from operator import attrgetter, itemgetter
@@ -18,6 +18,7 @@ from budgeted_ucb.storage.damage import DamagedDevice, UnreadableRowError
 from budgeted_ucb.storage.tables import REPORT_COLUMNS, decisions, devices
 
 Row = Sequence[Any]
+Columns = Mapping[str, Sequence[Any]]
 DecisionKey = tuple[int, int]
 """The device's uid and the round."""
 
@@ -25,6 +26,11 @@ DecisionKey = tuple[int, int]
 def getter(table: Table, *columns: str) -> Callable[[Row], Any]:
     """Takes these columns from a whole row of the table."""
     return itemgetter(*map(table.c.keys().index, columns))
+
+
+def by_column(names: Iterable[str], rows: Iterable[Row]) -> Columns:
+    """Empty if there are no rows."""
+    return dict(zip(names, zip(*rows, strict=True), strict=False))
 
 
 TALLY_COLUMNS = tuple(field.name for field in fields(Tally))
@@ -35,8 +41,22 @@ DEVICE_COLUMNS = ("uid", "device_id", *SETUP_COLUMNS, *PROGRESS_COLUMNS)
 _device_of = getter(devices, "uid", "device_id", "group_name", "name", "settings", "seed", "state")
 _counts_of = getter(devices, *TALLY_COLUMNS)
 _tally_values = attrgetter(*TALLY_COLUMNS)
-_TALLY_TYPES: tuple[Any, ...] = tuple(field.type for field in fields(Tally))
+_whole_of = getter(devices, "seed", *(f.name for f in fields(Tally) if f.type is int))
+_real_of = getter(devices, *(f.name for f in fields(Tally) if f.type is float))
+_optional_of = getter(devices, *(f.name for f in fields(Tally) if f.type not in (int, float)))
 _TEXT = (str, NoneType)
+
+
+def _has_sound_counts(row: Row) -> bool:
+    """SQLite lets any column hold any type. A sum finds a wrong one sooner than a test of each."""
+    try:
+        total = sum(_real_of(row), 0.0)
+        for value in _optional_of(row):
+            if value is not None:
+                total += value
+        return isfinite(total) and type(sum(_whole_of(row))) is int
+    except TypeError:
+        return False
 
 
 class LockedDevice(NamedTuple):
@@ -60,16 +80,13 @@ class StoredDevice:
     def from_row(cls, row: Row, *, with_state: bool = True) -> "StoredDevice | DamagedDevice":
         uid, device_id, group, name, settings, seed, state = _device_of(row)
         try:
-            counts = _counts_of(row)
-            # SQLite lets any column hold any type.
-            typed = isinstance(seed, int) and all(map(isinstance, counts, _TALLY_TYPES))
-            if not (typed and isfinite(sum(filter(None, counts)))):
+            if not _has_sound_counts(row):
                 raise ValueError("a count is not a number")
             if not (isinstance(group, _TEXT) and isinstance(name, _TEXT)):
                 raise ValueError("the group or the name is not text")
             name = name and free_text.original(name)
             state = state if with_state else None
-            learner = Learner(settings_json.decode(settings), seed, Tally(*counts), state)
+            learner = Learner(settings_json.decode(settings), seed, Tally(*_counts_of(row)), state)
         except Exception as error:  # Whatever a learner makes of a row that it cannot take.
             return DamagedDevice(uid, device_id, group, UnreadableRowError(str(error)))
         return cls(uid, device_id, learner, group, name)
@@ -83,7 +100,7 @@ class StoredDevice:
     def progress(self) -> Row:
         learner, reason = self.learner, self.learner.attention
         # sqlite3 binds an int faster than a bool.
-        return (*_tally_values(learner.tally), int(reason is not None), reason, learner.state())
+        return (*_tally_values(learner.tally), 1 if reason else 0, reason, learner.state())
 
 
 @dataclass(slots=True)
@@ -108,7 +125,8 @@ class StoredDecision:
     @classmethod
     def from_row(cls, row: Row) -> "StoredDecision":
         decision = cls(*_decision_of(row))
-        if (report := Report._make(_report_of(row))).reward is not None:
+        if _reward_of(row) is not None:
+            report = Report._make(_report_of(row))
             # A field is null in a report from before it existed.
             unset = {k: v for k, v in Report._field_defaults.items() if getattr(report, k) is None}
             decision.report = report._replace(**unset)
@@ -131,4 +149,4 @@ OPENING_COLUMNS = tuple(f.name for f in fields(StoredDecision) if f.default is M
 CLOSING_COLUMNS = ("expires_at", "closed_at", *REPORT_COLUMNS)
 opening_row = attrgetter(*OPENING_COLUMNS)
 _decision_of = getter(decisions, *OPENING_COLUMNS, "closed_at")
-_report_of = getter(decisions, *REPORT_COLUMNS)
+_report_of, _reward_of = getter(decisions, *REPORT_COLUMNS), getter(decisions, "reward")

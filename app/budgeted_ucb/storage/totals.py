@@ -5,15 +5,14 @@ swallow every other device's cost, and deleting its device would not bring them 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import compress
-from operator import itemgetter
 
 from sqlalchemy import BigInteger, Connection, cast, select
 
 from budgeted_ucb.learning.attention import REASONS
 from budgeted_ucb.storage.backends.base import Backend
-from budgeted_ucb.storage.rows import Row
+from budgeted_ucb.storage.rows import Columns, Row, by_column
 from budgeted_ucb.storage.tables import COUNT_TOTALS, devices, fleet_totals, group_totals
 
 Totals = Counter[str]
@@ -21,16 +20,12 @@ Totals = Counter[str]
 
 COUNTS = ("rounds", "feedbacks", "lost", "excused", "measured", "violations")
 # What a device adds to the totals is known from these columns, which are called its *share*.
-SHARED_PROGRESS = ("attention", "total_cost", *COUNTS)
-SHARE_COLUMNS = ("group_name", *SHARED_PROGRESS)
+SHARE_COLUMNS = ("group_name", "attention", "total_cost", *COUNTS)
 INTEGER_COLUMNS = (*COUNT_TOTALS, *REASONS)
 COLUMNS = (*INTEGER_COLUMNS, "total_cost")
 UNITS_PER_COST = 2.0**160
 # More can only be damage, and counts as nothing.
 LARGEST_COST = 1e100
-
-_group_of = itemgetter(SHARE_COLUMNS.index("group_name"))
-_counts_of = itemgetter(*map(SHARE_COLUMNS.index, COUNTS))
 
 
 def read(connection: Connection, group: str | None) -> Totals:
@@ -39,15 +34,15 @@ def read(connection: Connection, group: str | None) -> Totals:
     query = select(*table.c[COLUMNS])
     if group is not None:
         query = query.where(table.c.group_name == group)
-    slots = zip(*connection.execute(query), strict=True)
-    return Counter({name: sum(map(int, each)) for name, each in zip(COLUMNS, slots, strict=False)})
+    slots = by_column(COLUMNS, connection.execute(query))
+    return Counter({name: sum(map(int, each)) for name, each in slots.items()})
 
 
 def replace_shares(
-    connection: Connection, backend: Backend, old: list[Row], new: list[Row], decisions: int
+    connection: Connection, backend: Backend, old: list[Columns], new: list[Columns], decisions: int
 ) -> None:
     """The fleet's `decisions` counts all ever made, and a group's those of its present devices."""
-    if not all(isinstance(count, int) for share in old for count in _counts_of(share)):
+    if any({*map(type, shares[name])} != {int} for shares in old for name in COUNTS):
         _recount(connection, backend, decisions)
         return
     changes = _by_group(new)
@@ -86,7 +81,8 @@ def _row(totals: Totals) -> Row:
 def _recount(connection: Connection, backend: Backend, decisions: int) -> None:
     """Scans the devices. It is for when a count was no number, which only SQLite allows."""
     columns = (cast(c, BigInteger) if c.name in COUNTS else c for c in devices.c[SHARE_COLUMNS])
-    groups, stored = _by_group(connection.execute(select(*columns))), read(connection, None)
+    shares = by_column(SHARE_COLUMNS, connection.execute(select(*columns)))
+    groups, stored = _by_group([shares] if shares else []), read(connection, None)
     change = _fleet(groups.values(), stored["decisions"] + decisions)
     change.subtract(stored)
     connection.execute(group_totals.delete())
@@ -101,21 +97,28 @@ def _fleet(groups: Iterable[Totals], decisions: int) -> Totals:
     return fleet
 
 
-def _by_group(shares: Iterable[Row]) -> defaultdict[str | None, Totals]:
-    grouped = defaultdict(list)
-    for share in shares:
-        grouped[_group_of(share)].append(share)
-    return defaultdict(Counter, {group: _sum(own) for group, own in grouped.items()})
+def _by_group(parts: Iterable[Columns]) -> defaultdict[str | None, Totals]:
+    totals: defaultdict[str | None, Totals] = defaultdict(Counter)
+    for shares in parts:
+        groups = shares["group_name"]
+        if len(set(groups)) == 1:
+            totals[groups[0]].update(_sum(shares))
+            continue
+        grouped = defaultdict(list)
+        for share in zip(*map(shares.__getitem__, SHARE_COLUMNS), strict=True):
+            grouped[share[0]].append(share)
+        for group, own in grouped.items():
+            totals[group].update(_sum(by_column(SHARE_COLUMNS, own)))
+    return totals
 
 
-def _sum(shares: Sequence[Row]) -> Totals:
-    column = dict(zip(SHARE_COLUMNS, zip(*shares, strict=True), strict=True))
+def _sum(column: Columns) -> Totals:
     reasons, costs = column["attention"], column["total_cost"]
     healthy = [reason is None for reason in reasons]
     sound = [cost for cost in costs if type(cost) is float and abs(cost) < LARGEST_COST]
-    totals: Totals = Counter(filter(None, reasons))
-    totals.update(
-        devices=len(shares),
+    return Counter(
+        filter(None, reasons),
+        devices=len(reasons),
         needing_attention=healthy.count(False),
         decisions=sum(column["rounds"]),
         feedbacks=sum(column["feedbacks"]),
@@ -127,4 +130,3 @@ def _sum(shares: Sequence[Row]) -> Totals:
         healthy_violations=sum(compress(column["violations"], healthy)),
         total_cost=sum([int(cost * UNITS_PER_COST) for cost in sound]),
     )
-    return totals

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from operator import itemgetter
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, select, tuple_
 
@@ -16,24 +15,24 @@ from budgeted_ucb.storage.rows import (
     OPENING_COLUMNS,
     PROGRESS_COLUMNS,
     SETUP_COLUMNS,
+    Columns,
     DecisionKey,
     LockedDevice,
     Row,
     StoredDecision,
     StoredDevice,
+    by_column,
     getter,
     opening_row,
 )
 from budgeted_ucb.storage.tables import decisions, deleted_devices, devices
-from budgeted_ucb.storage.totals import SHARE_COLUMNS, SHARED_PROGRESS
 from budgeted_ucb.storage.uptime import UptimeTable
 
 # Decisions are removed this many at a time, so that no commit waits long behind a clean-up.
 REMOVAL_STEP = 500
 
-_uid_of, _share_of = getter(devices, "uid"), getter(devices, *SHARE_COLUMNS)
-_progress_of = getter(devices, *PROGRESS_COLUMNS)
-_counted = itemgetter(*map(PROGRESS_COLUMNS.index, SHARED_PROGRESS))
+_ALL_COLUMNS = devices.c.keys()
+_uid_of = getter(devices, "uid")
 
 
 class Writer:
@@ -43,8 +42,8 @@ class Writer:
         self._connection = connection
         self._backend = backend
         self._locked: dict[int, Row] = {}
-        self._old_shares: list[Row] = []
-        self._new_shares: list[Row] = []
+        self._old_shares: list[Columns] = []
+        self._new_shares: list[Columns] = []
         self.extend_deadline = extend_deadline
         """Call after computing, so that the time is not blamed on the database."""
 
@@ -60,7 +59,8 @@ class Writer:
         self, names: Collection[str], uids: Collection[int], *, wait: bool = False
     ) -> list[StoredDevice | DamagedDevice | LockedDevice]:
         rows, held = self._backend.lock_devices(self._connection, names, uids, wait=wait)
-        self._locked = {_uid_of(row): row for row in map(tuple, rows)}
+        # A slice is the plain tuple inside SQLAlchemy's row, which is much quicker to read.
+        self._locked = {_uid_of(row): row[:] for row in rows}
         return [*map(StoredDevice.from_row, self._locked.values()), *map(LockedDevice._make, held)]
 
     def without_state(self, uid: int) -> StoredDevice | DamagedDevice:
@@ -81,7 +81,8 @@ class Writer:
         if added:
             # In one order, so that replicas adding the same names wait instead of deadlocking.
             in_order = sorted(added, key=lambda device: device.device_id)
-            rows = [(d.uid, d.device_id, *self._setup(d), *self._progress(d)) for d in in_order]
+            rows = [(d.uid, d.device_id, *self._setup(d), *d.progress()) for d in in_order]
+            self._new_shares.append(by_column(DEVICE_COLUMNS, rows))
             self._backend.insert(self._connection, devices, DEVICE_COLUMNS, rows)
 
     def save_settings(self, changed: Collection[StoredDevice]) -> None:
@@ -93,14 +94,13 @@ class Writer:
         """Most counts seldom move, so a column is written only if some device's value has."""
         if not changed:
             return
-        earlier = [self._locked[device.uid] for device in changed]
-        self._old_shares += map(_share_of, earlier)
-        new = zip(*map(self._progress, changed), strict=True)
-        old = zip(*map(_progress_of, earlier), strict=True)
-        columns = zip(PROGRESS_COLUMNS, new, old, strict=True)
-        moved = {name: now for name, now, then in columns if now != then}
-        if moved:
-            rows = list(zip(*moved.values(), [device.uid for device in changed], strict=True))
+        uids = [device.uid for device in changed]
+        old = by_column(_ALL_COLUMNS, map(self._locked.__getitem__, uids))
+        new = by_column(PROGRESS_COLUMNS, map(StoredDevice.progress, changed))
+        self._old_shares.append(old)
+        self._new_shares.append({**new, "group_name": [device.group for device in changed]})
+        if moved := {name: now for name, now in new.items() if now != old[name]}:
+            rows = list(zip(*moved.values(), uids, strict=True))
             self._backend.update(self._connection, devices, list(moved), rows)
 
     def add_decisions(self, added: Sequence[StoredDecision]) -> None:
@@ -117,7 +117,7 @@ class Writer:
     def remove_device(self, uid: int) -> None:
         """What one step leaves of its log is unreachable, and left to `prune_deleted`."""
         if uid in self._locked:
-            self._old_shares.append(_share_of(self._locked[uid]))
+            self._old_shares.append(by_column(_ALL_COLUMNS, [self._locked[uid]]))
         self._connection.execute(delete(devices).where(devices.c.uid == uid))
         if self._remove_decisions(decisions.c.device_uid == uid):
             self._connection.execute(insert(deleted_devices).values(uid=uid))
@@ -152,11 +152,6 @@ class Writer:
         self.extend_deadline()  # A name in a rare encoding takes queries of its own.
         return device.setup(self._connection)
 
-    def _progress(self, device: StoredDevice) -> Row:
-        progress = device.progress()
-        self._new_shares.append((device.group, *_counted(progress)))
-        return progress
-
     def _opening_row(self, decision: StoredDecision) -> Row:
         if (request_id := decision.request_id) is not None and not request_id.isascii():
             decision = replace(decision, request_id=free_text.stored(self._connection, request_id))
@@ -168,7 +163,7 @@ class Writer:
         if not keys:
             return []
         rows = self._backend.select(self._connection, decisions, ("device_uid", column), keys)
-        return [StoredDecision.from_row(tuple(row)) for row in rows]
+        return [StoredDecision.from_row(row[:]) for row in rows]
 
     def _remove_decisions(self, condition: ColumnElement[bool]) -> bool:
         key = (decisions.c.device_uid, decisions.c.round)

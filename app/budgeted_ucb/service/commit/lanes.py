@@ -3,7 +3,8 @@
 import asyncio
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from budgeted_ucb.service.caller import SERVICE, Caller
 from budgeted_ucb.service.commit.commands import Command
@@ -39,7 +40,8 @@ class Job:
             self.done.set_exception(error)
 
 
-class Item(NamedTuple):
+@dataclass(slots=True)
+class Item:
     job: Job
     place: int
     command: Command
@@ -85,6 +87,8 @@ class Lanes:
             if len(self._lanes) == 1 and 2 * len(taken) >= limit and not lane[0].place:
                 break
             taken.append(self._lanes.pop(key).popleft())
+            while not self._lanes and lane and lane[0].place and len(taken) < limit:
+                taken.append(lane.popleft())  # With no other lane, there are no turns to take.
             if lane:
                 self._lanes[key] = lane
         self.depth -= len(taken)

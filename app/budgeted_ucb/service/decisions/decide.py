@@ -50,7 +50,7 @@ def decide(work: UnitOfWork, caller: Caller, command: Decide) -> replies.Decisio
         command.request_id,
         digest,
         work.tag,
-        expires_at=work.now.steady + learner.settings.feedback_timeout_s,
+        work.now.steady + learner.settings.feedback_timeout_s,
     )
     work.open(device, decision)
     return replies.presented(device.device_id, decision)

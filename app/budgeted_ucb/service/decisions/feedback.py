@@ -11,7 +11,7 @@ from budgeted_ucb.service.commit.commands import Expire
 from budgeted_ucb.service.commit.unit_of_work import UnitOfWork
 from budgeted_ucb.service.decisions import replies
 from budgeted_ucb.service.decisions.requests import Feedback
-from budgeted_ucb.service.devices.levels import arm_named
+from budgeted_ucb.service.devices.levels import arm_named, unknown_level
 from budgeted_ucb.service.errors import (
     DecisionExpiredError,
     DecisionNotFoundError,
@@ -104,9 +104,9 @@ def _used_level(
     device: StoredDevice, decision: StoredDecision, reported: float | None, pointer: str
 ) -> float:
     settings = device.learner.settings
+    if reported is not None and (arm := settings.arm_of(reported)) is not None:
+        return settings.levels[arm]
     # The decided level is accepted even if the device has lost it since.
-    if reported is None or (
-        same_level(reported, decision.level) and settings.arm_of(reported) is None
-    ):
+    if reported is None or same_level(reported, decision.level):
         return decision.level
-    return settings.levels[arm_named(device, reported, pointer)]
+    raise unknown_level(device, reported, pointer)

@@ -7,11 +7,14 @@ LEVELS_TO_LIST = 16
 
 
 def arm_named(device: StoredDevice, level: float, pointer: str) -> int:
-    settings = device.learner.settings
-    arm = settings.arm_of(level)
-    if arm is None:
-        nearest = sorted(settings.levels, key=lambda each: abs(each - level))[:LEVELS_TO_LIST]
-        listed = ", ".join(f"{each:.9g}" for each in sorted(nearest))
-        fault = f"is {level:.9g}, which {device.device_id} lacks; its nearest levels are {listed}"
-        raise InvalidRequestError([(pointer, fault)])
+    if (arm := device.learner.settings.arm_of(level)) is None:
+        raise unknown_level(device, level, pointer)
     return arm
+
+
+def unknown_level(device: StoredDevice, level: float, pointer: str) -> InvalidRequestError:
+    levels = device.learner.settings.levels
+    nearest = sorted(levels, key=lambda each: abs(each - level))[:LEVELS_TO_LIST]
+    listed = ", ".join(f"{each:.9g}" for each in sorted(nearest))
+    fault = f"is {level:.9g}, which {device.device_id} lacks; its nearest levels are {listed}"
+    return InvalidRequestError([(pointer, fault)])
