@@ -50,7 +50,7 @@ class _HalfDeafContest(Contest):
         return _HalfDeafRadio(self.transmitter, self.runs[link][run], settings)
 
 
-def _sigfox_runs(path: Path) -> list[Floats]:
+def sigfox_runs(path: Path) -> list[Floats]:
     """At each level, each packet is a random one of those measured there."""
     columns = ["gain_db", "delivered", "rssi_dbm"]
     gains, delivered, rssi = Sheet(path, columns, "").read(columns, ".")
@@ -71,7 +71,7 @@ def _contests(folder: Path, policies: list[str] | None) -> Iterator[Contest]:
         yield Contest({f"LoRaWAN, {fault}": sample}, policies, receiver=receiver)
     yield _HalfDeafContest({f"LoRaWAN, {COMMANDS_MISSED:.0%} of commands missed": sample}, policies)
     sigfox = {
-        f"Sigfox, {link}": _sigfox_runs(folder / f"sigfox_{link}_link.csv")
+        f"Sigfox, {link}": sigfox_runs(folder / f"sigfox_{link}_link.csv")
         for link in ("weak", "strong")
     }
     yield Contest(sigfox, policies, transmitter=SIGFOX)

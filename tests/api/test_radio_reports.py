@@ -184,7 +184,7 @@ def test_explain_says_why_the_guard_holds_a_device_back(device):
     device.decide(9, last={"reward": 1, "cost": 1, "level": 1, "margin_db": 30})
     explained = ok(device.http.get(f"{device.path}/explain", params={"cap": 9}))
     assert explained["level"] == 1
-    assert "The guard holds the device back from level 0.1, because" in explained["reason"]
+    assert "The guard holds the device back from level 0.7, because" in explained["reason"]
     assert [arm["eligible"] for arm in explained["arms"]] == [False, False, False, True]
 
 

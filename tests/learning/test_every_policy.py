@@ -10,6 +10,7 @@ import pytest
 
 from budgeted_ucb.learning import learner as learner_module
 from budgeted_ucb.learning.learner import Learner
+from budgeted_ucb.learning.policies.default import link_model
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
 from tests.learning.links import LORA, PEAK, PLAIN, play, rescaled
@@ -113,7 +114,8 @@ def test_units_change_no_choice(policy, link, powers):
         assert [arm for _, arm, _ in plain.log] == [arm for _, arm, _ in scaled.log]
 
 
-def test_the_learners_example_runs():
-    result = doctest.testmod(learner_module)
+@pytest.mark.parametrize("module", [learner_module, link_model])
+def test_the_learners_example_runs(module):
+    result = doctest.testmod(module)
     assert result.attempted
     assert not result.failed

@@ -140,7 +140,8 @@ def test_it_starts_from_the_level_that_the_device_reports(cost):
 
 def test_explain_says_what_the_margins_imply():
     learner = new_learner()
-    learner.observe(14.0, 99, 1, 25.5, margin_db=9)
+    for _ in range(100):
+        learner.observe(14.0, 99, 1, 25.5, margin_db=9)
     reasons = [learner.policy.assess(learner.question(99), arm).reason for arm in (0, 7)]
     assert "By the margins, 0% of its packets" in reasons[0]
     assert "By the margins, 100% of its packets" in reasons[1]

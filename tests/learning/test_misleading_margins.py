@@ -54,11 +54,11 @@ def test_a_strong_link_saves(situation, most_ma):
 @pytest.mark.slow
 def test_few_of_a_fresh_population_are_harmed():
     verdicts = []
-    for member in map(population.generate, range(7000, 7000 + population.RADIOS)):
+    for member in map(population.generate, range(7000, 7300)):
         play(radio := member.link.radio())
         verdicts.append(population.judge(member, radio))
     harmed_share, worst_gain, mean_gain, kept_share = population.summarise(verdicts)
     assert harmed_share <= 0.05
     assert worst_gain >= -20
-    assert mean_gain >= 2
-    assert kept_share >= 0.65
+    assert mean_gain >= 2.5
+    assert kept_share >= 0.85

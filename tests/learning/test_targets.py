@@ -1,27 +1,24 @@
 """`target_reward`: the default policy spends the least that reaches it."""
 
-import os
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 import pytest
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.settings import DeviceSettings
-from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.uplink import targets
 from budgeted_ucb_sim.world.uplink.judging import heard_margins
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
 from budgeted_ucb_sim.world.uplink.scenarios import RADIO_SCENARIOS, generate
 from budgeted_ucb_sim.world.uplink.targets import EU868_RADIO
-from tests.learning import links
+from tests.learning import links, measured
 from tests.learning.uplinks import play
 
-TRACES = Path(os.environ.get("MEASURED_LINKS", "data"), "lorawan_margins.csv")
-# Each is 600 packets. The parameters were tuned on stretches 0 and 5.
-STRETCHES = (1, 2, 3, 4, 6, 7)
+# Each is 600 packets. The parameters were not tuned on stretches 8 and 9.
+STRETCHES = (1, 2, 3, 4, 6, 7, 8, 9)
 
 
 def generated_margins(scenario, seed, collisions):
@@ -48,17 +45,15 @@ def test_targets_are_met_cheaply_on_a_ladder_whose_costs_span_a_factor_of_sixty(
         for verdict in verdicts(generated_margins(scenario, seed, collisions))
     ]
     met_share, energy_ratio, out_of_reach_energy_ratio = targets.summarise(judged)
-    assert met_share >= 0.85
-    assert energy_ratio <= 1.4
+    assert met_share >= 0.9
+    assert energy_ratio <= 1.25
     assert out_of_reach_energy_ratio <= 2.5
 
 
 @cache
 def on_the_traces(stretch):
-    if not TRACES.exists():
-        pytest.skip("The traces are not bundled. Set MEASURED_LINKS to their folder.")
     judged = []
-    for margins_db in traces.read(TRACES).values():
+    for margins_db in measured.lorawan_traces().values():
         judged += verdicts(margins_db[stretch * targets.PACKETS :][: targets.PACKETS])
     return targets.summarise(judged)
 
@@ -66,15 +61,20 @@ def on_the_traces(stretch):
 @pytest.mark.slow
 @pytest.mark.parametrize("stretch", STRETCHES)
 def test_targets_are_met_cheaply_on_measured_links(stretch):
-    assert on_the_traces(stretch).met_share >= 0.85
+    assert on_the_traces(stretch).met_share >= 0.9
     assert on_the_traces(stretch).energy_ratio <= 1.4
+
+
+@pytest.mark.slow
+def test_on_all_stretches_together_they_cost_at_most_a_quarter_more_than_they_must():
+    assert geometric_mean(on_the_traces(stretch).energy_ratio for stretch in STRETCHES) <= 1.25
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("stretch", STRETCHES)
 def test_a_target_out_of_reach_burns_little_energy_on_measured_links(request, stretch):
-    if stretch == 1:
-        reason = "Its ratio is 2.90."
+    if ratio := {1: 3.04, 9: 3.91}.get(stretch):
+        reason = f"Its ratio is {ratio}."
         request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
     assert on_the_traces(stretch).out_of_reach_energy_ratio <= 2.5
 

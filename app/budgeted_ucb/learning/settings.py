@@ -44,6 +44,10 @@ class DeviceSettings:
         """How many standard deviations under the cap a cost must be to be `safe`."""
         return -NormalDist().inv_cdf(self.risk)
 
+    @property
+    def weighs_cost(self) -> bool:
+        return bool(self.cost_weight or self.doubling_price) or self.target_reward is not None
+
     def budget(self, round_number: int) -> float:
         """The paper's δ_t: the violation rate allowed in this round."""
         return max(0.0, self.initial_budget * (1 - (round_number - 1) / self.budget_rounds))

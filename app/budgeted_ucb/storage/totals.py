@@ -116,8 +116,8 @@ def _sum(column: Columns) -> Totals:
     reasons, costs = column["attention"], column["total_cost"]
     healthy = [reason is None for reason in reasons]
     sound = [cost for cost in costs if type(cost) is float and abs(cost) < LARGEST_COST]
-    return Counter(
-        filter(None, reasons),
+    totals: Totals = Counter(filter(None, reasons))
+    totals.update(
         devices=len(reasons),
         needing_attention=healthy.count(False),
         decisions=sum(column["rounds"]),
@@ -130,3 +130,4 @@ def _sum(column: Columns) -> Totals:
         healthy_violations=sum(compress(column["violations"], healthy)),
         total_cost=sum([int(cost * UNITS_PER_COST) for cost in sound]),
     )
+    return totals

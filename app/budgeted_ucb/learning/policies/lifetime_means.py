@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from math import inf, log, sqrt
 from operator import add
 from typing import ClassVar
 
+from budgeted_ucb.learning import prices
 from budgeted_ucb.learning.policy import Assessment, Outcome, Policy, Question, around
 from budgeted_ucb.learning.record import Column, Record
 from budgeted_ucb.learning.settings import DeviceSettings
@@ -76,12 +78,15 @@ class LifetimeMeansPolicy(Policy):
         return self.sums.cost_sum[arm] / count if count else None
 
     def worths(self) -> list[float]:
-        """Mean rewards less weighted costs. An untried arm's is infinite, so it comes first."""
+        """Mean rewards less the price of their costs. An untried arm's is infinite."""
         rewards = means(self.sums.reward_sum, self.sums.reward_count, inf)
-        if not (weight := self.settings.cost_weight):
-            return rewards
-        costs = means(self.sums.cost_sum, self.sums.cost_count, 0.0)
-        return [reward - weight * cost for reward, cost in zip(rewards, costs, strict=True)]
+        counts = self.sums.cost_count
+        if (self.settings.cost_weight or self.settings.doubling_price) and any(counts):
+            measured = list(compress(range(len(counts)), counts))
+            costs = [self.sums.cost_sum[arm] / counts[arm] for arm in measured]
+            for arm, price in zip(measured, prices.as_set(self.settings, costs), strict=True):
+                rewards[arm] -= price
+        return rewards
 
     def reward_bounds(self, question: Question) -> list[float]:
         """The paper's UCB_r."""

@@ -19,15 +19,13 @@ MOST_RATE_RATIO = 2.0  # The price stops growing at this many times that rate.
 MOST_EXPLORED_RISK = 0.3  # The budget buys no try that is likelier than this to violate.
 OPENED_PER_REPORT = 0.03  # While no cost is known, the share of levels that each report opens.
 CHANGE_PRICE = 0.004  # In spans, for a change of level while `rounds_per_change` allows three.
-CHANGE_PRICE_IN_LOSS = 4.0  # That price grows by this many times the recent share of losses.
 
 # ---- The target
 
 TARGET_MEMORY = 100  # Packets over which a shortfall against the target is made up.
 AIM_RANGE = (-0.02, 0.2)  # In spans: how far the aim may move from the target.
-ENERGY_PRICE = 0.016  # In spans: what multiplying the cost by e must buy, short of the aim.
+TARGET_DOUBLING_PRICE = 0.011  # In spans: what doubling the cost must buy, short of the aim.
 TARGET_CHANGE_DISCOUNT = 0.75  # Of CHANGE_PRICE, since a step's saving is priced low here.
-WIDEST_COST_RATIO = 1000  # Costs are shifted until they are positive and within this ratio.
 
 # ---- The guard
 
@@ -37,9 +35,11 @@ DEFICIT_FADING = 0.02  # At most this many packets of all the deficits fade in a
 GUARD_MEMORY = 300  # Rounds over which the counts fade.
 PRIOR_PACKETS = 2.0  # A reference is credited with this many deliveries before any is counted.
 LONGEST_GAP = 64  # A device returns to full power after this many losses, so no more are counted.
+SHORT_RUN = 12  # A longer run of losses may be an outage, so it lowers no reference.
+MOST_STEPS_DOWN = 32  # On a finer ladder, a step takes several levels.
 FEWEST_PACKETS = 0.01  # A count that has faded below this is dropped.
 PACKETS_TO_PROVE = 6  # Must have arrived at a level or below it, before lower ones open.
-STEP_DOWN_DB = 5.0  # How far they then open, with margins. At least one level opens.
+STEP_DOWN_DB = 6.0  # How far they then open, with margins. At least one level opens.
 
 # ---- The reward model
 
@@ -51,35 +51,24 @@ BEND_WIDTH = 0.26  # As a share of the range of levels.
 LEVEL_VARIANCE = 0.002  # In spans², of each level alone.
 PRIOR_REWARD_VARIANCE = 0.23  # In spans², of one reward. It has the weight of one reading.
 FORGETTING = 6e-5  # The share of the way back to the prior, with each report.
-FORGETTING_WITH_MARGINS = 0.002  # Outcomes overrule margins, so beside those they fade faster.
 FORGETTING_PER_PRICE = 0.003  # Times the spans that the cheapest level would save. Without margins.
-FORGETTING_BATCH = 16  # Reports' worth of it is saved up, since forgetting takes time.
 FORGETTING_AT_A_CHANGE = 0.67
 CHANGE_THRESHOLD = 10.5  # Of the CUSUM test for a change, in standard deviations.
-CHANGE_STEP = 5.25  # The most that one reward adds, so two losses on a perfect link are no change.
 CHANGE_SLACK = 0.37
 OUTLIER_FACTOR = 10  # A reward this many times too large, or its square too small, is an outlier.
 OUTLIERS_TO_RESCALE = 3  # After this many in a row, it was the scale that was wrong.
 
 # ---- The link model
 
-SLOW_PACKETS = 80  # The memory of the slow average of deliveries.
-FAST_PACKETS = 4  # That of the fast one, which follows bursts.
-FAST_SHARE = 0.25
-LOSSES_TO_RESTART = 6  # After this many in a row, the averages' past counts as one packet.
-MARGIN_ERROR_DB = 1.5  # A packet this far above the receiver's floor surely arrives.
+LINK_MEMORY = 150  # Packets over which its counts fade. A level's own last twice as long.
+MARGIN_BLUR_DB = 3.0  # A packet's need is spread evenly over this width.
+HAZARD_PER_DB = 0.005  # Before any packet, each dB is taken to cure this share of the losses.
+MARGINS_WORTH = 50  # The margins weigh as much as this many of a level's own packets.
 LOWEST_MARGIN_DB = -21.0  # No packet is heard this far under a floor, so this is an error code.
-HIGHEST_FLOOR_DB = 7.0  # No receiver is taken to stop hearing at a higher margin than this.
-LOWEST_FALL_DB = 3.0  # The most that one packet lowers the lowest margin heard.
-LOWEST_RISE_DB = 0.002  # With each packet, so that it is tested again.
-FLOOR_BEYOND_LOWEST = 1.5  # If the lowest margin is negative, the low floor is this times it.
-HIGH_FLOOR_ODDS = 0.08  # The prior odds of a high floor at HIGHEST_FLOOR_DB, against the low one.
-MOST_LOG_ODDS = 4.0  # How far the packets may move the log of those odds.
-NEAR_FLOOR_DB = 3.0  # This much more power recovers half of the packets that faded out.
-FADED_PER_NEAR_FLOOR = 3.0  # Packets taken to have faded out for each one heard near the floor.
-MARGIN_LEEWAY = 2.0  # Standard deviations that margins may move a reward from its outcomes.
-UNTRIED_BONUS = 5.0  # Times the squared shortfall, it raises an untried level's delivery...
-BONUS_PACKETS = 10  # ...and half as much once the level has sent this many packets.
+ALLOWANCE_DB = 3.25  # Margins are taken to read this much too high...
+NEAR_FLOOR_DB = 2.0  # ...until one as low as this is heard.
+LEAST_CHANCE = 0.001  # No outcome is taken as less likely, so that one cannot refute a ρ.
+MOST_LOG_ODDS = 6.0  # Of one ρ against another, so that the link may change.
 
 # ---- The cost model
 

@@ -19,7 +19,7 @@ class Selection(Ranking):
         if unsure is not None:
             choice = Choice(unsure, "explore")
         elif safe is not None:
-            overshoots = costs.often_overshoots(self.rung_of[safe], self.models.settings.risk)
+            overshoots = costs.often_overshoots(safe, self.models.settings.risk)
             choice = Choice(safe, "explore" if overshoots else "safe")
         else:
             choice = Choice(min(self._answered_arms(), key=self.costs.__getitem__), "fallback")
@@ -30,9 +30,9 @@ class Selection(Ranking):
         if chance > tuned.MOST_EXPLORED_RISK:
             return False
         question, settings, costs = self.question, self.models.settings, self.models.costs
-        noise, mean_error = costs.deviations(self.rung_of[arm])
+        noise, mean_error = costs.deviations(arm)
         room = question.cap - self.costs[arm] + tuned.CONFIDENCE * mean_error
-        at_best = costs.chance_over(self.rung_of[arm], room, noise)
+        at_best = costs.chance_over(arm, room, noise)
         open_tries = question.tally.open_explores + 1
         allowed = settings.budget(question.round) * (question.tally.measured + open_tries)
         return at_best <= settings.risk and question.tally.violations + open_tries <= allowed
@@ -47,16 +47,16 @@ class Selection(Ranking):
         for arm in sorted(highest_first, key=self.merits.__getitem__, reverse=True):
             if (merit := self.merits[arm]) <= safe_merit:
                 break
-            rung, room = self.rung_of[arm], cap - self.costs[arm]
+            room = cap - self.costs[arm]
             if room < 0 and risk < 0.5:  # More likely than not to exceed the cap.
                 continue
-            if (chance := costs.chance_over(rung, room)) <= risk:
+            if (chance := costs.chance_over(arm, room)) <= risk:
                 fitting.append(arm)
                 if (merit := merit - price * chance) > safe_merit:
                     safe, safe_merit = arm, merit
             elif self.may_explore(arm, chance):
                 # A first reading is worth its risk, so the price comes in with the second.
-                merit -= price * chance * at_most(costs.count[rung] / tuned.FEW_READINGS, 1)
+                merit -= price * chance * at_most(costs.count[arm] / tuned.FEW_READINGS, 1)
                 if merit > unsure_merit:
                     unsure, unsure_merit = arm, merit
         return safe, unsure if unsure_merit > safe_merit else None, fitting
@@ -73,46 +73,41 @@ class Selection(Ranking):
         if len(self.arms) == 1:
             return choice, None
         models, (arm, mode), merits, span = self.models, choice, self.merits, self.span
-        rewards, retests, rung_of = models.rewards, models.retests, self.rung_of
+        rewards, retests = models.rewards, models.retests
         overspend = self._overspend(arm) if mode == "fallback" else 0.0
         present = merits[arm] - overspend * span
         better = [
             each
             for each in self.arms
-            if merits[each] > present and each not in fitting and rung_of[each] != rung_of[arm]
+            if merits[each] > present and each not in fitting and each != arm
         ]
         if not better:
             return choice, None
         penalty = tuned.FAILURE_PENALTY * at_least(abs(self.costs[arm]), abs(self.question.cap))
-        _, first = min(
-            [(self.costs[a] + penalty * retests.failures[rung_of[a]], a) for a in better]
-        )
+        _, first = min([(self.costs[a] + penalty * retests.failures[a], a) for a in better])
         forgone = at_most((max([merits[each] for each in better]) - present) / span, 1.0)
-        reward = at_most(rewards.recent, models.curve.mean(models.ladder, arm, span))
+        reward = at_most(rewards.recent, models.reward_bounds(0)[arm])
         earned = (reward - rewards.worst) / span - overspend
         share = earned / (earned + (merits[first] - present) / span) if earned > 0 else 0.0
-        is_due = retests.is_due(models.costs, rung_of[first], forgone, share)
+        is_due = retests.is_due(models.costs, first, forgone, share)
         reward_shortfall = forgone * at_least(overspend, rewards.loss) ** tuned.SHORTFALL_POWER
-        candidate = Candidate(rung_of[first], forgone, reward_shortfall, is_due)
+        candidate = Candidate(first, forgone, reward_shortfall, is_due)
         return Choice(first, "explore") if is_due else choice, candidate
 
     def _overspend(self, arm: int) -> float:
         """A fallback's chance of a violation, taken as certain once readings have shown it."""
         if not self.question.tally.measured:
             return 0.0
-        costs, rung, room = (
-            self.models.costs,
-            self.rung_of[arm],
-            self.question.cap - self.costs[arm],
-        )
-        shown = room < 0 and self.models.settings.risk < 0.5 and costs.count[rung] > 1
-        return 1.0 if shown else costs.chance_over(rung, room)
+        costs, room = self.models.costs, self.question.cap - self.costs[arm]
+        shown = room < 0 and self.models.settings.risk < 0.5 and costs.count[arm] > 1
+        return 1.0 if shown else costs.chance_over(arm, room)
 
     def _choose_without_costs(self) -> Choice:
         """No cost is known. Stay low, unless the reports show that none is about to come."""
-        arms, models = self._answered_arms(), self.models
+        models, place_of = self.models, self.models.ladder.place_of
+        arms = sorted(self._answered_arms(), key=place_of.__getitem__)
         reach = models.costs.reports_while_unknown * tuned.OPENED_PER_REPORT * len(self.merits)
-        within_reach = [arm for arm in arms if arm - arms[0] <= reach]
+        within_reach = [arm for arm in arms if place_of[arm] - place_of[arms[0]] <= reach]
         if len(within_reach) < 2:
             return Choice(arms[0], "fallback")
         return Choice(max(within_reach, key=self.merits.__getitem__), "explore")
@@ -120,5 +115,5 @@ class Selection(Ranking):
     def _answered_arms(self) -> Sequence[int]:
         if (shares := self.unanswered) is None:
             return self.arms
-        limit = shares[self.rung_of[self.arms[-1]]] + tuned.MOST_UNANSWERED
-        return [arm for arm in self.arms if shares[self.rung_of[arm]] <= limit]
+        limit = min([shares[arm] for arm in self.arms]) + tuned.MOST_UNANSWERED
+        return [arm for arm in self.arms if shares[arm] <= limit]

@@ -1,4 +1,4 @@
-"""How often each rung's feedback never comes, so that a level too weak to be heard is no trap."""
+"""How often each level's feedback never comes, so that a level too weak to be heard is no trap."""
 
 from dataclasses import dataclass
 from itertools import accumulate
@@ -6,35 +6,34 @@ from itertools import accumulate
 from budgeted_ucb.learning.clamping import at_most
 from budgeted_ucb.learning.policies.default import parameters as tuned
 from budgeted_ucb.learning.policies.default.arithmetic import lowest_rate
-from budgeted_ucb.learning.record import PerRung, Record
+from budgeted_ucb.learning.policies.default.ladder import Ladder
+from budgeted_ucb.learning.record import Column, Record
 
 
 @dataclass(slots=True)
 class Unanswered(Record):
     lag: float
     """The longest recent delay of feedback, in rounds."""
-    waiting: PerRung
-    """Decisions since the rung's latest report."""
-    missed: PerRung
-    answered: PerRung
+    waiting: Column
+    """Decisions since the level's latest report."""
+    missed: Column
+    answered: Column
 
-    def shares(self) -> list[float] | None:
-        """Of each rung's decisions. None if all are answered, as is usual."""
+    def shares(self, ladder: Ladder) -> list[float] | None:
+        """Of each level's decisions. None if all are answered, as is usual."""
         lag = self.lag
         if not any(self.missed) and (not any(self.waiting) or max(self.waiting) <= lag):
             return None
-        rungs = zip(self.missed, self.waiting, self.answered, strict=True)
+        arms = zip(self.missed, self.waiting, self.answered, strict=True)
         shares = [
             lowest_rate(n, n + answered)
             if (n := missed + (late - lag if late > lag else 0))
             else 0.0
-            for missed, late, answered in rungs
+            for missed, late, answered in arms
         ]
-        # Less power does not cure a silence, so a rung is as bad as any above it.
-        return list(accumulate(reversed(shares), max))[::-1]
-
-    def note_decision(self, rung: int) -> None:
-        self.waiting[rung] += 1
+        # Less power does not cure a silence, so a level is as bad as any above it.
+        by_place = list(accumulate([shares[arm] for arm in reversed(ladder.order)], max))[::-1]
+        return [by_place[place] for place in ladder.place_of]
 
     def note_report(self, asked: int, used: int, lag: int) -> None:
         self.lag = lag if lag >= self.lag else self.lag + (lag - self.lag) / tuned.LAG_MEMORY
@@ -49,6 +48,3 @@ class Unanswered(Record):
             )
         else:
             self.answered[used] = at_most(self.answered[used], tuned.LONG_MEMORY)
-
-    def adopt(self, lag: float, answered: list[float]) -> None:
-        self.lag, self.answered = lag, [at_most(count, tuned.LONG_MEMORY) for count in answered]
