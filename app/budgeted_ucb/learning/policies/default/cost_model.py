@@ -143,7 +143,8 @@ class CostModel(Record):
             error -= self._follow_drift(error / size, width / size, own_variance) * size
         self.count[arm] = at_most(count + 1, LONG_MEMORY)
         self.mean[arm] += error / self.count[arm]
-        if count < FEW_READINGS and not all(self.count):  # Later ones hardly move a prediction.
+        # Later readings hardly move a prediction, and none does much to a datasheet's.
+        if count < FEW_READINGS and not (ladder.datasheet or all(self.count)):
             self.predict_untried(ladder)
 
     def _follow_drift(self, error: float, width: float, own_variance: float) -> float:

@@ -88,11 +88,10 @@ class LinkModel(Record):
         worth = float(tuned.MARGINS_WORTH)
         errors *= sqrt(worth / clamp(self.at_risk[0], 1.0, worth))
         bounds = []
-        for implied, sent, surplus in zip(self.implied(ladder), self.sent, self.surplus):
-            if 0.0 < (mean := implied + surplus / (worth + sent)) < 1.0:
-                bounds.append(mean + errors * sqrt((mean - mean * mean) / (worth + sent)))
-            else:
-                bounds.append(1.0 if mean > 0.0 else 0.0)
+        for mean, sent, surplus in zip(self.implied(ladder), self.sent, self.surplus):
+            if sent:
+                mean = clamp(mean + surplus / (worth + sent), 0.0, 1.0)
+            bounds.append(mean + errors * sqrt((mean - mean * mean) / (worth + sent)))
         return bounds
 
     def learn_heard(self, ladder: Ladder, arm: int, margin_db: float | None) -> None:

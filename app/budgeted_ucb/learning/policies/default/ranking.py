@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from operator import sub
 
 from budgeted_ucb.learning.changes import MOST_TOKENS
 from budgeted_ucb.learning.clamping import at_least
@@ -26,7 +27,9 @@ class Ranking:
             prices = models.prices([cost if cost < cap else cap for cost in costs])
             # Saving means nothing to a device that earns nothing, so that one looks upwards.
             share = 1 - rewards.decline
-            merits = [(r if r < aim else aim) - share * x for r, x in zip(merits, prices)]
+            if target is not None:
+                merits = [reward if reward < aim else aim for reward in merits]
+            merits = list(map(sub, merits, prices if share == 1 else [share * x for x in prices]))
         self.unanswered = shares = models.unanswered.shares(ladder)
         if shares:
             price = tuned.UNANSWERED_PRICE * span
