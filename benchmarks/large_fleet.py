@@ -10,7 +10,8 @@ from secrets import token_urlsafe
 
 from budgeted_ucb.service.ids import new_uid
 from budgeted_ucb.storage.database import Database
-from budgeted_ucb.storage.reads import DeviceFilter, Reader
+from budgeted_ucb.storage.listing import DeviceFilter
+from budgeted_ucb.storage.reads import Reader
 from budgeted_ucb.storage.rows import StoredDecision, StoredDevice
 from budgeted_ucb.storage.writes import Writer
 
@@ -23,9 +24,9 @@ def originals(database_url: str, logged: int) -> list[Original]:
     """Devices, each with its latest decisions."""
 
     def read(reader: Reader) -> list[Original]:
-        found = reader.devices(DeviceFilter(), after="", limit=999)
+        found = reader.listing.page(DeviceFilter(), "", None, 999)
         latest = partial(reader.decisions, after=None, newest_first=True, limit=logged)
-        sound = [device for device in found if isinstance(device, StoredDevice)]
+        sound = [device for _, device in found if isinstance(device, StoredDevice)]
         return [(device, latest(device.uid)[::-1]) for device in sound]
 
     with closing(Database(database_url)) as database:
@@ -34,7 +35,7 @@ def originals(database_url: str, logged: int) -> list[Original]:
 
 def fill(database_url: str, names: list[str], trained: list[Original]) -> None:
     copies = [
-        (StoredDevice(new_uid(), name, device.learner), log)
+        (replace(device, uid=new_uid(), device_id=name), log)
         for name, (device, log) in zip(names, cycle(trained))
     ]
     groups = [copies[start : start + STEP] for start in range(0, len(copies), STEP)]

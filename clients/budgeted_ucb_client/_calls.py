@@ -5,27 +5,33 @@ import secrets
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Generic, NamedTuple, TypeVar, Unpack
 from urllib.parse import quote, urlencode
 
 from budgeted_ucb_client._errors import ApiError
 from budgeted_ucb_client._models import (
     Attention,
+    Comparison,
     DecideItem,
     Decision,
     Device,
+    DeviceChanges,
     DeviceItem,
     DeviceSettings,
     Explanation,
     FeedbackItem,
     Fleet,
+    HistoryDay,
     LogEntry,
     Receipt,
     Report,
+    parse_comparison,
     parse_decision,
     parse_device,
     parse_explanation,
     parse_fleet,
+    parse_history,
     parse_log_entry,
     parse_receipt,
 )
@@ -55,6 +61,11 @@ def register(
     return Call("PUT", _path(device_id), parse_device, _encode({"levels": levels, **settings}))
 
 
+def update_device(device_id: str, **changes: Unpack[DeviceChanges]) -> Call[Device]:
+    """Change the settings that are named, and leave the others as they are."""
+    return Call("PATCH", _path(device_id), parse_device, _encode(changes))
+
+
 def get_device(device_id: str) -> Call[Device]:
     """A device's settings, its counts, and what it has measured at each level."""
     return Call("GET", _path(device_id), parse_device)
@@ -67,8 +78,11 @@ def list_devices(
     group: str | None = None,
     attention: Attention | None = None,
     needs_attention: bool = False,
+    cohort: str | None = None,
+    retired: bool | None = None,
+    sort: str | None = None,
 ) -> Call[Page[Device]]:
-    """Iterate over devices in order of id, with empty `arms`. Pages are fetched as needed.
+    """Iterate over devices in order of `sort` or id, with empty `arms`, fetching pages as needed.
 
     `search` is the start of an id, or any part of a name. Damaged devices are left out, and named
     in a warning.
@@ -80,7 +94,8 @@ def list_devices(
         return [parse_device({**item, "arms": []}) for item in reply["items"]]
 
     query = {"prefix": prefix, "search": search, "group": group, "attention": attention}
-    return _page("/devices", {**query, "needs_attention": int(needs_attention)}, parse)
+    more = {"needs_attention": int(needs_attention), "retired": retired}
+    return _page("/devices", {**query, "cohort": cohort, "sort": sort, **more}, parse)
 
 
 def list_decisions(device_id: str, *, newest_first: bool = False) -> Call[Page[LogEntry]]:
@@ -89,9 +104,38 @@ def list_decisions(device_id: str, *, newest_first: bool = False) -> Call[Page[L
     return _page(path, query, lambda reply: list(map(parse_log_entry, reply["items"])))
 
 
-def explain(device_id: str, cap: float) -> Call[Explanation]:
+def explain(
+    device_id: str, cap: float, *, allowed_levels: Sequence[float] | None = None
+) -> Call[Explanation]:
     """The level that this cap would get now, and why each level is in or out. Changes nothing."""
-    return Call("GET", _url(_path(device_id) + "/explain", {"cap": cap}), parse_explanation)
+    query = {"cap": cap, "allowed_levels": allowed_levels}
+    return Call("GET", _url(_path(device_id) + "/explain", query), parse_explanation)
+
+
+def get_history(device_id: str, *, days: int | None = None) -> Call[list[HistoryDay]]:
+    """What a device reported on each UTC day, oldest first. By default it covers 90 days."""
+    return Call("GET", _url(_path(device_id) + "/history", {"days": days}), parse_history)
+
+
+def get_fleet_history(
+    *, group: str | None = None, cohort: str | None = None, days: int | None = None
+) -> Call[list[HistoryDay]]:
+    """The same, summed over all devices, or over those of a group or a cohort."""
+    query = {"group": group, "cohort": cohort, "days": days}
+    return Call("GET", _url("/fleet/history", query), parse_history)
+
+
+def compare_cohorts(
+    cohort: str,
+    against: str,
+    *,
+    group: str | None = None,
+    since: str | date | None = None,
+    until: str | date | None = None,
+) -> Call[Comparison]:
+    """Delivery, cost and changes of level in two cohorts, with 95% bounds on each difference."""
+    query = {"cohort": cohort, "against": against, "group": group, "since": since, "until": until}
+    return Call("GET", _url("/fleet/comparison", query), parse_comparison)
 
 
 def get_fleet(*, group: str | None = None) -> Call[Fleet]:
@@ -188,7 +232,8 @@ def _page(path: str, query: Mapping[str, object], parse: Callable[[Any], list[T]
 
 
 def _url(path: str, query: Mapping[str, object]) -> str:
-    return f"{path}?{urlencode({name: x for name, x in query.items() if x is not None})}"
+    given = {name: value for name, value in query.items() if value is not None}
+    return f"{path}?{urlencode(given, doseq=True)}"
 
 
 def _identified(item: DecideItem) -> DecideItem:
@@ -208,7 +253,9 @@ def _encode(body: object) -> bytes:
 
 
 def _plain(value: Any) -> object:
-    """Ranges, arrays and numpy's or decimal's numbers."""
+    """Dates, ranges, arrays and numpy's or decimal's numbers."""
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, Mapping):
         return dict(value)
     if hasattr(value, "tolist"):

@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
+from datetime import date
 from operator import itemgetter
 from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
 T = TypeVar("T")
 Attention = Literal[
-    "silent", "unanswered", "violating", "nothing_fits", "no_reward", "below_target"
+    "silent",
+    "unanswered",
+    "violating",
+    "nothing_fits",
+    "no_reward",
+    "below_target",
+    "battery_short",
 ]
 Mode = Literal["explore", "safe", "fallback"]
 
@@ -35,7 +42,17 @@ class DeviceSettings(TypedDict, total=False):
     transmissions: Sequence[int] | None
     doubling_price: float
     group: str | None
-    """Left out, the device keeps its group. None clears it."""
+    """Left out, the device keeps its group, as it does the next three. None clears it."""
+    cohort: str | None
+    note: str | None
+    retired: bool
+    battery_capacity: float | None
+    idle_cost_per_day: float
+    battery_until: str | date | None
+
+
+class DeviceChanges(DeviceSettings, total=False):
+    levels: Sequence[float]
 
 
 class DeviceItem(DeviceSettings):
@@ -140,6 +157,17 @@ class Device:
     transmissions: list[int] | None = None
     doubling_price: float = 0.0
     excused: int = 0
+    cohort: str | None = None
+    note: str | None = None
+    retired: bool = False
+    battery_capacity: float | None = None
+    idle_cost_per_day: float = 0.0
+    battery_until: str | None = None
+    heard: int | None = None
+    mean_cost: float | None = None
+    battery_left: float | None = None
+    battery_ends_at: str | None = None
+    last_allowed_levels: list[float] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -200,6 +228,33 @@ class Fleet:
     total_cost: float | None = None
     attention: dict[Attention, int] | None = None
     excused: int | None = None
+    heard: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class HistoryDay:
+    day: str
+    heard: int
+    lost: int
+    excused: int
+    total_cost: float
+    changes: int
+
+
+@dataclass(frozen=True, slots=True)
+class Contrast:
+    means: dict[str, float | None]
+    difference: float | None
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    devices: dict[str, int]
+    delivery: Contrast
+    cost: Contrast
+    changes: Contrast
 
 
 def _parser(kind: type[T]) -> Callable[[Any], T]:
@@ -214,6 +269,16 @@ parse_decision = _parser(Decision)
 parse_receipt = _parser(Receipt)
 parse_log_entry = _parser(LogEntry)
 parse_fleet = _parser(Fleet)
+_parse_day, _parse_contrast = _parser(HistoryDay), _parser(Contrast)
+
+
+def parse_history(reply: Any) -> list[HistoryDay]:
+    return list(map(_parse_day, reply["items"]))
+
+
+def parse_comparison(reply: Any) -> Comparison:
+    contrasts = (_parse_contrast(reply[name]) for name in ("delivery", "cost", "changes"))
+    return Comparison(reply["devices"], *contrasts)
 
 
 def _parser_with_arms(kind: type[T], arm_kind: type[object]) -> Callable[[Any], T]:

@@ -21,6 +21,10 @@ EXPECTED = {
     "POST /decide/batch":                 (200,  NO,    200,    200, 404),
     "POST /feedback/batch":               (200,  NO,    200,    200, 404),
     "PUT /devices/{device_id}":           (200,  NO,    NO,     200, NO),
+    "PATCH /devices/{device_id}":         (200,  NO,    NO,     200, 404),
+    "GET /devices/{device_id}/history":   (200,  200,   NO,     200, 404),
+    "GET /fleet/history":                 (200,  200,   NO,     200, 200),
+    "GET /fleet/comparison":              (200,  200,   NO,     200, 200),
     "POST /devices/batch":                (200,  NO,    NO,     200, NO),
     "GET /devices":                       (200,  200,   NO,     200, 200),
     "GET /devices/{device_id}":           (200,  200,   NO,     200, 404),
@@ -35,6 +39,7 @@ EXPECTED = {
     "DELETE /keys/{key_id}":              (204,  NO,    NO,     NO,  NO),
 }
 # fmt: on
+QUERIES = {"explain": {"cap": 1}, "comparison": {"cohort": "a", "against": "b"}}
 PUBLIC = {"GET /healthz", "GET /readyz"}
 
 
@@ -51,7 +56,7 @@ def call(holder, route, name, decision_id, key_id):
     response = holder.request(
         method,
         path.format(device_id=name, key_id=key_id),
-        params={"cap": 1} if path.endswith("explain") else {},
+        params=QUERIES.get(path.rpartition("/")[2]),
         json=None if method in ("GET", "HEAD") else body if single == path else {"items": [body]},
     )
     if single != path and response.status_code == 200:

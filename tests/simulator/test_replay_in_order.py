@@ -4,13 +4,14 @@ from math import nan
 import numpy as np
 import pytest
 
-from budgeted_ucb.api import log_csv
+from budgeted_ucb.service.decisions.replies import LogEntry
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.replay import options
 from budgeted_ucb_sim.replay.trace import traces
 from tests.support.service import run_command
 
-EXPORTED_ROW = ",".join("1" for _ in log_csv.COLUMNS)
+COLUMNS = LogEntry.__annotations__
+EXPORTED = ",".join(COLUMNS) + "\r\n" + ",".join("1" for _ in COLUMNS)
 
 
 @pytest.fixture
@@ -61,7 +62,7 @@ def test_every_frame_is_in_one_stretch(frames, lengths):
         (lambda file: traces.read(file("link,margin_db\na,1\n,2\n")), "line 3: link has no"),
         (lambda file: traces.read(file("margin_db\n1\n"), link_column="dev"), "lacks dev"),
         (lambda file: traces.read(file("margin_db\n1\n\ninf\n")), "line 4"),
-        (lambda file: traces.read(file(log_csv.HEADER + EXPORTED_ROW)), "is a decision log"),
+        (lambda file: traces.read(file(EXPORTED)), "is a decision log"),
         (lambda _: traces.offsets({"a": []}, ["b=1"]), "No link is named b"),
         (lambda _: traces.offsets({"a": []}, ["nan"]), "takes decibels"),
         (lambda _: options.transmitter("4,2", "1,2", None, 1, None), "rising"),

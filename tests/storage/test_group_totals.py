@@ -14,7 +14,7 @@ from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.requests import Register
 from budgeted_ucb.service.fleet.read import fleet
 from budgeted_ucb.storage.database import Database
-from budgeted_ucb.storage.reads import DeviceFilter
+from budgeted_ucb.storage.listing import DeviceFilter
 from tests.released.schema_0005.record import FOLDER
 from tests.support import released
 from tests.support.api import LEVELS, Device, batch, every_page, ok

@@ -12,6 +12,7 @@ from budgeted_ucb.service.decisions.requests import ReportFields
 from budgeted_ucb.service.devices.replies import DeviceSummary
 from budgeted_ucb.service.devices.requests import Settings
 from budgeted_ucb.storage.tables import REPORT_COLUMNS
+from budgeted_ucb_client._models import Device, DeviceChanges
 from tests.support.api import ok, refused
 
 SENT = {"reward": 1, "cost": 0.2, "level": 0.1, "margin_db": 3, "lost": 2, "excused": 5}
@@ -29,6 +30,8 @@ def test_requests_and_replies_have_every_setting():
     names = {field.name for field in fields(DeviceSettings)}
     assert names <= Settings.model_fields.keys()
     assert names <= DeviceSummary.__annotations__.keys()
+    assert DeviceChanges.__annotations__.keys() == Settings.model_fields.keys()
+    assert DeviceSummary.__annotations__.keys() <= {field.name for field in fields(Device)}
 
 
 @pytest.mark.parametrize("field", Report._fields)

@@ -15,7 +15,7 @@ from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.requests import Delete, Register
 from budgeted_ucb.service.fleet.read import fleet
 from budgeted_ucb.storage.database import Database
-from budgeted_ucb.storage.reads import DeviceFilter
+from budgeted_ucb.storage.listing import DeviceFilter
 from budgeted_ucb.storage.schema import VERSION_TABLE, alembic_config
 from budgeted_ucb.storage.tables import metadata
 from tests.support.database import connected, execute
@@ -59,18 +59,18 @@ def test_no_query_scans_a_large_table(sqlite_url, table):
         await commits.run(ANYONE, Feedback(decision_id=made["decision_id"], reward=1, cost=1))
         device = await database.read(lambda reader: read.any_device(reader, ANYONE, "pump"))
         for work in (
-            lambda reader: read.page(reader, ANYONE, DeviceFilter(prefix="AA:B"), "", "", 10),
-            lambda reader: read.page(reader, ANYONE, DeviceFilter(None, True), "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter(prefix="AA:B"), "", "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter(None, True), "", "", "", 10),
             lambda reader: log.page(reader, ANYONE, device, "", 10, True),
             lambda reader: reader.overdue(0, 10),
             lambda reader: reader.has_closed(0),
             lambda reader: fleet(reader, ANYONE, None),
             lambda reader: fleet(reader, ANYONE, "north"),
-            lambda reader: read.page(reader, ANYONE, DeviceFilter("north"), "", "", 10),
-            lambda reader: read.page(reader, ANYONE, DeviceFilter("north", True), "", "", 10),
-            lambda reader: read.page(reader, ANYONE, DeviceFilter(reason="silent"), "", "", 10),
-            lambda reader: read.page(reader, ANYONE, DeviceFilter(), "a name", "", 10),
-            lambda reader: read.page(reader, ANYONE, DeviceFilter("north"), "a name", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter("north"), "", "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter("north", True), "", "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter(reason="silent"), "", "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter(), "a name", "", "", 10),
+            lambda reader: read.page(reader, ANYONE, DeviceFilter("north"), "a name", "", "", 10),
             lambda reader: reader.due_for_a_silence_check(0, 10, [1]),
             lambda reader: reader.awaits_any_report(),
             lambda reader: log.page(reader, Caller("gateway", "north", ""), device, "", 10, True),

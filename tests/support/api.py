@@ -27,6 +27,16 @@ class Device:
     def put(self, levels=LEVELS, **settings):
         return self.http.put(self.path, json={"levels": levels, **settings})
 
+    def patch(self, **settings):
+        return self.http.patch(self.path, json=settings)
+
+    def hear(self, level=0.4, cost=0.4, reward=1, **fields):
+        """One packet, reported in `last`."""
+        return self.decide(9, last={"reward": reward, "cost": cost, "level": level, **fields})
+
+    def history(self, **query):
+        return ok(self.http.get(f"{self.path}/history", params=query))["items"]
+
     def register(self, levels=LEVELS, **settings):
         ok(self.put(levels, **settings), 201)
         return self

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import httpx
 
-from tests.support.machine import PATIENCE_S, environment, wait_until
+from tests.support.machine import PATIENCE_S, environment, unavailable, wait_until
 
 COMMAND = (sys.executable, "-m", "budgeted_ucb")
 
@@ -85,3 +85,13 @@ class Service:
         assert self.process.poll() is None, self.log
         listening = re.search(r"http://\S+:(\d+)", self.log)
         return listening and listening[1]
+
+
+def service_at(moment, database_url, **settings):
+    """One whose clock starts at this UTC time, as in "2031-03-01 12:00:00"."""
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    faked = [
+        f"LD_PRELOAD={library or unavailable('libfaketime is not installed')}",
+        *(f"FAKETIME=@{moment}", "FAKETIME_DONT_FAKE_MONOTONIC=1", "TZ=UTC"),
+    ]
+    return Service(database_url, command=("env", *faked, *COMMAND, "serve"), **settings)

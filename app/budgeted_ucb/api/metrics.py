@@ -16,6 +16,7 @@ from budgeted_ucb.service.fleet.read import fleet
 from budgeted_ucb.service.reading import Reads
 from budgeted_ucb.storage.database import Database
 from budgeted_ucb.storage.errors import DatabaseAwayError
+from budgeted_ucb.storage.history import total
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 NAMESPACE = "budgeted_ucb"
@@ -43,6 +44,9 @@ class Metrics:
         self._decisions = counter("decisions", "Decisions made.", "policy", "mode")
         self._feedbacks = counter("feedbacks", "Feedbacks accepted.")
         self._lost = counter("lost_packets", "Packets reported as lost.")
+        self._heard = counter("heard_packets", "Reports accepted.")
+        self._excused = counter("excused_packets", "Packets reported as excused.")
+        self._cost = counter("cost", "The costs of reports, whatever their units.")
         self._violations = counter("violations", "Measured costs that exceeded their cap.")
         self._expiries = counter("expiries", "Decisions that timed out.")
         self._refusals = counter("refusals", "Requests answered with a problem.", "code")
@@ -78,8 +82,11 @@ class Metrics:
         kinds = [(device.learner.settings.policy, made.mode) for device, made in work.opened]
         for (policy, mode), count in collections.Counter(kinds).items():
             self._decisions.labels(policy, mode).inc(count)
-        if work.lost_packets:
-            self._lost.inc(work.lost_packets)
+        for reported in map(total, work.reports.values()):
+            self._heard.inc(reported.heard)
+            self._lost.inc(reported.lost)
+            self._excused.inc(reported.excused)
+            self._cost.inc(max(reported.total_cost, 0.0))  # A counter cannot fall.
         if work.closed:
             answered = [decision for decision in work.closed if decision.report]
             self._feedbacks.inc(len(answered))

@@ -1,11 +1,13 @@
 """Path and query parameters that several routes share."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import Path, Query
 
 from budgeted_ucb.service.fields import DeviceId
+from budgeted_ucb.storage.history import DAYS_KEPT
 
+DEFAULT_DAYS = 90
 DEFAULT_PAGE = 100
 LARGEST_PAGE = 1000
 
@@ -26,5 +28,16 @@ Limit = Annotated[
     int, Query(ge=1, le=LARGEST_PAGE, description="The most items to return.", examples=[100])
 ]
 Cursor = Annotated[
-    str, Query(max_length=200, description="The previous page's `next_cursor`.", examples=[""])
+    str, Query(max_length=300, description="The previous page's `next_cursor`.", examples=[""])
+]
+Cohort = Annotated[
+    DeviceId | None,
+    Query(description="Only this cohort's devices.", openapi_examples={"one": {"value": "pilot"}}),
+]
+Days = Annotated[
+    int, Query(ge=1, le=DAYS_KEPT, description="How many days, today included.", examples=[90])
+]
+Format = Annotated[
+    Literal["json", "csv"],
+    Query(description="`csv` streams the whole list, whatever `limit` is.", examples=["json"]),
 ]

@@ -15,7 +15,13 @@ from budgeted_ucb.learning.silence import is_silent
 from budgeted_ucb.learning.tally import Tally
 
 Attention = Literal[
-    "silent", "unanswered", "violating", "nothing_fits", "no_reward", "below_target"
+    "silent",
+    "unanswered",
+    "violating",
+    "nothing_fits",
+    "no_reward",
+    "below_target",
+    "battery_short",
 ]
 REASONS: tuple[Attention, ...] = get_args(Attention)
 
@@ -52,7 +58,9 @@ def reason(tally: Tally, risk: float, budget: float) -> Attention | None:
         return "nothing_fits"
     if tally.collapsed:
         return "no_reward"
-    return "below_target" if tally.below_target else None
+    if tally.below_target:
+        return "below_target"
+    return "battery_short" if tally.battery_short else None
 
 
 def note_decision(tally: Tally) -> None:

@@ -9,6 +9,7 @@
 """
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 from budgeted_ucb.learning import attention, changes, packing, target
@@ -23,6 +24,7 @@ from budgeted_ucb.learning.tally import Tally
 # A device that is heard above its decision after this many losses has climbed there by itself, so
 # they belong to the level that was decided.
 BACK_OFF_LOSSES = 16
+_battery_of = attrgetter("battery_capacity", "idle_cost_per_day", "battery_until")
 
 
 class Decision(NamedTuple):
@@ -191,11 +193,14 @@ class Learner:
         if settings.target_reward != self.settings.target_reward:
             self.tally.below_target = 0
             target.judge(self.tally, settings)
+        if _battery_of(settings) != _battery_of(self.settings):
+            self.tally.battery_price = 0.0
         self.settings, self._policy = settings, self.policy.reconfigured(settings, old_arms)
 
     def _learn(
         self, round_number: int, asked: int | None, arm: int | None, cap: float, report: Report
     ) -> None:
+        self.tally.heard += 1
         self.tally.excused += report.excused
         if arm is not None:
             reward, cost, margin_db = report.reward, report.cost, report.margin_db

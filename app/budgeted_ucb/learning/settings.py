@@ -38,6 +38,9 @@ class DeviceSettings:
     strengths_db: tuple[float, ...] | None = None
     transmissions: tuple[int, ...] | None = None
     doubling_price: float = 0.0
+    battery_capacity: float | None = None
+    idle_cost_per_day: float = 0.0
+    battery_until: str | None = None
 
     @property
     def margin(self) -> float:

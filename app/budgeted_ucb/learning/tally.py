@@ -60,6 +60,12 @@ class Tally:
     silence_check_at: float | None = None
 
     excused: int = 0
+    heard: int = 0
+
+    # Kept and explained by battery.py.
+    battery_ends_at: float | None = None
+    battery_short: int = 0
+    battery_price: float = 0.0
 
     @property
     def violation_rate(self) -> float:
@@ -114,6 +120,7 @@ class Tally:
             last_heard_at=self.last_heard_at,
             lost=self.lost,
             excused=self.excused,
+            heard=self.heard,
             decided_level=self.decided_level,
             reported_level=self.reported_level,
             changes_spent=self.changes_spent,
@@ -135,4 +142,5 @@ class Tally:
             open_explores=self.open_explores,
             fallback_run=self.fallback_run,
             recent_violation_rate=self.recent_violation_rate,
+            battery_price=self.battery_price,
         )

@@ -1,9 +1,10 @@
 """Field types that take what gateways send, and refuse the rest with one message each."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema
 from pydantic_core import CoreSchema, core_schema
 
 from budgeted_ucb.service import ids
@@ -86,6 +87,14 @@ def _either(*choices: CoreSchema) -> CoreSchema:
     return core_schema.union_schema(list(choices), mode="left_to_right")
 
 
+def _in_the_calendar(spelled: str) -> str:
+    try:
+        date.fromisoformat(spelled)
+    except ValueError as error:
+        raise ValueError(f"must be a real date, but its {error}") from None
+    return spelled
+
+
 Number = Annotated[float, number("from -1e30 to 1e30", -LARGEST, LARGEST)]
 Token = Annotated[
     str,
@@ -98,5 +107,11 @@ DeviceId = Annotated[
 ]
 NamedDevice = Annotated[
     DeviceId, about("The device. A MAC or EUI-64 may be in any usual spelling.", "pump-7")
+]
+Date = Annotated[
+    str,
+    text("a date, as in 2035-01-31", r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$"),
+    AfterValidator(_in_the_calendar),
+    WithJsonSchema({"type": "string", "format": "date"}),
 ]
 Levels = Annotated[list[Number], Field(min_length=1, max_length=MOST_LEVELS, fail_fast=True)]

@@ -1,29 +1,17 @@
 """Queries that change nothing and take no locks. Each is bounded, and served by an index."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, bindparam, exists, func, select, text, true
+from sqlalchemy import ColumnElement, Connection, bindparam, exists, select, true
 
-from budgeted_ucb.storage import free_text, totals
+from budgeted_ucb.storage import totals
 from budgeted_ucb.storage.damage import DamagedDevice
+from budgeted_ucb.storage.history import HistoryTables
 from budgeted_ucb.storage.keys import KeyTable
+from budgeted_ucb.storage.listing import Listing
 from budgeted_ucb.storage.rows import DecisionKey, StoredDecision, StoredDevice
 from budgeted_ucb.storage.tables import Uid, decisions, deleted_devices, devices
 from budgeted_ucb.storage.uptime import UptimeTable
-
-# Sorts after every character that an id may hold.
-PAST_ANY_ID = "~"
-
-
-class DeviceFilter(NamedTuple):
-    group: str | None = None
-    needing_attention: bool = False
-    reason: str | None = None
-    prefix: str = ""
-    pattern: str | None = None
-    """A regular expression for the id."""
-    name_part: str = ""
 
 
 class Reader:
@@ -38,35 +26,17 @@ class Reader:
     def uptime(self) -> UptimeTable:
         return UptimeTable(self._connection)
 
+    @property
+    def listing(self) -> Listing:
+        return Listing(self._connection)
+
+    @property
+    def history(self) -> HistoryTables:
+        return HistoryTables(self._connection)
+
     def device(self, name: str) -> StoredDevice | DamagedDevice | None:
         row = self._connection.execute(select(devices).where(devices.c.device_id == name)).first()
         return None if row is None else StoredDevice.from_row(row)
-
-    def devices(
-        self, wanted: DeviceFilter, *, after: str, limit: int
-    ) -> list[StoredDevice | DamagedDevice]:
-        """In order of id. A range finds the prefix, so `%` and `_` mean nothing special."""
-        device_id, prefix = devices.c.device_id, wanted.prefix
-        start = device_id > after if after >= prefix else device_id >= prefix
-        query = select(devices).where(start, device_id < prefix + PAST_ANY_ID)
-        if wanted.pattern is not None:
-            query = query.where(device_id.regexp_match(wanted.pattern))
-        if wanted.group is not None:
-            query = query.where(devices.c.group_name == wanted.group)
-        if wanted.reason is not None:
-            query = query.where(devices.c.attention == wanted.reason)
-        elif wanted.needing_attention:
-            query = query.where(text("needs_attention"))  # Worded as its partial index is.
-        if wanted.name_part:
-            name, part = devices.c.name_for_search, free_text.for_search(wanted.name_part)
-            find = (
-                func.instr
-                if self._connection.dialect.name == "sqlite"
-                else func.pg_catalog.position
-            )
-            query = query.where(name.is_not(None), find(name, part) > 0)
-        rows = self._connection.execute(query.order_by(device_id).limit(limit))
-        return [StoredDevice.from_row(row) for row in rows]
 
     def decisions(
         self,

@@ -1,5 +1,6 @@
 """Stored devices and decisions. Their rows are read and built by the names in `tables.py`."""
 
+import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from math import isfinite
@@ -9,10 +10,12 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Table
 
+from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.policy import Mode
 from budgeted_ucb.learning.report import Report
 from budgeted_ucb.learning.tally import Tally
+from budgeted_ucb.learning.usage import Usage
 from budgeted_ucb.storage import free_text, settings_json
 from budgeted_ucb.storage.damage import DamagedDevice, UnreadableRowError
 from budgeted_ucb.storage.tables import REPORT_COLUMNS, decisions, devices
@@ -34,17 +37,23 @@ def by_column(names: Iterable[str], rows: Iterable[Row]) -> Columns:
 
 
 TALLY_COLUMNS = tuple(field.name for field in fields(Tally))
-SETUP_COLUMNS = ("group_name", "name", "name_for_search", "settings", "seed")
-PROGRESS_COLUMNS = (*TALLY_COLUMNS, "needs_attention", "attention", "state")
+SETUP_COLUMNS = (
+    "group_name", "cohort", "retired", "name", "note", "name_for_search", "settings", "seed"
+)  # fmt: skip
+PROGRESS_COLUMNS = (
+    *TALLY_COLUMNS, "needs_attention", "attention", "recent_reward", "mean_cost", "usage",
+    "allowed_arms", "state",
+)  # fmt: skip
 DEVICE_COLUMNS = ("uid", "device_id", *SETUP_COLUMNS, *PROGRESS_COLUMNS)
 
-_device_of = getter(devices, "uid", "device_id", "group_name", "name", "settings", "seed", "state")
+_labels_of = getter(devices, "uid", "device_id", "group_name", "name", "cohort", "note", "retired")
+_learning_of = getter(devices, "settings", "seed", "state", "usage", "allowed_arms")
 _counts_of = getter(devices, *TALLY_COLUMNS)
 _tally_values = attrgetter(*TALLY_COLUMNS)
 _whole_of = getter(devices, "seed", *(f.name for f in fields(Tally) if f.type is int))
 _real_of = getter(devices, *(f.name for f in fields(Tally) if f.type is float))
 _optional_of = getter(devices, *(f.name for f in fields(Tally) if f.type not in (int, float)))
-_TEXT = (str, NoneType)
+_TEXT = {str, NoneType}
 
 
 def _has_sound_counts(row: Row) -> bool:
@@ -72,35 +81,56 @@ class StoredDevice:
     uid: int
     device_id: str
     learner: Learner
+    usage: Usage
+    # These are kept apart from the settings, which many devices share and which are cached.
     group: str | None = None
     name: str | None = None
-    """It is kept apart from the settings, which many devices share and which are cached."""
+    cohort: str | None = None
+    note: str | None = None
+    retired: bool = False
+    allowed_arms: bytes | None = None
+    """Of its latest decision, if that had `allowed_levels`."""
+
+    @property
+    def attention(self) -> Attention | None:
+        return None if self.retired else self.learner.attention
 
     @classmethod
     def from_row(cls, row: Row, *, with_state: bool = True) -> "StoredDevice | DamagedDevice":
-        uid, device_id, group, name, settings, seed, state = _device_of(row)
+        uid, device_id, group, name, cohort, note, retired = _labels_of(row)
+        settings, seed, state, usage, arms = _learning_of(row)
         try:
             if not _has_sound_counts(row):
                 raise ValueError("a count is not a number")
-            if not (isinstance(group, _TEXT) and isinstance(name, _TEXT)):
-                raise ValueError("the group or the name is not text")
-            name = name and free_text.original(name)
-            state = state if with_state else None
-            learner = Learner(settings_json.decode(settings), seed, Tally(*_counts_of(row)), state)
+            if not {type(group), type(name), type(cohort), type(note)} <= _TEXT:
+                raise ValueError("a label is not text")
+            name, note = name and free_text.original(name), note and json.loads(note)
+            tally, state = Tally(*_counts_of(row)), state if with_state else None
+            learner = Learner(settings_json.decode(settings), seed, tally, state)
+            usage = Usage.unpacked(usage) or Usage.estimated(tally)
         except Exception as error:  # Whatever a learner makes of a row that it cannot take.
             return DamagedDevice(uid, device_id, group, UnreadableRowError(str(error)))
-        return cls(uid, device_id, learner, group, name)
+        return cls(uid, device_id, learner, usage, group, name, cohort, note, bool(retired), arms)
 
     def setup(self, connection: Connection) -> Row:
         name = self.name and free_text.stored(connection, self.name)
+        note = self.note and json.dumps(self.note)  # It is ASCII, which any database can hold.
         for_search = free_text.for_search(self.name) if self.name else None
-        settings = settings_json.encode(self.learner.settings)
-        return self.group, name, for_search, settings, self.learner.seed
+        settings, seed = settings_json.encode(self.learner.settings), self.learner.seed
+        return self.group, self.cohort, self.retired, name, note, for_search, settings, seed
 
     def progress(self) -> Row:
-        learner, reason = self.learner, self.learner.attention
-        # sqlite3 binds an int faster than a bool.
-        return (*_tally_values(learner.tally), 1 if reason else 0, reason, learner.state())
+        learner, reason, usage = self.learner, self.attention, self.usage
+        return (
+            *_tally_values(learner.tally),
+            1 if reason else 0,  # sqlite3 binds an int faster than a bool.
+            reason,
+            learner.tally.recent_reward,
+            usage.mean_cost,
+            usage.packed(),
+            self.allowed_arms,
+            learner.state(),
+        )
 
 
 @dataclass(slots=True)

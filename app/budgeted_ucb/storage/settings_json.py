@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import fields
+from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 from math import isfinite
@@ -38,6 +39,7 @@ def decode(text: str) -> DeviceSettings:
             and all(type(n) is int and 1 <= n <= MOST_TRANSMISSIONS for n in copies or ())
             and all(isinstance(label, str) for label in (*(names or ()), settings.cost_unit or ""))
             and settings.doubling_price >= 0
+            and date.fromisoformat(settings.battery_until or "2000-01-01")
             and settings.budget_rounds > 0
             and settings.rounds_per_change >= 1
         )

@@ -5,6 +5,7 @@ sharded by device, and a name registered again never inherits its predecessor's 
 """
 
 from dataclasses import fields
+from itertools import starmap
 from typing import Any, get_args
 
 from sqlalchemy import (
@@ -24,6 +25,7 @@ from sqlalchemy import (
 from budgeted_ucb.learning.attention import REASONS
 from budgeted_ucb.learning.report import Report
 from budgeted_ucb.learning.tally import Tally
+from budgeted_ucb.learning.usage import Day
 
 metadata = MetaData()
 
@@ -32,6 +34,7 @@ COUNT_TOTALS = (
     "needing_attention",
     "decisions",
     "feedbacks",
+    "heard",
     "lost",
     "excused",
     "measured",
@@ -39,6 +42,8 @@ COUNT_TOTALS = (
     "healthy_measured",
     "healthy_violations",
 )
+
+SORT_KEYS = ("recent_reward", "battery_ends_at", "last_heard_at", "mean_cost")
 
 # On SQLite only INTEGER, which holds 64 bits there, makes a key the row's own address.
 Uid = BigInteger().with_variant(Integer, "sqlite")
@@ -76,6 +81,9 @@ devices = Table(
     Column("uid", Uid, primary_key=True, autoincrement=False),
     Column("device_id", Name, nullable=False),
     Column("group_name", Name),
+    Column("cohort", Name),
+    Column("retired", Boolean, nullable=False),
+    Column("note", Text),
     Column("name", Text),
     Column("name_for_search", LargeBinary),
     Column("settings", Text, nullable=False),
@@ -83,6 +91,10 @@ devices = Table(
     *(_column(field.name, field.type) for field in fields(Tally)),
     Column("needs_attention", Boolean, nullable=False),
     Column("attention", Name),
+    Column("recent_reward", Double),
+    Column("mean_cost", Double),
+    Column("usage", LargeBinary),
+    Column("allowed_arms", LargeBinary),
     Column("state", LargeBinary, nullable=False),
     Index("devices_by_name", "device_id", unique=True),
     _partial_index("devices_needing_attention", "device_id", where="needs_attention"),
@@ -112,6 +124,19 @@ devices = Table(
         where="name_for_search IS NOT NULL AND group_name IS NOT NULL",
     ),
     _partial_index("devices_to_check", "silence_check_at", where="silence_check_at IS NOT NULL"),
+    _partial_index("devices_by_cohort", "cohort", "device_id", where="cohort IS NOT NULL"),
+    _partial_index(
+        "devices_by_group_and_cohort",
+        "group_name",
+        "cohort",
+        "device_id",
+        where="cohort IS NOT NULL AND group_name IS NOT NULL",
+    ),
+    _partial_index("devices_retired", "device_id", where="retired"),
+    *(
+        _partial_index(f"devices_by_{key}", key, "device_id", where=f"{key} IS NOT NULL")
+        for key in SORT_KEYS
+    ),
 )
 
 # An open decision has `expires_at`; a closed one has `closed_at`, and a reward unless it expired.
@@ -180,6 +205,27 @@ group_totals = Table(
     Column("group_name", Name, primary_key=True),
     Column("slot", Integer, primary_key=True, autoincrement=False),
     *_totals(),
+)
+
+# A device's latest day is in its `usage`, and moves here with its first report on another.
+device_days = Table(
+    "budgeted_ucb_device_days",
+    metadata,
+    Column("device_uid", BigInteger, primary_key=True),
+    Column("day", BigInteger, primary_key=True),
+    *starmap(_column, Day.__annotations__.items()),
+    sqlite_with_rowid=False,
+)
+# An empty group or cohort stands for all of them, so a report counts in up to four rows.
+fleet_days = Table(
+    "budgeted_ucb_fleet_days",
+    metadata,
+    Column("group_name", Name, primary_key=True),
+    Column("cohort", Name, primary_key=True),
+    Column("day", BigInteger, primary_key=True),
+    Column("slot", Integer, primary_key=True, autoincrement=False),
+    *starmap(_column, Day.__annotations__.items()),
+    Index("budgeted_ucb_fleet_days_by_day", "day"),
 )
 
 # One row: for how many seconds some replica has run, and the database's time at the latest count.

@@ -18,7 +18,7 @@ from budgeted_ucb.storage.tables import COUNT_TOTALS, devices, fleet_totals, gro
 Totals = Counter[str]
 """By column. Or a change in them."""
 
-COUNTS = ("rounds", "feedbacks", "lost", "excused", "measured", "violations")
+COUNTS = ("rounds", "feedbacks", "heard", "lost", "excused", "measured", "violations")
 # What a device adds to the totals is known from these columns, which are called its *share*.
 SHARE_COLUMNS = ("group_name", "attention", "total_cost", *COUNTS)
 INTEGER_COLUMNS = (*COUNT_TOTALS, *REASONS)
@@ -40,21 +40,23 @@ def read(connection: Connection, group: str | None) -> Totals:
 
 def replace_shares(
     connection: Connection, backend: Backend, old: list[Columns], new: list[Columns], decisions: int
-) -> None:
-    """The fleet's `decisions` counts all ever made, and a group's those of its present devices."""
+) -> int:
+    """The fleet's `decisions` counts all ever made, and a group's those of its present devices.
+
+    Returns the slot that the transaction now holds, or 0 if nothing changed.
+    """
     if any({*map(type, shares[name])} != {int} for shares in old for name in COUNTS):
         _recount(connection, backend, decisions)
-        return
+        return 0
     changes = _by_group(new)
     for group, before in _by_group(old).items():
         changes[group].subtract(before)
     fleet = _fleet(changes.values(), decisions)
     groups = {group: change for group, change in changes.items() if group and any(change.values())}
-    if groups or any(fleet.values()):
-        add(connection, backend, fleet, groups)
+    return add(connection, backend, fleet, groups) if groups or any(fleet.values()) else 0
 
 
-def add(connection: Connection, backend: Backend, fleet: Totals, groups: dict[str, Totals]) -> None:
+def add(connection: Connection, backend: Backend, fleet: Totals, groups: dict[str, Totals]) -> int:
     """A transaction holds one slot, so that no two wait for each other's rows."""
 
     def additions(table: str, addends: Iterable[str]) -> str:
@@ -72,6 +74,7 @@ def add(connection: Connection, backend: Backend, fleet: Totals, groups: dict[st
             f"DO UPDATE SET {additions(table, (f'excluded.{name}' for name in COLUMNS))}",
             [(group, slot, *_row(change)) for group, change in groups.items()],
         )
+    return slot
 
 
 def _row(totals: Totals) -> Row:
@@ -122,6 +125,7 @@ def _sum(column: Columns) -> Totals:
         needing_attention=healthy.count(False),
         decisions=sum(column["rounds"]),
         feedbacks=sum(column["feedbacks"]),
+        heard=sum(column["heard"]),
         lost=sum(column["lost"]),
         excused=sum(column["excused"]),
         measured=sum(column["measured"]),

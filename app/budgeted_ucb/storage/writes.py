@@ -1,11 +1,12 @@
 """The statements of a writing transaction. A device's decisions change only under its lock."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, select, tuple_
 
-from budgeted_ucb.storage import free_text, totals
+from budgeted_ucb.learning.usage import Day
+from budgeted_ucb.storage import free_text, history, totals
 from budgeted_ucb.storage.backends.base import Backend
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.keys import KeyTable
@@ -25,7 +26,7 @@ from budgeted_ucb.storage.rows import (
     getter,
     opening_row,
 )
-from budgeted_ucb.storage.tables import decisions, deleted_devices, devices
+from budgeted_ucb.storage.tables import decisions, deleted_devices, device_days, devices
 from budgeted_ucb.storage.uptime import UptimeTable
 
 # Decisions are removed this many at a time, so that no commit waits long behind a clean-up.
@@ -119,13 +120,22 @@ class Writer:
         if uid in self._locked:
             self._old_shares.append(by_column(_ALL_COLUMNS, [self._locked[uid]]))
         self._connection.execute(delete(devices).where(devices.c.uid == uid))
+        self._connection.execute(delete(device_days).where(device_days.c.device_uid == uid))
         if self._remove_decisions(decisions.c.device_uid == uid):
             self._connection.execute(insert(deleted_devices).values(uid=uid))
 
-    def save_totals(self, decisions_made: int) -> None:
+    def add_days(self, ended: list[Row], today: int) -> None:
+        if ended:
+            history.add_to_devices(self._connection, self._backend, ended, today)
+
+    def save_totals(
+        self, decisions_made: int, reports: Mapping[history.Scope, Sequence[Day]]
+    ) -> None:
         """Call it last. It counts every device that was added, saved or removed."""
         shares = self._old_shares, self._new_shares
-        totals.replace_shares(self._connection, self._backend, *shares, decisions_made)
+        slot = totals.replace_shares(self._connection, self._backend, *shares, decisions_made)
+        if reports:
+            history.add_to_fleet(self._connection, self._backend, slot, reports)
 
     def touch(self) -> None:
         """Changes nothing. It takes two steps, because SQLite skips writing an equal value."""

@@ -3,27 +3,25 @@
 `FastPath` calls the POSTs itself, so each takes `body`, `caller` and `service`, in that order.
 """
 
-from collections.abc import AsyncIterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
-from budgeted_ucb.api import log_csv
 from budgeted_ucb.api.batches import Batch, Results, run_batch
 from budgeted_ucb.api.context import Service
-from budgeted_ucb.api.parameters import DEFAULT_PAGE, LARGEST_PAGE, Cursor, DeviceInPath, Limit
+from budgeted_ucb.api.csv_download import AS_CSV, download
+from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Format, Limit
 from budgeted_ucb.api.permits import Gateway, ViewerOrGroup
 from budgeted_ucb.api.responses import problems
 from budgeted_ucb.api.route import Route
 from budgeted_ucb.service import errors
 from budgeted_ucb.service.decisions import log
-from budgeted_ucb.service.decisions.replies import Decision, LogPage, Receipt
+from budgeted_ucb.service.decisions.replies import Decision, LogEntry, LogPage, Receipt
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
 from budgeted_ucb.service.devices.read import any_device
 
 router = APIRouter(tags=["Decisions"], route_class=Route)
-CSV: dict[int | str, Any] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
 @router.post("/decide", responses=problems(errors.DeviceNotFoundError, errors.RequestConflictError))
@@ -62,7 +60,7 @@ async def feedback_batch(
 @router.get(
     "/devices/{device_id}/decisions",
     response_model=LogPage,
-    responses=CSV | problems(errors.DeviceNotFoundError),
+    responses=AS_CSV | problems(errors.DeviceNotFoundError),
 )
 async def list_decisions(
     device_id: DeviceInPath,
@@ -73,10 +71,7 @@ async def list_decisions(
     order: Annotated[
         Literal["asc", "desc"], Query(description="By round.", examples=["asc"])
     ] = "asc",
-    format: Annotated[
-        Literal["json", "csv"],
-        Query(description="`csv` streams the whole log, whatever `limit` is.", examples=["json"]),
-    ] = "json",
+    format: Format = "json",
 ) -> LogPage | StreamingResponse:
     """The device's decisions with their feedback, as far back as they are retained."""
     device = await service.reads.run(any_device, caller, device_id)
@@ -86,17 +81,4 @@ async def list_decisions(
 
     if format == "json":
         return await page_after(cursor, limit)
-
-    # A transaction for each page, so that a slow download holds no connection.
-    async def lines(page: LogPage) -> AsyncIterator[str]:
-        yield log_csv.HEADER + log_csv.rows(page["items"])
-        while position := page["next_cursor"]:
-            page = await page_after(position, LARGEST_PAGE)
-            yield log_csv.rows(page["items"])
-
-    disposition = f'attachment; filename="{device_id.replace(":", "-")}.csv"'
-    return StreamingResponse(
-        lines(await page_after(cursor, LARGEST_PAGE)),
-        headers={"Content-Disposition": disposition},
-        media_type="text/csv",
-    )
+    return await download(device_id, list(LogEntry.__annotations__), page_after, cursor)

@@ -1,27 +1,54 @@
 """Registering, reading, explaining, resetting and deleting devices."""
 
 from operator import attrgetter
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
 
 from budgeted_ucb.api.batches import Batch, Results, run_batch
 from budgeted_ucb.api.context import Service
-from budgeted_ucb.api.parameters import DEFAULT_PAGE, Cursor, DeviceInPath, Group, Limit
+from budgeted_ucb.api.csv_download import AS_CSV, download
+from budgeted_ucb.api.parameters import (
+    DEFAULT_DAYS,
+    DEFAULT_PAGE,
+    Cohort,
+    Cursor,
+    Days,
+    DeviceInPath,
+    Format,
+    Group,
+    Limit,
+)
 from budgeted_ucb.api.permits import Admin, GroupGateway, ViewerOrGroup
 from budgeted_ucb.api.responses import problems
 from budgeted_ucb.api.route import Route
 from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.register import Registered
-from budgeted_ucb.service.devices.replies import Device, DevicePage, Explanation
-from budgeted_ucb.service.devices.requests import Delete, Register, Reset, Settings
+from budgeted_ucb.service.devices.replies import Device, DevicePage, DeviceSummary, Explanation
+from budgeted_ucb.service.devices.requests import (
+    ONE_FOR_EACH_LEVEL,
+    Changes,
+    Delete,
+    Register,
+    Reset,
+    Settings,
+    Update,
+)
 from budgeted_ucb.service.errors import DeviceNotFoundError, PolicyFixedError
-from budgeted_ucb.service.fields import Number
-from budgeted_ucb.storage.reads import DeviceFilter
+from budgeted_ucb.service.fields import MOST_LEVELS, Number
+from budgeted_ucb.service.fleet import history
+from budgeted_ucb.storage.listing import DeviceFilter
 
 router = APIRouter(tags=["Devices"], route_class=Route)
 NOT_FOUND = problems(DeviceNotFoundError)
+Sort = Literal[
+    "", "recent_reward", "battery_ends_at", "last_heard_at", "mean_cost",
+    "-recent_reward", "-battery_ends_at", "-last_heard_at", "-mean_cost",
+]  # fmt: skip
+_LISTS = {"levels", *ONE_FOR_EACH_LEVEL, "policy_options", "last_allowed_levels"}
+CSV_COLUMNS = [name for name in DeviceSummary.__annotations__ if name not in _LISTS]
 
 
 @router.put(
@@ -35,6 +62,16 @@ async def register_device(
     registered: Registered = await service.commits.run(caller, command)
     reply.status_code = 201 if registered.created else 200
     return registered.device
+
+
+@router.patch("/devices/{device_id}", responses=problems(DeviceNotFoundError, PolicyFixedError))
+async def update_device(
+    device_id: DeviceInPath, body: Changes, caller: GroupGateway, service: Service
+) -> Device:
+    """Change only the settings that are named. A list for each level follows the levels' order."""
+    command = Update.model_construct(body.model_fields_set, device_id=device_id, **dict(body))
+    device: Device = await service.commits.run(caller, command)
+    return device
 
 
 @router.post("/devices/batch")
@@ -51,7 +88,7 @@ async def get_device(device_id: DeviceInPath, caller: ViewerOrGroup, service: Se
     return await service.reads.run(read.device, caller, device_id)
 
 
-@router.get("/devices")
+@router.get("/devices", response_model=DevicePage, responses=AS_CSV)
 async def list_devices(
     caller: ViewerOrGroup,
     service: Service,
@@ -77,12 +114,39 @@ async def list_devices(
         bool, Query(description="If true, only devices that need attention.", examples=[False])
     ] = False,
     group: Group = None,
+    cohort: Cohort = None,
+    retired: Annotated[
+        bool | None,
+        Query(
+            description="Only those that are retired, or only those that are not.",
+            openapi_examples={"in use": {"value": False}},
+        ),
+    ] = None,
+    sort: Annotated[
+        Sort,
+        Query(description="Ascending, or descending after `-`. Nulls come last.", examples=[""]),
+    ] = "",
     limit: Limit = DEFAULT_PAGE,
     cursor: Cursor = "",
-) -> DevicePage:
-    """Devices in order of id, without their `arms`."""
-    wanted = DeviceFilter(group, needs_attention, attention, prefix)
-    return await service.reads.run(read.page, caller, wanted, search, cursor, limit)
+    format: Format = "json",
+) -> DevicePage | StreamingResponse:
+    """Devices in order of `sort`, or else of id, without their `arms`."""
+    wanted = DeviceFilter(group, needs_attention, attention, prefix, cohort, retired)
+
+    async def page_after(position: str, size: int) -> DevicePage:
+        return await service.reads.run(read.page, caller, wanted, search, sort, position, size)
+
+    if format == "json":
+        return await page_after(cursor, limit)
+    return await download("devices", CSV_COLUMNS, page_after, cursor)
+
+
+@router.get("/devices/{device_id}/history", responses=NOT_FOUND)
+async def get_history(
+    device_id: DeviceInPath, caller: ViewerOrGroup, service: Service, days: Days = DEFAULT_DAYS
+) -> history.History:
+    """What the device reported on each UTC day."""
+    return await service.reads.run(history.of_device, caller, device_id, days)
 
 
 @router.get("/devices/{device_id}/explain", responses=NOT_FOUND)
@@ -94,9 +158,17 @@ async def explain(
         Number,
         Query(description="The cap to ask about.", openapi_examples={"watts": {"value": 0.55}}),
     ],
+    allowed_levels: Annotated[
+        list[Number] | None,
+        Query(
+            max_length=MOST_LEVELS,
+            description="Limits the choice, as in `/decide`. Repeat it for each level.",
+            openapi_examples={"two": {"value": [0.1, 0.4]}},
+        ),
+    ] = None,
 ) -> Explanation:
     """The level that this cap would get now, and why each level is in or out."""
-    return await service.reads.run(read.explanation, caller, device_id, cap)
+    return await service.reads.run(read.explanation, caller, device_id, cap, allowed_levels)
 
 
 @router.post("/devices/{device_id}/reset", responses=NOT_FOUND)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
-from budgeted_ucb.service.devices.requests import Delete, Register, Reset
+from budgeted_ucb.service.devices.requests import Delete, Register, Reset, Update
 from budgeted_ucb.storage.rows import DecisionKey
 
 
@@ -17,4 +17,4 @@ class CheckSilence:
     uid: int
 
 
-Command = Register | Decide | Feedback | Reset | Delete | Expire | CheckSilence
+Command = Register | Update | Decide | Feedback | Reset | Delete | Expire | CheckSilence

@@ -13,7 +13,7 @@ from budgeted_ucb.service.commit.unit_of_work import DeviceLockedError, UnitOfWo
 from budgeted_ucb.service.decisions import decide, feedback
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
 from budgeted_ucb.service.devices import register
-from budgeted_ucb.service.devices.requests import Delete, Register, Reset
+from budgeted_ucb.service.devices.requests import Delete, Register, Reset, Update
 from budgeted_ucb.service.errors import ServiceError
 from budgeted_ucb.storage.damage import DamagedDevice
 from budgeted_ucb.storage.database import Database
@@ -25,6 +25,7 @@ Calls = Sequence[tuple[Caller, Command]]
 LONGEST_APPLYING_S = 0.5
 HANDLERS: dict[type, Callable[[UnitOfWork, Caller, Any], object]] = {
     Register: register.register,
+    Update: register.update,
     Reset: register.reset,
     Delete: register.delete,
     Decide: decide.decide,

@@ -1,17 +1,21 @@
 """The devices and decisions that one commit touches: loaded once, and written once."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from budgeted_ucb.learning import silence
+from budgeted_ucb.learning import battery, silence
+from budgeted_ucb.learning.report import Report
+from budgeted_ucb.learning.usage import DAY_S, Day
 from budgeted_ucb.service import ids
 from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.commit.clock import Clock
 from budgeted_ucb.service.commit.commands import CheckSilence, Command, Expire
 from budgeted_ucb.service.decisions.requests import Decide, Feedback
-from budgeted_ucb.service.devices.requests import Delete, Register, Reset
+from budgeted_ucb.service.devices.requests import Delete, Register, Reset, Update
 from budgeted_ucb.service.errors import DeviceDamagedError, DeviceNotFoundError
 from budgeted_ucb.storage.damage import DamagedDevice
-from budgeted_ucb.storage.rows import DecisionKey, LockedDevice, StoredDecision, StoredDevice
+from budgeted_ucb.storage.history import Scope
+from budgeted_ucb.storage.rows import DecisionKey, LockedDevice, Row, StoredDecision, StoredDevice
 from budgeted_ucb.storage.writes import Writer
 
 AnyDevice = StoredDevice | DamagedDevice | LockedDevice
@@ -52,7 +56,7 @@ class UnitOfWork:
                     keys.add(key)
             elif isinstance(command, Expire):
                 keys.add(command.key)
-            elif isinstance(command, Register | Delete | Reset):
+            elif isinstance(command, Register | Update | Delete | Reset):
                 names.add(command.device_id)
                 sets_an_interval |= bool(getattr(command, "report_interval_s", None))
             elif isinstance(command, CheckSilence):
@@ -88,7 +92,9 @@ class UnitOfWork:
         self._removed: list[int] = []
         self.opened: list[tuple[StoredDevice, StoredDecision]] = []
         self.closed: list[StoredDecision] = []
-        self.lost_packets = 0
+        self.reports: defaultdict[Scope, list[Day]] = defaultdict(list)
+        self._today = int(self.now.date // DAY_S)
+        self._ended_days: list[Row] = []
 
     def is_taken(self, name: str) -> bool:
         """By any device at all, whether or not the caller sees it."""
@@ -114,9 +120,12 @@ class UnitOfWork:
     def add(self, device: StoredDevice) -> None:
         self._by_name[device.device_id] = self._by_uid[device.uid] = device
         self._added[device.uid] = device
+        self.await_a_report(device)
+        self._forecast(device)
 
     def reconfigure(self, device: StoredDevice) -> None:
         self._reconfigured[device.uid] = self._changed[device.uid] = device
+        self._forecast(device)
 
     def reset(self, caller: Caller, name: str) -> StoredDevice:
         if isinstance(damaged := self._named(caller, name), DamagedDevice):
@@ -127,6 +136,7 @@ class UnitOfWork:
         device = self.device(caller, name)
         device.learner = device.learner.after_reset()
         self.await_a_report(device)
+        self._forecast(device)
         self._changed[device.uid] = device
         return device
 
@@ -149,10 +159,20 @@ class UnitOfWork:
         self._changed[device.uid] = device
         self.closed.append(decision)
 
-    def hear(self, device: StoredDevice, lost: int) -> None:
-        device.learner.tally.last_heard_at = self.now.date
-        self.lost_packets += lost
+    def hear(self, device: StoredDevice, report: Report, level: float) -> None:
+        """Call it once the learner has taken the report, which was sent at `level`."""
+        learner, usage, now = device.learner, device.usage, self.now.date
+        if usage.day != self._today:
+            if usage.heard:
+                self._ended_days.append((device.uid, usage.day, *usage.latest_day))
+            usage.start_day(self._today)
+        added = usage.count(learner, report, level, now)
+        self.reports[device.group, device.cohort, self._today].append(added)
+        learner.tally.last_heard_at = now
         self.await_a_report(device)
+        if learner.settings.battery_capacity:
+            self._forecast(device)
+            battery.adjust_price(learner.tally, learner.settings, now)
 
     def await_a_report(self, device: StoredDevice) -> None:
         silence.restart(device.learner.tally, device.learner.settings, self._uptime_s)
@@ -166,6 +186,7 @@ class UnitOfWork:
         writer = self._writer
         writer.add_decisions([decision for _, decision in self.opened])
         writer.close_decisions(self.closed)
+        writer.add_days(self._ended_days, int(self.now.steady // DAY_S))
         # After its new decisions, so that they go too; before additions, which may reuse its name.
         for uid in self._removed:
             writer.remove_device(uid)
@@ -174,7 +195,12 @@ class UnitOfWork:
             self._changed.pop(uid, None)
         writer.save_settings(self._reconfigured.values())
         writer.save_progress(self._changed.values())
-        writer.save_totals(len(self.opened))
+        writer.save_totals(len(self.opened), self.reports)
+
+    def _forecast(self, device: StoredDevice) -> None:
+        learner, usage = device.learner, device.usage
+        usage.since = usage.since or self.now.date
+        battery.forecast(learner.tally, learner.settings, usage, self.now.date)
 
     def _named(self, caller: Caller, name: str) -> AnyDevice:
         if (device := self._by_name.get(name)) is None or not caller.sees(device.group):

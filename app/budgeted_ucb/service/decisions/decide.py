@@ -7,7 +7,7 @@ from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.commit.unit_of_work import UnitOfWork
 from budgeted_ucb.service.decisions import feedback, replies
 from budgeted_ucb.service.decisions.requests import Decide
-from budgeted_ucb.service.devices.levels import arm_named
+from budgeted_ucb.service.devices.levels import arms_allowed
 from budgeted_ucb.service.errors import RequestConflictError
 from budgeted_ucb.storage.rows import StoredDecision
 
@@ -29,12 +29,10 @@ def decide(work: UnitOfWork, caller: Caller, command: Decide) -> replies.Decisio
                 )
             return replies.presented(device.device_id, earlier)
 
-    arms = None
-    if allowed is not None:
-        arms = sorted({arm_named(device, x, f"/allowed_levels/{i}") for i, x in enumerate(allowed)})
+    arms = arms_allowed(device, allowed)
     if last is not None:
         feedback.learn_last(work, device, last, command.cap)
-    learner = device.learner
+    learner, device.allowed_arms = device.learner, bytes(arms) if arms else None
     budget = learner.budget
     made = learner.decide(command.cap, arms)
     decision = StoredDecision(

@@ -59,7 +59,7 @@ def learn_last(work: UnitOfWork, device: StoredDevice, last: Report, cap: float)
     else:
         level = learner.settings.levels[arm_named(device, last.level, pointer)]
         learner.observe_report(level, cap, last)
-        work.hear(device, last.lost)
+        work.hear(device, last, level)
 
 
 def expire(work: UnitOfWork, caller: Caller, command: Expire) -> None:
@@ -84,7 +84,7 @@ def _answer(
     decision.report = report if report.level == used else report._replace(level=used)
     learner = device.learner
     learner.feedback_report(decision, report if report.level is None else decision.report)
-    work.hear(device, report.lost)
+    work.hear(device, report, used)
     work.close(device, decision)
 
 

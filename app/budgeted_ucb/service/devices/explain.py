@@ -2,6 +2,7 @@
 
 from budgeted_ucb.learning.policy import Mode
 from budgeted_ucb.service.devices import replies
+from budgeted_ucb.service.devices.levels import arms_allowed
 from budgeted_ucb.storage.rows import StoredDevice
 
 REASONS: dict[Mode, str] = {
@@ -10,12 +11,13 @@ REASONS: dict[Mode, str] = {
     "fallback": "No level is known to fit the cap, so the policy takes the cheapest as measured.",
 }
 HELD = "It would be a change of level, and rounds_per_change allows none yet."
+LEFT_OUT = "It is not among the allowed_levels."
 UNKNOWN = (None, None, None)
 
 
-def explain(device: StoredDevice, cap: float) -> replies.Explanation:
-    learner = device.learner
-    policy, question = learner.policy, learner.question(cap)
+def explain(device: StoredDevice, cap: float, allowed: list[float] | None) -> replies.Explanation:
+    learner, allowed_arms = device.learner, arms_allowed(device, allowed)
+    policy, question = learner.policy, learner.question(cap, allowed_arms)
     choice = policy.choose(question)
     arms: list[replies.ArmVerdict] = []
     for arm, level in enumerate(learner.settings.levels):
@@ -24,7 +26,7 @@ def explain(device: StoredDevice, cap: float) -> replies.Explanation:
         cost, cost_low, cost_high = assessment.cost or UNKNOWN
         reason, held = assessment.reason, arm not in question.arms
         if held:
-            reason = f"{HELD} {reason}"
+            reason = f"{LEFT_OUT if allowed_arms and arm not in allowed_arms else HELD} {reason}"
         if arm == choice.arm and not assessment.eligible:
             reason += " It is chosen all the same, for want of a better level."
         arms.append(
@@ -42,7 +44,7 @@ def explain(device: StoredDevice, cap: float) -> replies.Explanation:
             }
         )
     reason = REASONS[choice.mode]
-    if len(question.arms) < len(arms):
+    if len(question.arms) < len(allowed_arms or arms):
         reason += " Only the levels that rounds_per_change allows now were considered."
     if remark := policy.remark(question):
         reason += f" {remark}"

@@ -12,6 +12,12 @@ def arm_named(device: StoredDevice, level: float, pointer: str) -> int:
     return arm
 
 
+def arms_allowed(device: StoredDevice, levels: list[float] | None) -> list[int] | None:
+    if not levels:
+        return None
+    return sorted({arm_named(device, x, f"/allowed_levels/{i}") for i, x in enumerate(levels)})
+
+
 def unknown_level(device: StoredDevice, level: float, pointer: str) -> InvalidRequestError:
     levels = device.learner.settings.levels
     nearest = sorted(levels, key=lambda each: abs(each - level))[:LEVELS_TO_LIST]

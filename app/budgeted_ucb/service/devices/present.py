@@ -1,31 +1,38 @@
 """Turns a stored device into a reply."""
 
+import time
 from dataclasses import fields
 from typing import Any, cast
 
+from budgeted_ucb.learning import battery
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
 from budgeted_ucb.service.devices import replies
+from budgeted_ucb.service.devices.requests import LABELS
 from budgeted_ucb.service.reply_fields import timestamp
 from budgeted_ucb.storage.rows import StoredDevice
 
 # A reply's field that is named as a setting or a count is that setting or count.
 _SETTINGS = [field.name for field in fields(DeviceSettings)]
 _COUNTS = [name for name in replies.DeviceSummary.__annotations__ if hasattr(Tally, name)]
+_TIMES = ("last_heard_at", "battery_ends_at")
 
 
 def summary(stored: StoredDevice) -> replies.DeviceSummary:
-    learner = stored.learner
-    settings, tally, attention = learner.settings, learner.tally, learner.attention
+    learner, attention, arms = stored.learner, stored.attention, stored.allowed_arms
+    settings, tally = learner.settings, learner.tally
+    left = battery.left(settings, stored.usage, time.time())
     reply: dict[str, Any] = {
         "device_id": stored.device_id,
         **{name: getattr(settings, name) for name in _SETTINGS},
+        **{name: getattr(stored, name) for name in LABELS},
         **{name: getattr(tally, name) for name in _COUNTS},
+        **{name: (at := getattr(tally, name)) and timestamp(at) for name in _TIMES},
         "seed": learner.seed,
-        "group": stored.group,
-        "name": stored.name,
         "budget": learner.budget,
-        "last_heard_at": None if tally.last_heard_at is None else timestamp(tally.last_heard_at),
+        "mean_cost": stored.usage.mean_cost,
+        "battery_left": left and max(left, 0.0),
+        "last_allowed_levels": arms and [x for a, x in enumerate(settings.levels) if a in arms],
         "attention": attention,
         "needs_attention": attention is not None,
     }
@@ -43,4 +50,4 @@ def device(stored: StoredDevice) -> replies.Device:
         }
         for arm, level in enumerate(stored.learner.settings.levels)
     ]
-    return {**summary(stored), "arms": arms}
+    return cast(replies.Device, {**summary(stored), "arms": arms})

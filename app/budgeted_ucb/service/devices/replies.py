@@ -1,10 +1,14 @@
 """What the service answers about devices."""
 
-from typing import Annotated
+from dataclasses import fields
+from typing import Annotated, Any
 
+from pydantic import Field
 from typing_extensions import TypedDict
 
 from budgeted_ucb.learning.attention import Attention
+from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb.service.devices.requests import Settings
 from budgeted_ucb.service.fields import about
 from budgeted_ucb.service.reply_fields import (
     Branch,
@@ -17,6 +21,7 @@ from budgeted_ucb.service.reply_fields import (
     ViolationRate,
     Violations,
 )
+from budgeted_ucb.storage.rows import StoredDevice
 
 
 class Arm(TypedDict):
@@ -28,35 +33,26 @@ class Arm(TypedDict):
     mean_cost: Annotated[float | None, about("The current estimate, or null.", 0.4)]
 
 
-class DeviceSummary(TypedDict):
-    """A device's settings and counts."""
+def _settings() -> Any:
+    """A reply gives every setting as it is stored, with the description that a request has."""
+    kinds = {f.name: f.type for kind in (DeviceSettings, StoredDevice) for f in fields(kind)}
+    return {"device_id": DeviceName} | {
+        name: Annotated[kinds.get(name, int), Field(description=f.description, examples=f.examples)]
+        for name, f in Settings.model_fields.items()
+    }
 
-    device_id: DeviceName
-    levels: Annotated[list[float], about("The power levels, ascending.", [0.1, 0.4, 0.7, 1.0])]
-    costs: Annotated[list[float] | None, about("Datasheet costs, in the levels' order.", None)]
-    policy: Annotated[str, about("How levels are chosen.", "budgeted-ucb")]
-    initial_budget: Annotated[float, about("δ₀, the violation rate allowed at first.", 0.5)]
-    budget_rounds: Annotated[int, about("T_bud, the rounds until the budget is 0.", 2000)]
-    risk: Annotated[float, about("The most that a `safe` decision risks.", 0.05)]
-    cost_weight: Annotated[float, about("The reward given up to save one unit of cost.", 0.0)]
-    feedback_timeout_s: Annotated[float, about("How long a decision waits.", 604800.0)]
-    missing_reward: Annotated[float | None, about("The reward of a timeout or a loss.", None)]
-    seed: Annotated[int, about("Fixes a random policy's choices.", 7)]
-    policy_options: Annotated[dict[str, float], about("The policy's own knobs, as given.", {})]
-    rounds_per_change: Annotated[int, about("Decisions for each change of level.", 1)]
-    target_reward: Annotated[float | None, about("The mean reward to reach, or null.", 0.95)]
-    report_interval_s: Annotated[float | None, about("The time between packets, or null.", 600.0)]
-    name: Annotated[str | None, about("What people call it, or null.", "Pump at the north well")]
-    level_names: Annotated[list[str] | None, about("Labels, in the levels' order, or null.", None)]
-    cost_unit: Annotated[str | None, about("The unit of its costs, or null.", "W")]
-    strengths_db: Annotated[list[float] | None, about("In the levels' order, or null.", None)]
-    transmissions: Annotated[list[int] | None, about("Copies at each level, or null.", None)]
-    doubling_price: Annotated[float, about("The reward that doubling the cost must gain.", 0.0)]
-    group: Annotated[str | None, about("Its site, gateway or customer, or null.", "north")]
+
+_StoredSettings: Any = TypedDict("_StoredSettings", _settings())  # type: ignore[misc]
+
+
+class DeviceSummary(_StoredSettings):
+    """A device's settings and counts. Its levels ascend, and the other lists follow them."""
+
     rounds: Annotated[int, about("Decisions made.", 41)]
     feedbacks: Annotated[int, about("Feedbacks accepted.", 40)]
     measured: Annotated[int, about("Those of them that had a cost.", 40)]
     expired: Annotated[int, about("Decisions that timed out.", 0)]
+    heard: Annotated[int, about("Reports accepted, even those that answered no decision.", 40)]
     lost: Annotated[int, about("Packets reported as lost.", 0)]
     excused: Annotated[int, about("Packets reported as missed through no fault of the link.", 0)]
     violations: Violations
@@ -65,6 +61,14 @@ class DeviceSummary(TypedDict):
     budget: Annotated[float, about("δ_t of the next decision.", 0.49)]
     total_reward: Annotated[float, about("The sum of accepted rewards.", 19417072.0)]
     total_cost: Annotated[float, about("The sum of measured costs.", 16.0)]
+    mean_cost: Annotated[float | None, about("Of all its reports with a cost, or null.", 0.4)]
+    battery_left: Annotated[float | None, about("Of `battery_capacity`, or null.", 4.9e7)]
+    battery_ends_at: Annotated[
+        str | None, about("The forecast, in UTC, or null.", "2036-05-02T09:30:00.000Z")
+    ]
+    last_allowed_levels: Annotated[
+        list[float] | None, about("The `allowed_levels` of its latest decision, or null.", None)
+    ]
     fallback_run: Annotated[int, about("How many of the latest decisions were `fallback`.", 0)]
     last_level: Annotated[float | None, about("The latest reported or decided, or null.", 0.4)]
     last_heard_at: Annotated[
@@ -80,7 +84,8 @@ class DeviceSummary(TypedDict):
             "`unanswered`: it decides, but feedback has stopped. `violating`: "
             "`recent_violation_rate` is above both `budget` and `risk`. `nothing_fits`: "
             "`fallback_run` is 10 or more. `no_reward`: its reward has collapsed, or never came. "
-            "`below_target`: `recent_reward` misses `target_reward` by more than chance explains.",
+            "`below_target`: `recent_reward` misses `target_reward` by more than chance explains. "
+            "`battery_short`: its battery ends before `battery_until`, or else within 30 days.",
             None,
         ),
     ]
@@ -96,7 +101,7 @@ class Device(DeviceSummary):
 class DevicePage(TypedDict):
     """Some devices."""
 
-    items: Annotated[list[DeviceSummary], about("In order of id.", [])]
+    items: Annotated[list[DeviceSummary], about("In order of `sort`, or else of id.", [])]
     damaged: Annotated[
         list[str], about("Ids on this page that cannot be read, and are not in `items`.", ["fan-2"])
     ]

@@ -1,10 +1,11 @@
 """What an operator may do to a device. Request bodies are validated straight into these."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, StrictBool, ValidationInfo, field_validator
 
 from budgeted_ucb.learning.registry import POLICIES
 from budgeted_ucb.learning.settings import DeviceSettings
@@ -12,6 +13,7 @@ from budgeted_ucb.service.fields import (
     LARGEST,
     MOST_LEVELS,
     Body,
+    Date,
     DeviceId,
     Levels,
     NamedDevice,
@@ -26,6 +28,8 @@ from budgeted_ucb.service.fields import (
 from budgeted_ucb.storage.settings_json import MOST_TRANSMISSIONS
 
 _DEFAULTS = DeviceSettings(levels=())
+# The settings that are no concern of the learner's.
+LABELS = ("name", "group", "cohort", "note", "retired")
 ONE_FOR_EACH_LEVEL = {
     "costs": "cost",
     "level_names": "label",
@@ -35,11 +39,16 @@ ONE_FOR_EACH_LEVEL = {
 
 PolicyName = Annotated[str, text(f"one of {', '.join(POLICIES)}", f"^({'|'.join(POLICIES)})$")]
 Seed = Annotated[int, whole_number("that fits 64 signed bits", -(2**63), 2**63 - 1)]
+Positive = Annotated[float, number("above 0, up to 1e30", 0, LARGEST, above=True)]
+NotNegative = Annotated[float, number("from 0 to 1e30", 0, LARGEST)]
 Copies = Annotated[int, whole_number(f"from 1 to {MOST_TRANSMISSIONS}", 1, MOST_TRANSMISSIONS)]
 
 
 class Settings(Body):
-    """A device's settings. Left out, `policy`, `seed` and `group` stay, and the rest default."""
+    """A device's settings.
+
+    Left out, `policy`, `seed`, `group`, `cohort`, `note` and `retired` stay, and the rest default.
+    """
 
     levels: Annotated[
         Levels,
@@ -78,13 +87,11 @@ class Settings(Body):
         about("The largest chance of exceeding the cap that one `safe` decision may take.", 0.05),
     ] = _DEFAULTS.risk
     cost_weight: Annotated[
-        float,
-        number("from 0 to 1e30", 0, LARGEST),
+        NotNegative,
         about("The reward given up to save one unit of cost.", 0),
     ] = _DEFAULTS.cost_weight
     feedback_timeout_s: Annotated[
-        float,
-        number("above 0, up to 1e30", 0, LARGEST, above=True),
+        Positive,
         about("How long a decision waits for feedback. Open ones keep their deadline.", 604800),
     ] = _DEFAULTS.feedback_timeout_s
     missing_reward: Annotated[
@@ -123,7 +130,7 @@ class Settings(Body):
         ),
     ] = None
     report_interval_s: Annotated[
-        Annotated[float, number("above 0, up to 1e30", 0, LARGEST, above=True)] | None,
+        Positive | None,
         about("The expected time between packets. Ten of them with no report raise `silent`.", 600),
     ] = None
     name: Annotated[
@@ -154,8 +161,7 @@ class Settings(Body):
         ),
     ] = None
     doubling_price: Annotated[
-        float,
-        number("from 0 to 1e30", 0, LARGEST),
+        NotNegative,
         about("The reward that doubling the cost must gain. It adds to `cost_weight`.", 0),
     ] = _DEFAULTS.doubling_price
     group: Annotated[
@@ -166,10 +172,27 @@ class Settings(Body):
             "north",
         ),
     ] = None
-
-    @property
-    def names_a_group(self) -> bool:
-        return "group" in self.model_fields_set
+    cohort: Annotated[
+        DeviceId | None,
+        about("A label for comparing devices, spelled like a group. It gives no access.", "pilot"),
+    ] = None
+    note: Annotated[
+        Annotated[str, label(256)] | None, about("Free text.", "Behind a steel door")
+    ] = None
+    retired: Annotated[
+        StrictBool,
+        about("It is then never flagged. It keeps its records, and is still answered.", False),
+    ] = False
+    battery_capacity: Annotated[
+        Positive | None,
+        about("What its battery may spend from registration on, in the unit of its costs.", 5e7),
+    ] = None
+    idle_cost_per_day: Annotated[
+        NotNegative, about("What it spends in a day without sending.", 0)
+    ] = _DEFAULTS.idle_cost_per_day
+    battery_until: Annotated[
+        Date | None, about("The date that its battery should last to.", "2035-01-31")
+    ] = None
 
     @field_validator("levels")
     @classmethod
@@ -182,26 +205,37 @@ class Settings(Body):
     @field_validator(*ONE_FOR_EACH_LEVEL)
     @classmethod
     def _paired(cls, given: list[Any] | None, info: ValidationInfo) -> list[Any] | None:
-        levels, noun = info.data.get("levels"), ONE_FOR_EACH_LEVEL[info.field_name or ""]
-        if given is not None and levels is not None and len(given) != len(levels):
-            raise ValueError(
-                f"must have one {noun} for each level: {len(levels)}, not {len(given)}"
-            )
+        if fault := unpaired(info.field_name or "", given, info.data.get("levels")):
+            raise ValueError(fault)
         return given
-
-    def for_policy(self, policy: str) -> DeviceSettings:
-        values: dict[str, Any] = self.model_dump(exclude={"device_id", "seed", "group", "name"})
-        values["policy"] = policy
-        ascending = sorted(range(len(self.levels)), key=self.levels.__getitem__)
-        for name in ("levels", *ONE_FOR_EACH_LEVEL):
-            values[name] = values[name] and tuple(values[name][place] for place in ascending)
-        return DeviceSettings(**values)
 
 
 class Register(Settings):
     """A device's id and settings."""
 
     device_id: NamedDevice
+
+
+class Changes(Settings):
+    """Some of a device's settings. The others stay as they are."""
+
+    levels: Annotated[
+        Levels,
+        about("Distinct power levels. Those that remain keep their costs and labels.", [0.1, 0.4]),
+    ] = Field(default_factory=lambda: None)  # type: ignore[arg-type]
+
+
+class Update(Changes):
+    device_id: NamedDevice
+
+
+def unpaired(name: str, given: Sized | None, levels: Sized | None) -> str | None:
+    """What is wrong with a list that must have one item for each level."""
+    if given is None or levels is None or len(given) == len(levels):
+        return None
+    return (
+        f"must have one {ONE_FOR_EACH_LEVEL[name]} for each level: {len(levels)}, not {len(given)}"
+    )
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,6 +21,7 @@ class AttentionCounts(TypedDict):
     nothing_fits: Annotated[int, about("No level fits their cap.", 0)]
     no_reward: Annotated[int, about("Their reward has collapsed.", 0)]
     below_target: Annotated[int, about("They miss their `target_reward`.", 1)]
+    battery_short: Annotated[int, about("Their battery will end too soon.", 0)]
 
 
 class Fleet(TypedDict):
@@ -42,6 +43,7 @@ class Fleet(TypedDict):
         float, about("The same, over the devices that need no attention.", 0.0)
     ]
     feedbacks: Annotated[int, about("Summed over the present devices.", 51176)]
+    heard: Annotated[int, about("Their reports, even those that answered no decision.", 51200)]
     lost: Annotated[int, about("Their packets that were reported as lost.", 1310)]
     excused: Annotated[int, about("Those that were missed through no fault of the link.", 96)]
     measured: Annotated[int, about("Their feedbacks that had a cost.", 51176)]
@@ -62,6 +64,7 @@ def fleet(reader: Reader, caller: Caller, group: str | None) -> Fleet:
         "violation_rate": totals["violations"] / (totals["measured"] or 1),
         "healthy_violation_rate": totals["healthy_violations"] / (totals["healthy_measured"] or 1),
         "feedbacks": totals["feedbacks"],
+        "heard": totals["heard"],
         "lost": totals["lost"],
         "excused": totals["excused"],
         "measured": totals["measured"],

@@ -19,6 +19,7 @@ MOST_RATE_RATIO = 2.0  # The price stops growing at this many times that rate.
 MOST_EXPLORED_RISK = 0.3  # The budget buys no try that is likelier than this to violate.
 OPENED_PER_REPORT = 0.03  # While no cost is known, the share of levels that each report opens.
 CHANGE_PRICE = 0.004  # In spans, for a change of level while `rounds_per_change` allows three.
+LEAST_RATIONED_DELIVERY = 0.6  # A short battery rewards no level that delivers less than this.
 
 # ---- The target
 

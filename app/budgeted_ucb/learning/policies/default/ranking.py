@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
-from operator import sub
+from operator import add, sub
 
 from budgeted_ucb.learning.changes import MOST_TOKENS
 from budgeted_ucb.learning.clamping import at_least
@@ -10,6 +10,7 @@ from budgeted_ucb.learning.policies.default import parameters as tuned
 from budgeted_ucb.learning.policies.default.guard import Audit
 from budgeted_ucb.learning.policies.default.models import Models
 from budgeted_ucb.learning.policy import Question
+from budgeted_ucb.learning.prices import by_doubling
 
 
 class Ranking:
@@ -22,9 +23,12 @@ class Ranking:
         target = models.settings.target_reward
         aim = inf if target is None else target + rewards.aim_offset * span
         merits, prices = models.reward_bounds(1), [0.0] * len(costs)
-        if models.settings.weighs_cost:
+        is_rationed = question.tally.battery_price and target is None
+        if models.settings.weighs_cost or is_rationed:
             # A cost over the cap is priced as if it fitted, as a retest may show.
-            prices = models.prices([cost if cost < cap else cap for cost in costs])
+            prices = models.prices(capped := [cost if cost < cap else cap for cost in costs])
+            if is_rationed:
+                prices = list(map(add, prices, self._battery_prices(capped)))
             # Saving means nothing to a device that earns nothing, so that one looks upwards.
             share = 1 - rewards.decline
             if target is not None:
@@ -46,6 +50,13 @@ class Ranking:
             scarcity -= 0.0 if target is None else tuned.TARGET_CHANGE_DISCOUNT
             for arm in question.staying:
                 merits[arm] += tuned.CHANGE_PRICE * scarcity * span
+
+    def _battery_prices(self, costs: list[float]) -> list[float]:
+        """A level that delivers too little pays the highest, so it gains nothing by being cheap."""
+        prices = by_doubling(costs, self.question.tally.battery_price * self.span)
+        least = self.models.rewards.worst + tuned.LEAST_RATIONED_DELIVERY * self.span
+        highest, means = max(prices), self.models.reward_bounds(0)
+        return [price if mean >= least else highest for price, mean in zip(prices, means)]
 
     def _open_arms(self, audit: Audit) -> Sequence[int]:
         question, rank_of, bars = self.question, self.descent.rank_of, audit.bars
