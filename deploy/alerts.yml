@@ -44,6 +44,18 @@ groups:
             Check their batteries and meters, and that cap and cost are in one unit.
             See GET /devices?attention=violating and ?attention=nothing_fits.
 
+      # The forecast follows the latest packets, so a short spell at high power must not raise it.
+      - alert: BudgetedUcbBatteriesShort
+        expr: max by (job) (budgeted_ucb_devices_needing_attention{reason="battery_short"}) > 0
+        for: 6h
+        labels:
+          severity: warning
+        annotations:
+          summary: "Batteries that will run out early: {{ $value }}."
+          description: >-
+            Plan to replace them, or have their devices report less often.
+            See GET /devices?attention=battery_short&sort=battery_ends_at.
+
       - alert: BudgetedUcbRequestsRefused
         expr: >-
           sum by (job, code) (rate(budgeted_ucb_refusals_total[5m]))

@@ -56,6 +56,24 @@ tests:
                 Check their batteries and meters, and that cap and cost are in one unit.
                 See GET /devices?attention=violating and ?attention=nothing_fits.
 
+  - name: A battery must stay short for six hours, and counts once
+    interval: 1m
+    input_series:
+      - {series: 'budgeted_ucb_devices_needing_attention{job="budgeted-ucb",instance="a",reason="battery_short"}', values: 2+0x400}
+      - {series: 'budgeted_ucb_devices_needing_attention{job="budgeted-ucb",instance="b",reason="battery_short"}', values: 2+0x400}
+      - {series: 'budgeted_ucb_devices_needing_attention{job="budgeted-ucb",instance="a",reason="silent"}', values: 7+0x400}
+    alert_rule_test:
+      - {alertname: BudgetedUcbBatteriesShort, eval_time: 5h, exp_alerts: []}
+      - alertname: BudgetedUcbBatteriesShort
+        eval_time: 6h1m
+        exp_alerts:
+          - exp_labels: {job: budgeted-ucb, severity: warning}
+            exp_annotations:
+              summary: "Batteries that will run out early: 2."
+              description: >-
+                Plan to replace them, or have their devices report less often.
+                See GET /devices?attention=battery_short&sort=battery_ends_at.
+
   - name: Refusals are judged as a share of all requests
     interval: 1m
     input_series:
