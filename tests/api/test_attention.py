@@ -65,6 +65,7 @@ def test_a_reset_forgets_what_was_learned_and_nothing_else(device, http, policy)
 
     after = ok(http.post(f"{device.path}/reset"))
     kept = {name: before[name] for name in (*COUNTS, "measured", "last_level", "last_heard_at")}
+    kept |= {name: before[name] for name in ("heard", "mean_cost")}
     assert after == device.get() == new | kept
     assert (device.log(), needing_attention(http)) == (log, others)
     assert device.decide(5, request_id="before") == waiting

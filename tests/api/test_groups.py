@@ -122,6 +122,7 @@ def test_lists_and_totals_cover_one_group(admin, north, south, name):
         "violation_rate": 5 / 8,
         "healthy_violation_rate": 1 / 4,
         "feedbacks": 8,
+        "heard": 8,
         "lost": 0,
         "excused": 0,
         "measured": 8,

@@ -126,7 +126,7 @@ def test_unknown_routes_and_methods_are_problems(http):
     refused(http.get("/nowhere"), 404, "not_found")
     refused(http.post("/decide/", json={}), 404, "not_found")
     refused(http.get("/decide"), 405, "method_not_allowed")
-    assert http.post("/devices/a").headers["allow"] == "DELETE, GET, HEAD, PUT"
+    assert http.post("/devices/a").headers["allow"] == "DELETE, GET, HEAD, PATCH, PUT"
 
 
 def test_the_probes_answer(http):

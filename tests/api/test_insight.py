@@ -112,10 +112,10 @@ def test_fleet_figures_cover_all_replicas_and_metrics_cover_one(database_url):
         wasteful.play([0.2] * 4)
         figures = {"devices": 3, "needing_attention": 2, "decisions": 16, "violations": 3}
         rates = {"violation_rate": 0.5, "healthy_violation_rate": 0}
-        sums = {"feedbacks": 16, "lost": 0, "excused": 0, "measured": 6}
+        sums = {"feedbacks": 16, "heard": 16, "lost": 0, "excused": 0, "measured": 6}
         sums["total_cost"] = pytest.approx(fine.get()["total_cost"] + wasteful.get()["total_cost"])
         reasons = dict.fromkeys(["silent", "unanswered", "no_reward", "below_target"], 0)
-        reasons |= {"violating": 1, "nothing_fits": 1}
+        reasons |= {"violating": 1, "nothing_fits": 1, "battery_short": 0}
         assert ok(first.http.get("/fleet")) == figures | rates | sums | {"attention": reasons}
         for reason, count in reasons.items():
             assert metrics(first.http)[f'devices_needing_attention{{reason="{reason}"}}'] == count

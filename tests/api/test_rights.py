@@ -116,7 +116,7 @@ def test_a_kind_of_key_that_is_not_listed_is_refused(role, group):
 
 def test_what_no_route_permits_is_for_admins_alone(locked, admin):
     callers = (Holder(locked, None), holder_of(locked, "viewer"), admin)
-    for method, path, status in [("GET", "/new", 404), ("PATCH", "/devices/pump", 405)]:
+    for method, path, status in [("GET", "/new", 404), ("POST", "/devices/pump", 405)]:
         assert [each.request(method, path).status_code for each in callers] == [401, 403, status]
 
 

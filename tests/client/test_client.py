@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from dataclasses import asdict
+from datetime import date
 
 import numpy as np
 import pytest
@@ -99,6 +100,20 @@ def test_a_group_is_kept_if_left_out_and_cleared_by_none(client, name):
     assert client.register(name, LEVELS, group=None).group is None
 
 
+def test_the_owners_record(client, name):
+    client.register(name, [1, 2], group=name, battery_capacity=100, battery_until=date(2035, 1, 31))
+    assert client.update_device(name, cohort="a").battery_until == "2035-01-31"
+    client.decide(name, 9, allowed_levels=[1], last={"reward": 1, "cost": 4, "level": 2, "lost": 1})
+    (day,) = client.get_history(name, days=2)
+    assert (day.heard, day.lost, day.total_cost) == (1, 1, 4)
+    assert client.get_fleet_history(group=name, cohort="a") == [day]
+    comparison = client.compare_cohorts("a", "b", group=name, since=date(2020, 1, 1))
+    assert (comparison.devices, comparison.delivery.means["a"]) == ({"a": 1, "b": 0}, 0.5)
+    (listed,) = client.list_devices(group=name, cohort="a", retired=False, sort="-mean_cost")
+    assert (listed.battery_left, listed.heard) == (92, 1)
+    assert client.explain(name, 9, allowed_levels=listed.last_allowed_levels).level == 1
+
+
 def test_new_fields_are_sent_only_if_used_so_that_an_older_service_takes_the_call():
     assert "last" not in json.loads(_calls.decide("pump", 1).body)
     assert not {"margin_db", "lost", "excused"} & set(json.loads(_calls.feedback("id", 1, 1).body))
@@ -109,7 +124,9 @@ def test_a_device_from_an_older_service_is_read():
     added = dict.fromkeys(["last_level", "last_heard_at", "recent_reward", "attention", "group"])
     added |= dict.fromkeys(["target_reward", "report_interval_s", "name", "level_names"])
     added |= {"cost_unit": None, "measured": None, "strengths_db": None, "transmissions": None}
-    added |= {"doubling_price": 0, "excused": 0}
+    added |= {"doubling_price": 0, "excused": 0, "retired": False, "idle_cost_per_day": 0}
+    added |= dict.fromkeys(["cohort", "note", "heard", "mean_cost", "last_allowed_levels"])
+    added |= dict.fromkeys(f"battery_{end}" for end in ("capacity", "until", "left", "ends_at"))
     assert asdict(parse_device(reply)) == reply | added | {"lost": 0, "rounds_per_change": 1}
 
 

@@ -49,6 +49,21 @@ def test_no_packet_was_excused(opened):
     }
 
 
+def test_every_report_counts_as_heard_and_history_starts_now(opened):
+    devices = [each["device"] for each in opened.now["devices"].values()]
+    for device in devices:
+        plays = sum(arm["plays"] for arm in device["arms"])
+        assert device["heard"] == max(device["feedbacks"], plays)
+    assert any(device["heard"] > device["feedbacks"] for device in devices)
+    assert opened.now["fleet"]["heard"] == sum(device["heard"] for device in devices)
+    north = ok(opened.http.get("/fleet", params={"group": "north"}))
+    assert north["heard"] >= sum(each["heard"] for each in devices if each["group"] == "north") > 0
+    by_reward = every_page(opened.http, "/devices", sort="recent_reward", limit=3)
+    assert len(by_reward) == len(devices)
+    assert by_reward[0]["recent_reward"] <= by_reward[1]["recent_reward"]
+    assert len(ok(opened.http.get("/fleet/history"))["items"]) <= 1
+
+
 def test_a_key_keeps_its_group_and_a_revoked_one_stays_revoked(opened):
     north, revoked = (Holder(opened.service, opened.secrets[x]) for x in ("north", "revoked"))
     own = [n for n, was in opened.answers["devices"].items() if was["device"]["group"] == "north"]

@@ -119,7 +119,7 @@ def test_sqlite_does_no_more_work_for_a_larger_group(sqlite_url):
             DeviceFilter(group, reason="silent"),
             DeviceFilter(reason="no_reward"),
         ):
-            await database.read(lambda r, each=wanted: read.page(r, ANYONE, each, "", "", 10))
+            await database.read(lambda r, each=wanted: read.page(r, ANYONE, each, "", "", "", 10))
         await database.read(lambda r: (r.due_for_a_silence_check(9, 9, []), r.awaits_any_report()))
         return len(steps)
 

@@ -84,11 +84,14 @@ def invalid(
     errors: Sequence[ErrorDetails], model: type[BaseModel] | None = None
 ) -> InvalidRequestError:
     """Never echoes a value: NaN and lone surrogates cannot be written back as JSON."""
-    faults = []
+    faults, listed = [], set()
     for error in errors[:MOST_FAULTS]:
         if error["type"] == "extra_forbidden" and model is not None:
             owner = _inner_models(model).get(str(error["loc"][0]), model)
-            fault = f"is not a known field; {_known_fields(owner)}"
+            fault = "is not a known field" + (
+                "" if owner in listed else f"; {_known_fields(owner)}"
+            )
+            listed.add(owner)
         elif error["type"] in WORDING:
             fault = WORDING[error["type"]].format_map(error.get("ctx", {}))
         else:

@@ -2,7 +2,18 @@
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, false, func, literal, select, text, tuple_
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Select,
+    false,
+    func,
+    literal,
+    null,
+    select,
+    text,
+    tuple_,
+)
 
 from budgeted_ucb.learning.usage import Usage
 from budgeted_ucb.storage import free_text
@@ -55,8 +66,8 @@ class Listing:
             after = None
         if len(found) < limit:
             query = select(devices).where(*conditions, *([devices.c[key].is_(None)] if key else []))
-            if after and after.device_id >= wanted.prefix:
-                query = query.where(devices.c.device_id > after.device_id)
+            if (start := after.device_id if after else "") >= wanted.prefix:
+                query = query.where(devices.c.device_id > start)
             query = query.order_by(devices.c.device_id).limit(limit - len(found))
             found += [(None, row) for row in self._connection.execute(query)]
         return [(Place(value, row.device_id), StoredDevice.from_row(row)) for value, row in found]
@@ -91,7 +102,7 @@ class Listing:
             if self._connection.scalar(one_too_many.offset(FEW_DEVICES).limit(1)):
                 conditions = [func.coalesce(each, false()) for each in conditions]
             else:
-                value = value + 0
+                value = func.coalesce(value, null())
         order = value, devices.c.device_id
         # One bound is enough for the index, and this one also leaves out what is no number.
         start = after or Place(LARGEST_NUMBER if descends else -LARGEST_NUMBER, "")

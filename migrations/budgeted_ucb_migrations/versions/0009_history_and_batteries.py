@@ -98,7 +98,7 @@ def _plays(settings: str, state: bytes) -> int:
     try:
         values, (state_format,) = json.loads(settings), unpack_from("<d", state)
         levels, end = len(values["levels"]), len(state) // 8
-        starts = {2: end - 5 - 3 * min(levels, 32) - levels, 3: end - levels, 4: 9, 5: 9}
+        starts = {2: end - 6 - 3 * min(levels, 32) - levels, 3: end - levels, 4: 9, 5: 9}
         start = starts[state_format] if values["policy"] == "budgeted-ucb" else 1
         plays = sum(unpack_from(f"<{levels}d", state, 8 * start))
     except Exception:  # The first format had no such reports, and a damaged row says nothing.
