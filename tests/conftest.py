@@ -12,6 +12,7 @@ from sqlalchemy import make_url
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support import citus  # noqa: E402
 from tests.support.api import Device  # noqa: E402
 from tests.support.postgres import Postgres  # noqa: E402
 from tests.support.service import Service  # noqa: E402
@@ -23,11 +24,19 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _distributed_on_citus():
+    with pytest.MonkeyPatch.context() as patch:
+        if citus.URL:
+            citus.distribute_after_each_migration(patch)
+        yield
+
+
 @pytest.fixture(scope="session")
 def postgres_server():
     """Gives a server's URL. It starts on first use, so that SQLite's tests run without one."""
     with ExitStack() as stack:
-        given = os.environ.get("BUDGETED_UCB_TEST_POSTGRES_URL")
+        given = citus.URL or os.environ.get("BUDGETED_UCB_TEST_POSTGRES_URL")
         yield cache(lambda: given or stack.enter_context(closing(Postgres())).url)
 
 

@@ -27,7 +27,7 @@ def test_a_jump_and_its_correction_lose_nothing(database_url, tmp_path, days, wa
         brief.decide()
         wait_until(lambda: brief.log()["items"][0]["status"] == "expired", "a timeout")
         uid = "(SELECT uid FROM devices WHERE device_id = 'brief')"
-        execute(database_url, f"UPDATE decisions SET closed_at = 1 WHERE device_uid = {uid}")
+        execute(database_url, f"UPDATE decisions SET ended_at = 1 WHERE device_uid = {uid}")
         wait_until(lambda: not brief.log()["items"], "pruning")
 
     library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)

@@ -121,7 +121,7 @@ def test_a_timeout_is_counted_once_by_several_replicas(postgres_url):
         device = Device(first.http, "silent").register(feedback_timeout_s=0.3, missing_reward=0)
         for replica in (first, second):
             batch(replica.http, "/decide", [{"device_id": "silent", "cap": 1}] * 1000)
-        still_open = "SELECT count(*) FROM decisions WHERE closed_at IS NULL"
+        still_open = "SELECT count(*) FROM decisions WHERE ended_at IS NULL"
         wait_until(lambda: execute(postgres_url, still_open) == [(0,)], "the decisions to expire")
         assert second.stop() == 0
         assert device.get()["expired"] == 2000

@@ -11,7 +11,7 @@ def test_old_and_orphaned_decisions_are_pruned_and_nothing_else(database_url):
         return execute(database_url, f"SELECT count(*) FROM {table}")[0][0]
 
     def age(days, condition):
-        shift = f"decided_at = decided_at - {days * DAY_S}, closed_at = closed_at - {days * DAY_S}"
+        shift = f"decided_at = decided_at - {days * DAY_S}, ended_at = ended_at - {days * DAY_S}"
         execute(database_url, f"UPDATE decisions SET {shift} WHERE {condition}")
 
     with Service(database_url) as service:

@@ -23,7 +23,7 @@ def let_a_check_run(http, name):
 
 
 def pass_time(database_url, seconds):
-    execute(database_url, f"UPDATE budgeted_ucb_uptime SET seconds = seconds + {seconds}")
+    execute(database_url, f"UPDATE budgeted_ucb_uptime SET running_s = running_s + {seconds}")
 
 
 def test_it_counts_from_the_last_report_and_any_report_clears_it(database_url):
@@ -79,7 +79,7 @@ def test_a_damaged_device_holds_up_no_other(sqlite_url):
 @pytest.mark.slow
 def test_two_replicas_flag_a_whole_fleet_once_and_count_time_once(postgres_url):
     def counted_and_passed():
-        return execute(postgres_url, "SELECT seconds, counted_at FROM budgeted_ucb_uptime")[0]
+        return execute(postgres_url, "SELECT running_s, counted_at FROM budgeted_ucb_uptime")[0]
 
     item = {"levels": LEVELS, "report_interval_s": HOURLY_S, "group": "site"}
     with Service(postgres_url) as first, Service(postgres_url) as second:

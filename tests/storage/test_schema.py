@@ -46,6 +46,7 @@ def test_every_commit_reaches_the_disk(database_url):
         database_url += "+-csynchronous_commit%3Doff"
         setting, wanted = "SHOW synchronous_commit", "on"
     with closing(Database(database_url)) as database:
+        database.migrate()
         found = database.write(lambda writer: writer._connection.exec_driver_sql(setting).scalar())
         assert asyncio.run(found) == wanted
 

@@ -24,7 +24,8 @@ def _binaries():
 
 
 class Postgres:
-    def __init__(self, standby_of=None):
+    def __init__(self, standby_of=None, data_in=None):
+        """`data_in` is a folder for all but the write-ahead log."""
         self._binaries = _binaries()
         self._folder = Path(tempfile.mkdtemp(prefix="budgeted-ucb-pg-"))
         # PostgreSQL refuses to run as root.
@@ -34,17 +35,22 @@ class Postgres:
         self.port = free_port()
         self.url = f"postgresql://tester:s3cret%2Fpa%40ss@127.0.0.1:{self.port}/postgres"
         if standby_of is None:
-            self._initialise()
+            self._initialise(data_in)
         else:
             copy = [self._binaries / "pg_basebackup", "-d", standby_of.url, "-D", "data", "-R"]
             subprocess.run([*copy, "-N", "-c", "fast"], cwd=self._folder, check=True, **self._user)
         self.start()
 
-    def _initialise(self):
+    def _initialise(self, data_in):
         (self._folder / "password").write_text(PASSWORD)
         # A linguistic collation, as hosted databases have, so that byte order is not by luck.
         collation = ["--locale=C", "--locale-provider=icu", "--icu-locale=en", "--encoding=UTF8"]
         options = ["-D", "data", "-U", "tester", "-A", "scram-sha-256", "--pwfile=password", "-N"]
+        if data_in is not None:
+            (self._folder / "data").symlink_to(data_in)
+            options += ["--waldir", self._folder / "wal"]
+            if IS_ROOT:
+                shutil.chown(data_in, "postgres")
         for extra in (collation, []):  # Before version 15 there is no such collation.
             initdb = [self._binaries / "initdb", *options, *extra]
             made = subprocess.run(initdb, cwd=self._folder, capture_output=True, **self._user)

@@ -14,6 +14,7 @@ from budgeted_ucb.cli import (
     keys,
     loadtest,
     migrate,
+    recount,
     replay,
     reproduce,
     serve,
@@ -33,6 +34,7 @@ app = typer.Typer(
 for command in (
     serve.serve,
     migrate.migrate,
+    recount.recount,
     demo.demo,
     simulate.simulate,
     reproduce.reproduce,

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from math import inf
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Engine
@@ -14,8 +15,8 @@ from sqlalchemy.exc import DataError, DBAPIError, IntegrityError, OperationalErr
 from budgeted_ucb.storage import schema
 from budgeted_ucb.storage.backends import urls
 from budgeted_ucb.storage.backends.base import DEADLINE_S, READERS
-from budgeted_ucb.storage.errors import DatabaseAwayError
-from budgeted_ucb.storage.outages import Outages
+from budgeted_ucb.storage.errors import DatabaseAwayError, DiskFullError, StaleReadError
+from budgeted_ucb.storage.outages import QUIET_S, Outages
 from budgeted_ucb.storage.reads import Reader
 from budgeted_ucb.storage.writes import Writer
 
@@ -32,6 +33,7 @@ class _Call:
 
     def __init__(self) -> None:
         self.driver_connection: Any = None
+        self.writer: Writer | None = None
         self.abandoned = False
         self.extend()
 
@@ -50,6 +52,8 @@ class Database:
         self._read_threads = ThreadPoolExecutor(READERS, "read")
         self.outages = Outages(self.name, self.check)
         self._checking: asyncio.Task[None] | None = None
+        self._refusal: tuple[float, DatabaseAwayError] | None = None
+        """When the latest commit for devices failed, and why."""
         self._checkpoint_failed = False
 
     def migrate(self) -> str:
@@ -59,11 +63,12 @@ class Database:
             try:
                 with self._write_engine.begin() as connection:
                     self._backend.lock_schema(connection)
-                    return schema.upgrade(connection)
+                    return schema.upgrade(connection, self._backend)
             except DBAPIError as error:
                 # SQLite does not wait for another process's switch to WAL, or for a long migration.
                 busy = isinstance(error, OperationalError) and "locked" in str(error.orig)
-                if not busy or time.monotonic() > give_up:
+                # On PostgreSQL, it can deadlock with a replica of an earlier release.
+                if not (busy or self._backend.lost_a_race(error)) or time.monotonic() > give_up:
                     raise self._as_away(error) from None
                 time.sleep(0.05)
 
@@ -72,10 +77,18 @@ class Database:
         call = _Call()
 
         def run(connection: Connection) -> T:
-            return work(Writer(connection, self._backend, call.extend))
+            call.writer = Writer(connection, self._backend, call.extend)
+            return work(call.writer)
 
-        with self.outages.noting():
-            result = await self._watch(self._write_threads, self._write_engine, run, call)
+        try:
+            with self.outages.noting():
+                result = await self._watch(self._write_threads, self._write_engine, run, call)
+        except DatabaseAwayError as error:
+            if call.writer and call.writer.is_for_devices:
+                self._refusal = time.monotonic(), error
+            raise
+        if call.writer and call.writer.is_for_devices:
+            self._refusal = None
         if self._backend.checkpoint_is_due():
             self._write_threads.submit(self._checkpoint)  # The replies need not wait for it.
         return result
@@ -99,8 +112,15 @@ class Database:
         self._disconnect()
 
     async def _write_and_read(self) -> None:
-        await self.write(Writer.touch)
-        await self.read(Reader.totals)
+        try:
+            await self.write(Writer.touch)
+            await self.read(lambda reader: reader.has_closed(-inf))  # It reaches every shard.
+        except DatabaseAwayError:
+            self._refusal = None  # The probe meets this fault itself, and so will see it end.
+            raise
+        # No probe does all that a commit does, so a commit that has just failed counts too.
+        if self._refusal and time.monotonic() - self._refusal[0] < QUIET_S:
+            raise self._refusal[1].with_traceback(None)
 
     def _disconnect(self) -> None:
         self._read_engine.dispose()
@@ -148,13 +168,15 @@ class Database:
                     try:
                         if call.abandoned:
                             break
-                        connection.begin()
+                        schema.check(self._backend.begin(connection))
                         result = work(connection)
                         committing = True
                         connection.commit()
                     finally:
                         call.driver_connection = None
                 return result
+            except StaleReadError:
+                continue
             except DBAPIError as error:
                 # A connection that broke during COMMIT may have committed, so it is not run again.
                 went_stale = error.connection_invalidated and not committing
@@ -170,7 +192,8 @@ class Database:
     def _as_away(self, error: DBAPIError) -> DatabaseAwayError:
         reason = " ".join(str(error.orig).strip().partition("\n")[0].split())
         reason = urls.without_password(reason, self._backend.url)
-        return DatabaseAwayError(f"Cannot use the database {self.name}: {reason}")
+        kind = DiskFullError if self._backend.is_full(error) else DatabaseAwayError
+        return kind(f"Cannot use the database {self.name}: {reason}")
 
 
 @contextmanager

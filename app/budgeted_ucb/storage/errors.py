@@ -11,3 +11,15 @@ class StillLockedError(Exception):
 
 class DatabaseAwayError(StorageError):
     """The database is unreachable, hanging, locked or full. Trying again later may work."""
+
+
+class SchemaChangedError(DatabaseAwayError):
+    """Another release has migrated the database. The message names only the two revisions."""
+
+
+class DiskFullError(DatabaseAwayError):
+    pass
+
+
+class StaleReadError(Exception):
+    """A row had changed since this transaction read it, so it must run again."""

@@ -6,7 +6,7 @@ import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from budgeted_ucb.storage.errors import DatabaseAwayError
+from budgeted_ucb.storage.errors import DatabaseAwayError, SchemaChangedError
 
 # An outage is over after this long without a failure, so one that flickers is logged once too.
 QUIET_S = 2.0
@@ -20,6 +20,7 @@ class Outages:
         self._database_name = database_name
         self._check = check
         self._failed_at = 0.0
+        self._schema_changed = False
         self._watcher: asyncio.Task[None] | None = None
 
     @property
@@ -32,8 +33,12 @@ class Outages:
             yield
         except DatabaseAwayError as error:
             self._failed_at = time.monotonic()
-            if self._watcher is None:
+            # A migration's locks often begin the outage, and would hide its lasting cause.
+            is_news = isinstance(error, SchemaChangedError) and not self._schema_changed
+            self._schema_changed |= is_news
+            if self._watcher is None or is_news:
                 log.error("%s", error)
+            if self._watcher is None:
                 self._watcher = asyncio.create_task(self._await_end())
             raise
 
@@ -49,4 +54,4 @@ class Outages:
             self._database_name,
             self._failed_at - began,
         )
-        self._watcher = None
+        self._watcher, self._schema_changed = None, False

@@ -50,24 +50,28 @@ class Reader:
         """Given a `group`, there are none once the device has left it."""
         round_number = decisions.c.round
         query = select(decisions).where(decisions.c.device_uid == uid)
-        if group is not None:
-            query = query.where(exists().where(devices.c.uid == uid, devices.c.group_name == group))
         if after is not None:
             query = query.where(round_number < after if newest_first else round_number > after)
         query = query.order_by(round_number.desc() if newest_first else round_number).limit(limit)
-        return [StoredDecision.from_row(row) for row in self._connection.execute(query)]
+        rows = self._connection.execute(query).all()
+        # Asked last, so that no decision made after it left can be among the rows.
+        member = select(devices.c.uid).where(devices.c.uid == uid, devices.c.group_name == group)
+        if group is not None and self._connection.scalar(member) is None:
+            return []
+        return [StoredDecision.from_row(row) for row in rows]
 
     def overdue(self, now: float, limit: int, but_for: Collection[int] = ()) -> list[DecisionKey]:
-        """`but_for` holds the uids of devices to pass over."""
-        query = (
-            select(decisions.c.device_uid, decisions.c.round)
-            .where(decisions.c.expires_at <= now)
-            .where(exists().where(devices.c.uid == decisions.c.device_uid))
-            .order_by(decisions.c.expires_at)
-            .limit(limit)
-        )
-        rows = self._connection.execute(query.where(_not_in(decisions.c.device_uid, but_for)))
-        return [(uid, round_number) for uid, round_number in rows]
+        """`but_for` holds the uids of devices to pass over. Deleted ones are passed over too."""
+        due = select(*decisions.primary_key).where(decisions.c.expires_at <= now)
+        due = due.order_by(decisions.c.expires_at).limit(limit)
+        while True:
+            rows = self._connection.execute(due.where(_not_in(decisions.c.device_uid, but_for)))
+            keys = [(uid, round_number) for uid, round_number in rows]
+            uids = {uid for uid, _ in keys}
+            present = select(devices.c.uid).where(devices.c.uid.in_(uids))
+            if not uids or not (gone := uids.difference(self._connection.scalars(present))):
+                return keys
+            but_for = [*but_for, *gone]
 
     def due_for_a_silence_check(
         self, now: float, limit: int, but_for: Collection[int]
@@ -81,10 +85,12 @@ class Reader:
         return bool(self._connection.scalar(select(awaited)))
 
     def has_closed(self, before: float) -> bool:
-        return bool(self._connection.scalar(select(exists().where(decisions.c.closed_at < before))))
+        ended_at = decisions.c.ended_at  # For EXISTS, Citus would fetch every such row.
+        oldest = select(ended_at).where(ended_at < before).order_by(ended_at).limit(1)
+        return self._connection.scalar(oldest) is not None
 
     def has_deleted(self) -> bool:
-        return self._connection.scalar(select(deleted_devices.c.uid).limit(1)) is not None
+        return self._connection.scalar(select(deleted_devices.c.device_uid).limit(1)) is not None
 
     def totals(self, group: str | None = None) -> totals.Totals:
         return totals.read(self._connection, group)

@@ -38,7 +38,7 @@ def by_column(names: Iterable[str], rows: Iterable[Row]) -> Columns:
 
 TALLY_COLUMNS = tuple(field.name for field in fields(Tally))
 SETUP_COLUMNS = (
-    "group_name", "cohort", "retired", "name", "note", "name_for_search", "settings", "seed"
+    "group_name", "cohort", "retired", "name", "note", "name_for_search", "settings", "random_seed"
 )  # fmt: skip
 PROGRESS_COLUMNS = (
     *TALLY_COLUMNS, "needs_attention", "attention", "recent_reward", "mean_cost", "usage",
@@ -47,10 +47,10 @@ PROGRESS_COLUMNS = (
 DEVICE_COLUMNS = ("uid", "device_id", *SETUP_COLUMNS, *PROGRESS_COLUMNS)
 
 _labels_of = getter(devices, "uid", "device_id", "group_name", "name", "cohort", "note", "retired")
-_learning_of = getter(devices, "settings", "seed", "state", "usage", "allowed_arms")
+_learning_of = getter(devices, "settings", "random_seed", "state", "usage", "allowed_arms")
 _counts_of = getter(devices, *TALLY_COLUMNS)
 _tally_values = attrgetter(*TALLY_COLUMNS)
-_whole_of = getter(devices, "seed", *(f.name for f in fields(Tally) if f.type is int))
+_whole_of = getter(devices, "random_seed", *(f.name for f in fields(Tally) if f.type is int))
 _real_of = getter(devices, *(f.name for f in fields(Tally) if f.type is float))
 _optional_of = getter(devices, *(f.name for f in fields(Tally) if f.type not in (int, float)))
 _TEXT = {str, NoneType}
@@ -176,7 +176,7 @@ class StoredDecision:
 
 
 OPENING_COLUMNS = tuple(f.name for f in fields(StoredDecision) if f.default is MISSING)
-CLOSING_COLUMNS = ("expires_at", "closed_at", *REPORT_COLUMNS)
+CLOSING_COLUMNS = ("expires_at", "ended_at", *REPORT_COLUMNS)
 opening_row = attrgetter(*OPENING_COLUMNS)
-_decision_of = getter(decisions, *OPENING_COLUMNS, "closed_at")
+_decision_of = getter(decisions, *OPENING_COLUMNS, "ended_at")
 _report_of, _reward_of = getter(decisions, *REPORT_COLUMNS), getter(decisions, "reward")

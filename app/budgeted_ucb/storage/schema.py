@@ -12,28 +12,26 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, MetaData, NullPool, Table, create_engine, func, select
 
+from budgeted_ucb.storage import totals
+from budgeted_ucb.storage.backends.base import Backend
 from budgeted_ucb.storage.catalog import Namespace, search_path
-from budgeted_ucb.storage.errors import StorageError
-from budgeted_ucb.storage.tables import metadata
+from budgeted_ucb.storage.errors import SchemaChangedError, StorageError
+from budgeted_ucb.storage.tables import VERSION_TABLE, metadata
 
-VERSION_TABLE = "budgeted_ucb_version"
 SHARED_VERSION_TABLE = "alembic_version"
 FIRST = "0001"
 
 _WANTED = {name: set(table.c.keys()) for name, table in metadata.tables.items()}
 
 
-def upgrade(connection: Connection) -> str:
+def upgrade(connection: Connection, backend: Backend) -> str:
     """Run inside a transaction that holds the schema lock. Returns the resulting revision."""
     earlier, home = find_home(connection)
     config = alembic_config(connection, home.schema)
-    known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+    known = revisions()
     stated = current = next(iter(home.revisions(connection, VERSION_TABLE)), None)
     if stated is not None and stated not in known:
-        raise StorageError(
-            f"The database has schema {stated}, from a newer release; this one knows up to "
-            f"{known[0]}. Upgrade budgeted-ucb, or restore a backup."
-        )
+        check(stated)
     for namespace in earlier:
         _refuse_clashes(namespace, set(_WANTED))
     if home.schema is not None:
@@ -44,6 +42,9 @@ def upgrade(connection: Connection) -> str:
         command.stamp(config, current := FIRST, purge=True)
         (home,) = search_path(connection)
     if current != known[0]:
+        if current and home.schema is not None:
+            # Every transaction starts at one of these, so those under way end and no others begin.
+            connection.exec_driver_sql(f"LOCK TABLE {VERSION_TABLE}, devices")
         own = _built_by(current).names if current else set()
         for name in (home.tables.keys() & _WANTED.keys()) - own if current else ():
             # Left by restoring a backup from before it. It describes devices that are gone.
@@ -52,7 +53,31 @@ def upgrade(connection: Connection) -> str:
                 (home,) = search_path(connection)
         _refuse_clashes(home, _built_by(known[0]).names - own)
         command.upgrade(config, "head")
+        if current:  # A replica that outlived an earlier migration may have spoiled the totals.
+            totals.add(connection, backend, *totals.corrections(connection))
     return known[0]
+
+
+@cache
+def revisions() -> list[str]:
+    """This release's own comes first."""
+    scripts = ScriptDirectory(str(files("budgeted_ucb_migrations")))
+    return [script.revision for script in scripts.walk_revisions()]
+
+
+def check(stated: str | None) -> None:
+    """Refuses any revision but this release's."""
+    if stated == (own := revisions()[0]):
+        return
+    if stated is None or stated in revisions():
+        raise SchemaChangedError(
+            f"The database has schema {stated}, and this release needs {own}. "
+            "Run budgeted-ucb migrate."
+        )
+    raise SchemaChangedError(
+        f"The database has schema {stated}, from a newer release; this one knows up to {own}. "
+        "Upgrade budgeted-ucb, or restore a backup."
+    )
 
 
 def find_home(connection: Connection) -> tuple[list[Namespace], Namespace]:

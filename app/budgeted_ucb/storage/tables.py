@@ -1,7 +1,8 @@
 """The schema as the queries see it. Migrations create it, and a test keeps the two alike.
 
-A device's `uid` is drawn at random on registration. It leads every key, so the tables can be
-sharded by device, and a name registered again never inherits its predecessor's decisions.
+A device's `uid` is drawn at random on registration. It leads the keys of its decisions and days, so
+those two tables can be distributed by device, and a name registered again inherits nothing. No
+query may join them to another table, or lock their rows for more than one device: Citus refuses.
 """
 
 from dataclasses import fields
@@ -29,9 +30,11 @@ from budgeted_ucb.learning.usage import Day
 
 metadata = MetaData()
 
+VERSION_TABLE = "budgeted_ucb_version"
+
 COUNT_TOTALS = (
     "devices",
-    "needing_attention",
+    "flagged",
     "decisions",
     "feedbacks",
     "heard",
@@ -87,7 +90,7 @@ devices = Table(
     Column("name", Text),
     Column("name_for_search", LargeBinary),
     Column("settings", Text, nullable=False),
-    Column("seed", BigInteger, nullable=False),
+    Column("random_seed", BigInteger, nullable=False),
     *(_column(field.name, field.type) for field in fields(Tally)),
     Column("needs_attention", Boolean, nullable=False),
     Column("attention", Name),
@@ -139,7 +142,7 @@ devices = Table(
     ),
 )
 
-# An open decision has `expires_at`; a closed one has `closed_at`, and a reward unless it expired.
+# An open decision has `expires_at`; a closed one has `ended_at`, and a reward unless it expired.
 # Times are seconds since 1970. No foreign key: it would cost a look-up for every decision, and
 # make deleting a device one long transaction. `tag` is a random part of the id, because a restore
 # makes rounds repeat; it is null in decisions made under schema 0001. `allowed_digest` covers
@@ -161,7 +164,7 @@ decisions = Table(
     Column("allowed_digest", BigInteger),
     Column("tag", BigInteger),
     Column("expires_at", Double),
-    Column("closed_at", Double),
+    Column("ended_at", Double),
     *(_column(name, kind, nullable=True) for name, kind in REPORT_COLUMNS.items()),
     _partial_index(
         "decisions_by_request",
@@ -171,21 +174,21 @@ decisions = Table(
         unique=True,
     ),
     _partial_index("decisions_open", "expires_at", where="expires_at IS NOT NULL"),
-    _partial_index("decisions_closed", "closed_at", where="closed_at IS NOT NULL"),
+    _partial_index("decisions_closed", "ended_at", where="ended_at IS NOT NULL"),
 )
 
 # Deleted devices whose logs were too long to remove at once.
 deleted_devices = Table(
-    "deleted_devices", metadata, Column("uid", Uid, primary_key=True, autoincrement=False)
+    "deleted_devices", metadata, Column("device_uid", Uid, primary_key=True, autoincrement=False)
 )
 
-# `digest` is the secret's SHA-256. Revoking a key deletes its row. The table's name is one that no
+# `sha256` is the secret's digest. Revoking a key deletes its row. The table's name is one that no
 # application in the same database will have taken.
 keys = Table(
     "budgeted_ucb_keys",
     metadata,
     Column("key_id", Name, primary_key=True),
-    Column("digest", LargeBinary, nullable=False),
+    Column("sha256", LargeBinary, nullable=False),
     Column("name", Text, nullable=False),
     Column("role", Text, nullable=False),
     Column("group_name", Name),
@@ -233,6 +236,6 @@ uptime = Table(
     "budgeted_ucb_uptime",
     metadata,
     Column("id", Integer, primary_key=True, autoincrement=False),
-    Column("seconds", Double, nullable=False),
+    Column("running_s", Double, nullable=False),
     Column("counted_at", Double, nullable=False),
 )

@@ -26,6 +26,7 @@ COLUMNS = (*INTEGER_COLUMNS, "total_cost")
 UNITS_PER_COST = 2.0**160
 # More can only be damage, and counts as nothing.
 LARGEST_COST = 1e100
+SCAN_ROWS = 5000
 
 
 def read(connection: Connection, group: str | None) -> Totals:
@@ -46,8 +47,10 @@ def replace_shares(
     Returns the slot that the transaction now holds, or 0 if nothing changed.
     """
     if any({*map(type, shares[name])} != {int} for shares in old for name in COUNTS):
-        _recount(connection, backend, decisions)
-        return 0
+        # Only SQLite allows a count that is no number. The device's share is then unknown.
+        fleet, groups = corrections(connection)
+        fleet["decisions"] = decisions
+        return add(connection, backend, fleet, groups)
     changes = _by_group(new)
     for group, before in _by_group(old).items():
         changes[group].subtract(before)
@@ -81,15 +84,20 @@ def _row(totals: Totals) -> Row:
     return *map(totals.__getitem__, INTEGER_COLUMNS), str(totals["total_cost"])
 
 
-def _recount(connection: Connection, backend: Backend, decisions: int) -> None:
-    """Scans the devices. It is for when a count was no number, which only SQLite allows."""
+def corrections(connection: Connection) -> tuple[Totals, dict[str, Totals]]:
+    """What to `add` to make the totals equal a scan of the devices, which must see one snapshot.
+
+    Each later commit moves both alike, so the corrections stay right however late they are added.
+    """
     columns = (cast(c, BigInteger) if c.name in COUNTS else c for c in devices.c[SHARE_COLUMNS])
-    shares = by_column(SHARE_COLUMNS, connection.execute(select(*columns)))
-    groups, stored = _by_group([shares] if shares else []), read(connection, None)
-    change = _fleet(groups.values(), stored["decisions"] + decisions)
-    change.subtract(stored)
-    connection.execute(group_totals.delete())
-    add(connection, backend, change, {group: own for group, own in groups.items() if group})
+    with connection.execute(select(*columns).execution_options(yield_per=SCAN_ROWS)) as scan:
+        groups = _by_group(by_column(SHARE_COLUMNS, rows) for rows in scan.partitions())
+    fleet = _fleet(groups.values(), 0)
+    fleet.subtract(read(connection, None))
+    fleet["decisions"] = 0  # It includes those of deleted devices, so no scan can check it.
+    for group, *stored in connection.execute(select(*group_totals.c["group_name", *COLUMNS])):
+        groups[group].subtract(dict(zip(COLUMNS, map(int, stored), strict=True)))
+    return fleet, {group: wrong for group, wrong in groups.items() if group and any(wrong.values())}
 
 
 def _fleet(groups: Iterable[Totals], decisions: int) -> Totals:
@@ -122,7 +130,7 @@ def _sum(column: Columns) -> Totals:
     totals: Totals = Counter(filter(None, reasons))
     totals.update(
         devices=len(reasons),
-        needing_attention=healthy.count(False),
+        flagged=healthy.count(False),
         decisions=sum(column["rounds"]),
         feedbacks=sum(column["feedbacks"]),
         heard=sum(column["heard"]),

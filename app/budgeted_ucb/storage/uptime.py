@@ -23,7 +23,7 @@ class UptimeTable:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         now = literal_column(DATABASE_TIME[connection.dialect.name], Double)
-        self._query = select(uptime.c.seconds, uptime.c.counted_at, now)
+        self._query = select(uptime.c.running_s, uptime.c.counted_at, now)
 
     def read(self) -> Count:
         return Count(*self._connection.execute(self._query).one())
@@ -34,4 +34,4 @@ class UptimeTable:
         return None if row is None else Count(*row)
 
     def store(self, seconds: float, counted_at: float) -> None:
-        self._connection.execute(update(uptime).values(seconds=seconds, counted_at=counted_at))
+        self._connection.execute(update(uptime).values(running_s=seconds, counted_at=counted_at))

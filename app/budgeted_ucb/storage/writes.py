@@ -3,12 +3,13 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, select, tuple_
+from sqlalchemy import Connection, delete, insert, select
 
 from budgeted_ucb.learning.usage import Day
 from budgeted_ucb.storage import free_text, history, totals
 from budgeted_ucb.storage.backends.base import Backend
 from budgeted_ucb.storage.damage import DamagedDevice
+from budgeted_ucb.storage.errors import StaleReadError
 from budgeted_ucb.storage.keys import KeyTable
 from budgeted_ucb.storage.rows import (
     CLOSING_COLUMNS,
@@ -45,6 +46,7 @@ class Writer:
         self._locked: dict[int, Row] = {}
         self._old_shares: list[Columns] = []
         self._new_shares: list[Columns] = []
+        self.is_for_devices = False
         self.extend_deadline = extend_deadline
         """Call after computing, so that the time is not blamed on the database."""
 
@@ -59,6 +61,7 @@ class Writer:
     def lock_devices(
         self, names: Collection[str], uids: Collection[int], *, wait: bool = False
     ) -> list[StoredDevice | DamagedDevice | LockedDevice]:
+        self.is_for_devices = True
         rows, held = self._backend.lock_devices(self._connection, names, uids, wait=wait)
         # A slice is the plain tuple inside SQLAlchemy's row, which is much quicker to read.
         self._locked = {_uid_of(row): row[:] for row in rows}
@@ -113,7 +116,11 @@ class Writer:
     def close_decisions(self, closed: Sequence[StoredDecision]) -> None:
         if closed:
             rows = list(map(StoredDecision.closing, closed))
-            self._backend.update(self._connection, decisions, CLOSING_COLUMNS, rows)
+            # Citus frees a device a moment before its workers commit, so one may be closed by now.
+            only = "decisions.expires_at IS NOT NULL"
+            count = self._backend.update(self._connection, decisions, CLOSING_COLUMNS, rows, only)
+            if count < len(rows):
+                raise StaleReadError
 
     def remove_device(self, uid: int) -> None:
         """What one step leaves of its log is unreachable, and left to `prune_deleted`."""
@@ -121,8 +128,8 @@ class Writer:
             self._old_shares.append(by_column(_ALL_COLUMNS, [self._locked[uid]]))
         self._connection.execute(delete(devices).where(devices.c.uid == uid))
         self._connection.execute(delete(device_days).where(device_days.c.device_uid == uid))
-        if self._remove_decisions(decisions.c.device_uid == uid):
-            self._connection.execute(insert(deleted_devices).values(uid=uid))
+        if self._remove_decisions(uid):
+            self._connection.execute(insert(deleted_devices).values(device_uid=uid))
 
     def add_days(self, ended: list[Row], today: int) -> None:
         if ended:
@@ -141,21 +148,27 @@ class Writer:
         """Changes nothing. It takes two steps, because SQLite skips writing an equal value."""
         for step in (1, -1):
             totals.add(self._connection, self._backend, totals.Totals(devices=step), {})
+        self._backend.check_room(self._connection)
 
     def prune_closed(self, before: float) -> bool:
         """Take one step, and say whether more may be left."""
-        return self._remove_decisions(decisions.c.closed_at < before)
+        oldest = select(*decisions.primary_key).where(decisions.c.ended_at < before)
+        found = self._connection.execute(oldest.order_by(decisions.c.ended_at).limit(REMOVAL_STEP))
+        # In one order, so that a replica with the same keys waits, finds them gone, and rests.
+        if not (keys := sorted(map(tuple, found))):
+            return False
+        return self._backend.delete(self._connection, decisions, keys) == REMOVAL_STEP
 
     def prune_deleted(self) -> bool:
         """Take one step, and say whether more may be left."""
-        first = select(deleted_devices.c.uid).limit(1).with_for_update(skip_locked=True)
+        first = select(deleted_devices.c.device_uid).limit(1).with_for_update(skip_locked=True)
         uid = self._connection.scalar(first)
         if uid is None:
             return False
         left = select(decisions.c.round).where(decisions.c.device_uid == uid).limit(1)
-        self._remove_decisions(decisions.c.device_uid == uid)
+        self._remove_decisions(uid)
         if self._connection.scalar(left) is None:
-            self._connection.execute(delete(deleted_devices).where(deleted_devices.c.uid == uid))
+            self._backend.delete(self._connection, deleted_devices, [(uid,)])
         return True
 
     def _setup(self, device: StoredDevice) -> Row:
@@ -175,8 +188,8 @@ class Writer:
         rows = self._backend.select(self._connection, decisions, ("device_uid", column), keys)
         return [StoredDecision.from_row(row[:]) for row in rows]
 
-    def _remove_decisions(self, condition: ColumnElement[bool]) -> bool:
-        key = (decisions.c.device_uid, decisions.c.round)
-        doomed = select(*key).where(condition).limit(REMOVAL_STEP).with_for_update(skip_locked=True)
-        result = self._connection.execute(delete(decisions).where(tuple_(*key).in_(doomed)))
+    def _remove_decisions(self, uid: int) -> bool:
+        own, number = decisions.c.device_uid == uid, decisions.c.round
+        doomed = select(number).where(own).limit(REMOVAL_STEP).with_for_update(skip_locked=True)
+        result = self._connection.execute(delete(decisions).where(own, number.in_(doomed)))
         return result.rowcount == REMOVAL_STEP

@@ -58,7 +58,7 @@ def fleet(reader: Reader, caller: Caller, group: str | None) -> Fleet:
     totals = reader.totals(caller.narrowed(group)) if caller.sees_some_of(group) else Totals()
     return {
         "devices": totals["devices"],
-        "needing_attention": totals["needing_attention"],
+        "needing_attention": totals["flagged"],
         "decisions": totals["decisions"],
         "violations": totals["violations"],
         "violation_rate": totals["violations"] / (totals["measured"] or 1),

@@ -8,12 +8,16 @@ from sqlalchemy import URL, Connection, Engine, Table
 from sqlalchemy.exc import DBAPIError
 
 from budgeted_ucb.storage.rows import Row
+from budgeted_ucb.storage.tables import VERSION_TABLE
 
 # A call gives up when the database has kept it waiting this long.
 DEADLINE_S = 4.0
 # Shorter, so that a busy lock is reported by the database and the connection survives.
 LOCK_WAIT_S = 3.5
 READERS = 4
+READ_REVISION = f"SELECT version_num FROM {VERSION_TABLE}"
+# A disk counts as full when it cannot take a temporary file of this size.
+ROOM_BYTES = 128 << 10
 
 
 class Backend(ABC):
@@ -31,6 +35,17 @@ class Backend(ABC):
 
     @abstractmethod
     def engine(self, *, writing: bool) -> Engine: ...
+
+    @abstractmethod
+    def begin(self, connection: Connection) -> str | None:
+        """Returns the schema's revision, which holds until this transaction ends."""
+
+    @abstractmethod
+    def check_room(self, connection: Connection) -> None:
+        """Fails on a full disk, where a write that reuses a page would still succeed."""
+
+    @abstractmethod
+    def is_full(self, error: DBAPIError) -> bool: ...
 
     @abstractmethod
     def lock_schema(self, connection: Connection) -> None:
@@ -61,9 +76,18 @@ class Backend(ABC):
 
     @abstractmethod
     def update(
-        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
-    ) -> None:
-        """Each row holds new values for `columns`, then its primary key."""
+        self,
+        connection: Connection,
+        table: Table,
+        columns: Sequence[str],
+        rows: Sequence[Row],
+        only: str = "TRUE",
+    ) -> int:
+        """Each row holds new values for `columns`, then its primary key. Counts those changed."""
+
+    @abstractmethod
+    def delete(self, connection: Connection, table: Table, keys: Sequence[Row]) -> int:
+        """By primary key. Counts the rows that were there."""
 
     def checkpoint_is_due(self) -> bool:
         """A server has a process of its own for checkpoints."""

@@ -12,7 +12,14 @@ from pydantic_core import to_json
 from sqlalchemy import Connection, Engine, Table, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
-from budgeted_ucb.storage.backends.base import DEADLINE_S, LOCK_WAIT_S, READERS, Backend
+from budgeted_ucb.storage.backends.base import (
+    DEADLINE_S,
+    LOCK_WAIT_S,
+    READ_REVISION,
+    READERS,
+    ROOM_BYTES,
+    Backend,
+)
 from budgeted_ucb.storage.errors import StillLockedError
 from budgeted_ucb.storage.rows import Row, getter
 from budgeted_ucb.storage.tables import devices
@@ -54,14 +61,24 @@ BEGIN = f"""
     SELECT set_config('synchronous_commit', 'on', true)
     WHERE current_setting('synchronous_commit') = 'off';
 """
+# Reading the table also locks it, so a migration waits for this transaction, or else is seen by it.
+BEGIN_AND_READ_REVISION = BEGIN + READ_REVISION
+# Rows that outgrow `work_mem` go to a temporary file, which needs no privilege and leaves nothing.
+FILL_A_FILE = f"""
+    SELECT count(*) FROM unnest(array_fill(repeat('x', 1024), ARRAY[{ROOM_BYTES // 1024}]))
+    WHERE current_setting('temp_file_limit') != '0'"""
 
 
 class _BinaryCursor(psycopg.Cursor[Any]):
     """As text, a learner's state would travel in hexadecimal."""
 
     def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
-        # Several statements can be sent at once only as text.
-        return super().execute(query, params, **{"binary": query is not BEGIN, **options})
+        # Several statements can be sent at once only as text. The last one's rows are wanted.
+        several = query is BEGIN or query is BEGIN_AND_READ_REVISION
+        super().execute(query, params, **{"binary": not several, **options})
+        while several and self.nextset():
+            pass
+        return self
 
 
 class Postgres(Backend):
@@ -88,9 +105,22 @@ class Postgres(Backend):
 
         @event.listens_for(engine, "begin")
         def begin(connection: Connection) -> None:
-            connection.exec_driver_sql(BEGIN)
+            if not connection.get_execution_options().get("begins_itself"):
+                connection.exec_driver_sql(BEGIN)
 
         return engine
+
+    def begin(self, connection: Connection) -> str | None:
+        connection.execution_options(begins_itself=True)
+        return connection.exec_driver_sql(BEGIN_AND_READ_REVISION).scalar()
+
+    def check_room(self, connection: Connection) -> None:
+        connection.exec_driver_sql("SET LOCAL work_mem = '64kB'")
+        connection.exec_driver_sql("SET LOCAL temp_tablespaces = ''")  # The database's own disk.
+        connection.exec_driver_sql(FILL_A_FILE)
+
+    def is_full(self, error: DBAPIError) -> bool:
+        return isinstance(error.orig, psycopg.errors.DiskFull)
 
     def lock_schema(self, connection: Connection) -> None:
         connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
@@ -143,14 +173,23 @@ class Postgres(Backend):
         connection.exec_driver_sql(query, _arrays(table, columns, rows))
 
     def update(
-        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
-    ) -> None:
-        keys = [key.name for key in table.primary_key]
+        self,
+        connection: Connection,
+        table: Table,
+        columns: Sequence[str],
+        rows: Sequence[Row],
+        only: str = "TRUE",
+    ) -> int:
+        names = [*columns, *table.primary_key.columns.keys()]
         changes = ", ".join(f"{name} = given.{name}" for name in columns)
-        match = " AND ".join(f"{table.name}.{name} = given.{name}" for name in keys)
-        given = _unnest(table, [*columns, *keys])
-        query = f"UPDATE {table.name} SET {changes} FROM {given} WHERE {match}"
-        connection.exec_driver_sql(query, _arrays(table, [*columns, *keys], rows))
+        given = f"{_unnest(table, names)} WHERE {_by_key(table)} AND {only}"
+        query = f"UPDATE {table.name} SET {changes} FROM {given}"
+        return connection.exec_driver_sql(query, _arrays(table, names, rows)).rowcount
+
+    def delete(self, connection: Connection, table: Table, keys: Sequence[Row]) -> int:
+        names = table.primary_key.columns.keys()
+        query = f"DELETE FROM {table.name} USING {_unnest(table, names)} WHERE {_by_key(table)}"
+        return connection.exec_driver_sql(query, _arrays(table, names, keys)).rowcount
 
     def lost_a_race(self, error: DBAPIError) -> bool:
         return isinstance(error.orig, RACES)
@@ -180,6 +219,10 @@ def _is_pooled(connection: psycopg.Connection) -> bool:
     """A pooler greets its client with a made-up process id, since no one process will serve it."""
     serving = connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()
     return serving != (connection.info.backend_pid,)
+
+
+def _by_key(table: Table) -> str:
+    return " AND ".join(f"{table.name}.{key.name} = given.{key.name}" for key in table.primary_key)
 
 
 def _unnest(table: Table, columns: Sequence[str]) -> str:

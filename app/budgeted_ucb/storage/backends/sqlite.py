@@ -1,16 +1,26 @@
 """SQLite: a write-ahead log synced on every commit, and one writer at a time."""
 
+import errno
+import os
 import sqlite3
 from collections.abc import Collection, Sequence
 from functools import cache, cached_property
 from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
-from budgeted_ucb.storage.backends.base import LOCK_WAIT_S, READERS, Backend
+from budgeted_ucb.storage.backends.base import (
+    LOCK_WAIT_S,
+    READ_REVISION,
+    READERS,
+    ROOM_BYTES,
+    Backend,
+)
+from budgeted_ucb.storage.errors import DiskFullError
 from budgeted_ucb.storage.rows import Row
 from budgeted_ucb.storage.tables import devices
 
@@ -67,6 +77,21 @@ class Sqlite(Backend):
 
         return engine
 
+    def begin(self, connection: Connection) -> str | None:
+        connection.begin()
+        return connection.exec_driver_sql(READ_REVISION).scalar()
+
+    def check_room(self, connection: Connection) -> None:
+        try:
+            with TemporaryFile(dir=self._log.parent) as file:
+                file.write(os.urandom(ROOM_BYTES))  # A filesystem may compress anything else.
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise DiskFullError(f"The disk of {self.url.database} is full.") from None
+
+    def is_full(self, error: DBAPIError) -> bool:
+        return getattr(error.orig, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+
     def lock_schema(self, connection: Connection) -> None:
         """BEGIN IMMEDIATE has already locked the whole file."""
 
@@ -101,11 +126,20 @@ class Sqlite(Backend):
         connection.exec_driver_sql(query, list(rows))
 
     def update(
-        self, connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Row]
-    ) -> None:
+        self,
+        connection: Connection,
+        table: Table,
+        columns: Sequence[str],
+        rows: Sequence[Row],
+        only: str = "TRUE",
+    ) -> int:
         changes = ", ".join(f"{name} = ?" for name in columns)
-        match = " AND ".join(f"{key.name} = ?" for key in table.primary_key)
-        connection.exec_driver_sql(f"UPDATE {table.name} SET {changes} WHERE {match}", list(rows))
+        query = f"UPDATE {table.name} SET {changes} WHERE {_by_key(table)} AND {only}"
+        return connection.exec_driver_sql(query, list(rows)).rowcount
+
+    def delete(self, connection: Connection, table: Table, keys: Sequence[Row]) -> int:
+        query = f"DELETE FROM {table.name} WHERE {_by_key(table)}"
+        return connection.exec_driver_sql(query, list(keys)).rowcount
 
     def checkpoint_is_due(self) -> bool:
         try:
@@ -141,6 +175,10 @@ class Sqlite(Backend):
 @cache
 def _names(table: Table) -> str:
     return ", ".join(table.c.keys())
+
+
+def _by_key(table: Table) -> str:
+    return " AND ".join(f"{key.name} = ?" for key in table.primary_key)
 
 
 def _marks(count: int) -> str:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cache
 
 from alembic import command
-from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, MetaData, NullPool, Table, create_engine, func, literal, select
 
 from budgeted_ucb.storage import schema
 from budgeted_ucb.storage.errors import StorageError
+from budgeted_ucb.storage.tables import VERSION_TABLE
 
 LOCK_WAIT_S = 30
 
@@ -32,7 +32,7 @@ class Layout:
 
     def others(self, connection: Connection) -> list[str]:
         """The tables beside ours."""
-        ours = {schema.VERSION_TABLE, schema.SHARED_VERSION_TABLE, *(table.name for table in self)}
+        ours = {VERSION_TABLE, schema.SHARED_VERSION_TABLE, *(table.name for table in self)}
         return sorted(schema.find_home(connection)[1].tables.keys() - ours)
 
     def lock(self, connection: Connection) -> None:
@@ -44,7 +44,7 @@ class Layout:
 
     def replace_with(self, other: "Layout", connection: Connection) -> None:
         home = schema.find_home(connection)[1].schema
-        for name in (*(table.name for table in reversed(self.seeded)), schema.VERSION_TABLE):
+        for name in (*(table.name for table in reversed(self.seeded)), VERSION_TABLE):
             Table(name, MetaData(), schema=home).drop(connection)
         command.upgrade(schema.alembic_config(connection, home), other.revision)
 
@@ -52,9 +52,8 @@ class Layout:
 def find(connection: Connection) -> Layout | None:
     """Changes nothing, but for making table names mean ours until the transaction ends."""
     _, home = schema.find_home(connection)
-    stated = next(iter(home.revisions(connection, schema.VERSION_TABLE)), None)
-    scripts = ScriptDirectory.from_config(schema.alembic_config(connection, home.schema))
-    if stated not in (None, *(script.revision for script in scripts.walk_revisions())):
+    stated = next(iter(home.revisions(connection, VERSION_TABLE)), None)
+    if stated not in (None, *schema.revisions()):
         raise StorageError(f"it has schema {stated}, from a newer release. Upgrade budgeted-ucb.")
     revision = schema.FIRST if schema.is_from_first_release(home, stated) else stated
     if home.schema is not None:
@@ -68,7 +67,7 @@ def at(revision: str) -> Layout:
     with create_engine("sqlite://", poolclass=NullPool).begin() as connection:
         command.upgrade(schema.alembic_config(connection, None), revision)
         built = MetaData()
-        built.reflect(connection, only=lambda name, _: name != schema.VERSION_TABLE)
+        built.reflect(connection, only=lambda name, _: name != VERSION_TABLE)
         return Layout(revision, {table: count(connection, table) for table in built.sorted_tables})
 
 

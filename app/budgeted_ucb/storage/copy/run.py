@@ -73,7 +73,7 @@ def _filling(target: End, layout: Layout) -> Iterator[Connection]:
         with target.blamed(), engine.begin() as connection:
             target.backend.lock_schema(connection)
             lift_time_limits(connection)
-            latest = layouts.at(schema.upgrade(connection))
+            latest = layouts.at(schema.upgrade(connection, target.backend))
             latest.lock(connection)
             _refuse_data(target, connection, latest)  # A service may have written since the look.
             if layout is not latest:
@@ -81,7 +81,7 @@ def _filling(target: End, layout: Layout) -> Iterator[Connection]:
             for table in layout:
                 connection.execute(table.delete())
             yield connection
-            schema.upgrade(connection)
+            schema.upgrade(connection, target.backend)
     finally:
         engine.dispose()
 
