@@ -17,7 +17,7 @@ DISTRIBUTED = """
 
 def distribute(database_url):
     """With the documented SQL, unless the database is elsewhere or has been distributed."""
-    if not str(database_url).startswith(make_url(URL).set(query={}).render_as_string(False)):
+    if not database_url.startswith(make_url(URL).set(query={}).render_as_string(False)):
         return
     with psycopg.connect(database_url) as connection:
         if connection.execute(DISTRIBUTED).fetchone() == (0,):
@@ -26,17 +26,21 @@ def distribute(database_url):
 
 def distribute_after_each_migration(patch):
     """Not sooner, since many tests start from an empty database or from an earlier release's."""
-    migrate, wait = Database.migrate, Service.wait
+    create, migrate, wait = Database.__init__, Database.migrate, Service.wait
+
+    def creating(database, url):
+        create(database, url)
+        database.given_url = url
 
     def migrating(database):
         revision = migrate(database)
-        url = database._backend.url
-        distribute(url.set(drivername=url.get_backend_name()).render_as_string(False))
+        distribute(database.given_url)
         return revision
 
     def waiting(service):
         wait(service)
         distribute(service.database_url)
 
+    patch.setattr(Database, "__init__", creating)
     patch.setattr(Database, "migrate", migrating)
     patch.setattr(Service, "wait", waiting)

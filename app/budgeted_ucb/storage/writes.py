@@ -117,7 +117,7 @@ class Writer:
         if closed:
             rows = list(map(StoredDecision.closing, closed))
             # Citus frees a device a moment before its workers commit, so one may be closed by now.
-            only = "decisions.expires_at IS NOT NULL"
+            only = "(decisions.ended_at IS NULL OR decisions.expires_at IS NOT NULL)"
             count = self._backend.update(self._connection, decisions, CLOSING_COLUMNS, rows, only)
             if count < len(rows):
                 raise StaleReadError
