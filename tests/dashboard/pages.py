@@ -2,6 +2,10 @@ def part(page, name):
     return page.locator(f"[data-part={name}]")
 
 
+def unfold(page):
+    page.get_by_text("All levels, and other caps").click()
+
+
 def heights(chart, selector):
     """How far down the chart each mark's middle is."""
     return _measure(chart, selector, "mark.getBBox().y + mark.getBBox().height / 2")

@@ -41,8 +41,6 @@ def test_the_fleet_page_says_which_devices_are_bad_and_why(page, sqlite_url):
             ]
         )
         expect(reasons.locator(".advice")).to_contain_text(["Check"] * 3)
-        # The 32 violations in 284 costs are all those of `starved` and `greedy`.
-        expect(part(page, "violationRate")).to_have_text("0.0% 11.3% for all")
         expect(reasons.get_by_role("button")).to_have_count(0)
 
         for number in range(4):
@@ -65,7 +63,7 @@ def test_the_table_has_the_last_level_the_recent_reward_and_when_it_was_heard(
     page.clock.set_fixed_time(datetime.now(UTC) + timedelta(hours=3, minutes=30))
     page.goto(f"{sqlite_service.url}/#/?prefix={name}")
     expect(part(page, "rows").get_by_role("row")).to_have_count(2)
-    headings = page.locator("th").all_inner_texts()
+    headings = page.locator("th").all_text_contents()
     for heading, texts in [
         ("Last level", ["0.7", "–"]),
         ("Recent reward", ["25K", "–"]),
@@ -110,7 +108,7 @@ def test_a_reset_is_confirmed_first_and_a_refusal_is_shown(page, sqlite_service,
     dialog.get_by_role("button", name="Reset").click()
     expect(dialog).to_have_count(0)
     assert not knows()
-    expect(part(page, "rewardBounds")).to_contain_text("No reward is known yet")
+    expect(part(page, "reward")).to_contain_text("–")
     expect(part(page, "rounds")).to_contain_text("13")
 
     ask.click()

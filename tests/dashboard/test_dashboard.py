@@ -1,10 +1,8 @@
-import re
 import subprocess
-from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import part
+from tests.dashboard.pages import part, unfold
 from tests.support.api import LEVELS, Device, batch, ok
 from tests.support.machine import program
 from tests.support.service import Service
@@ -51,7 +49,9 @@ def test_the_fleet_is_searched_paged_and_filtered(page, sqlite_service, name):
     expect(links).to_have_text(names[25:])
     page.get_by_label("State").select_option("Needs attention")
     expect(links).to_have_text([names[27]])
-    expect(part(page, "devices")).to_have_text(f"{ok(http.get('/fleet'))['devices']:,}")
+    expect(part(page, "attentionCount")).to_contain_text(
+        f"of {ok(http.get('/fleet'))['devices']:,}"
+    )
     links.click()
     page.get_by_role("link", name="← Fleet").click()
     expect(links).to_have_text([names[27]])
@@ -61,11 +61,9 @@ def test_live_updates_leave_the_keyboard_where_it_was(page, sqlite_service, devi
     page.goto(f"{sqlite_service.url}/#/?prefix={device.name}")
     link = part(page, "rows").get_by_role("link", name=device.name)
     expect(link).to_be_visible()
-    page.get_by_label("State").focus()
-    page.keyboard.press("Tab")
-    device.play([2] * 4)
-    expect(page.get_by_role("cell", name="17", exact=True)).to_be_visible()
-    expect(part(page, "rate")).to_have_text(re.compile(r"[1-9]"))
+    link.focus()
+    ok(device.report(device.decide(), excused=17))
+    expect(part(page, "rows")).to_contain_text("17 excused")
     expect(link).to_be_focused()
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", name=device.name)).to_be_focused()
@@ -77,26 +75,13 @@ def test_a_device_shows_its_history_and_explains_any_cap(page, sqlite_service, d
     expect(page.locator("[data-part=costChart] .violation")).to_have_count(1)
     expect(page.locator("[data-part=levelChart] .dot")).to_have_count(13)
     expect(page.locator("[data-part=budgetChart] .line")).to_have_count(2)
-    expect(page.locator("[data-part=rewardBounds] .bounds")).to_have_count(4)
+    expect(part(page, "arms")).to_be_hidden()
+    unfold(page)
+    expect(part(page, "arms").get_by_role("row")).to_have_count(4)
     for cap, answer in [("0.75", "Level 0.7 safe"), ("0.01", "Level 0.1 fallback"), ("", "Type")]:
         page.get_by_label("What if the cap were").fill(cap)
         expect(part(page, "answer")).to_contain_text(answer)
-    page.get_by_role("slider").press("End")
-    expect(part(page, "answer")).to_contain_text("Level 1 safe")
     assert device.get()["rounds"] == 13
-
-
-def test_the_slider_fetches_the_explanation_alone(page, sqlite_service, device):
-    page.goto(f"{sqlite_service.url}/#/devices/{device.name}")
-    expect(part(page, "answer")).to_contain_text("Level")
-    page.get_by_role("button", name="Pause").click()
-    expect(page.get_by_role("status")).to_have_text("Paused")
-    called = set()
-    page.on("request", lambda request: called.add(urlsplit(request.url).path))
-    for key, answer in [("Home", "Level 0.1 fallback"), ("End", "Level 1 safe")]:
-        page.get_by_role("slider").press(key)
-        expect(part(page, "answer")).to_contain_text(answer)
-    assert called == {f"{device.path}/explain"}
 
 
 def test_it_fits_a_phone_in_light_and_dark(page, sqlite_service, name):
@@ -108,7 +93,7 @@ def test_it_fits_a_phone_in_light_and_dark(page, sqlite_service, name):
     for scheme, view in [("light", "?prefix="), ("dark", "devices/")]:
         page.emulate_media(color_scheme=scheme)
         page.goto(f"{sqlite_service.url}/#/{view}{device.name}")
-        expect(page.locator("tbody tr").first).to_be_visible()
+        expect(page.locator("tbody tr, [data-part=whyLevel] bdi").first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         backgrounds.add(page.evaluate("getComputedStyle(document.body).backgroundColor"))
     assert len(backgrounds) == 2

@@ -41,11 +41,11 @@ def test_a_viewer_reads_everything_and_is_offered_no_change(page, sites):
     expect(page.get_by_text("Deleting needs an admin key")).to_be_visible()
     expect(part(page, "damagedList").get_by_role("button")).to_have_text(["Download log"])
     page.get_by_role("link", name="pump").click()
-    expect(part(page, "answer")).to_contain_text("Level")
+    expect(part(page, "whyLevel")).to_contain_text("level")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download log").click()
     assert len(download.value.path().read_text().splitlines()) == 1 + 10
-    expect(part(page, "reset")).to_be_hidden()
+    expect(page.locator("main").get_by_role("button")).to_have_text(["Download log"])
 
     page.get_by_role("button", name="Forget key").click()
     enter(page, sites, "admin", address="#/devices/pump")
@@ -54,9 +54,9 @@ def test_a_viewer_reads_everything_and_is_offered_no_change(page, sites):
 
 
 def test_a_group_narrows_the_list_and_the_figures_and_is_kept_in_the_address(page, sites):
-    names = part(page, "rows").locator("td:first-child")
+    names = part(page, "rows").locator("td:nth-child(2)")
     enter(page, sites, "viewer")
-    groups = part(page, "rows").locator("td:nth-child(2)")
+    groups = part(page, "rows").locator("td:nth-child(3)")
     expect(groups).to_have_text(["south", "–", "north", "north"])
     page.get_by_label("Group").fill("nowhere")
     expect(part(page, "nothing")).to_be_visible()
@@ -64,7 +64,7 @@ def test_a_group_narrows_the_list_and_the_figures_and_is_kept_in_the_address(pag
     expect(page).to_have_url(re.compile("group=north"))
     page.reload()
     expect(names).to_have_text(["pump", "valve"])
-    expect(part(page, "devices")).to_have_text("2")
+    expect(part(page, "attentionCount")).to_have_text("1 of 2 devices")
     expect(part(page, "flaggedList").get_by_role("link")).to_have_text(["valve"])
 
     page.get_by_label("State").select_option("Needs attention")
@@ -85,10 +85,12 @@ def test_a_misspelled_group_is_explained_and_can_be_mended(page, sites):
     page.get_by_label("Group").fill("no such!")
     expect(page.locator("#trouble")).to_contain_text("group")
     expect(part(page, "rows").locator("tr")).to_have_count(0)
-    expect(part(page, "devices")).to_have_text("–")
+    expect(part(page, "attentionCount")).to_have_text("–")
 
 
-def test_a_groups_key_shows_its_group_alone(page, sites):
+def test_a_groups_key_shows_its_group_alone_and_may_retire_but_not_delete(page, sites):
     enter(page, sites, "gateway", "south")
-    expect(part(page, "rows").locator("td:first-child")).to_have_text(["fan"])
-    expect(page.get_by_text("Read only")).to_be_visible()
+    expect(part(page, "rows").locator("td:nth-child(2)")).to_have_text(["fan"])
+    part(page, "rows").get_by_role("link", name="fan").click()
+    expect(page.locator("main").get_by_role("button")).to_have_text(["Download log", "Retire"])
+    expect(page.get_by_text("Read only")).to_be_hidden()

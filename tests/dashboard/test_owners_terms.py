@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import heights, part
+from tests.dashboard.pages import heights, part, unfold
 from tests.support.api import Device, ok
 from tests.support.database import execute
 
@@ -27,14 +27,14 @@ def sensor(sqlite_service, name):
 
 def test_the_fleet_leads_with_delivery_cost_and_attention(page, sqlite_service, sensor):
     page.goto(f"{sqlite_service.url}/#/?group={sensor.name}")
-    expect(part(page, "delivery")).to_contain_text("50.0% Of 40 packets")
-    expect(part(page, "cost")).to_have_text("20 <b>mJ 400 <b>mJ in all, over 20 packets.")
+    expect(part(page, "delivery")).to_contain_text("50.0%")
+    expect(part(page, "cost")).to_contain_text("20 <b>mJ")
     expect(part(page, "attentionCount")).to_have_text("1 of 1 device")
     expect(part(page, "flaggedList")).to_contain_text(
-        f"Below target 1 devicePump {MARKUP}: It delivers 50.0%, against a target of 95.0%.Raise"
+        f"Below target 1 devicePump {MARKUP}: Lately it delivers 50.0%, against a target of 95.0%"
     )
-    headings = ["Device", "Group", "Rounds", "Last level", "Delivered", "Target", "Cost a packet"]
-    expect(page.locator("th")).to_have_text([*headings, "Last heard", "State"])
+    headings = ["", "Device", "Group", "Last level", "Delivered", "Lately", "Target"]
+    expect(page.locator("th")).to_have_text([*headings, "Cost a packet", "Last heard", "State"])
     expect(page.locator("td")).to_contain_text([MARKUP, MARKUP, "50.0%", "95.0%", "20 <b>mJ"])
     expect(page.locator("main img, main b")).to_have_count(0)
 
@@ -42,13 +42,13 @@ def test_the_fleet_leads_with_delivery_cost_and_attention(page, sqlite_service, 
     other.register(group=sensor.name, cost_unit="W").play([1])
     expect(part(page, "cost")).to_contain_text("– These devices use different units")
     page.get_by_label("Find").fill("PUMP <")
-    expect(part(page, "rows").locator("td:first-child")).to_have_text([f"Pump {MARKUP}"])
+    expect(part(page, "rows").locator("td:nth-child(2)")).to_have_text([f"Pump {MARKUP}"])
 
 
 def test_columns_that_say_nothing_are_left_out(page, sqlite_service, name):
     Device(sqlite_service.http, name).register()
     page.goto(f"{sqlite_service.url}/#/?search={name}")
-    expect(page.locator("th")).to_have_text(["Device", "Rounds", "Last heard", "State"])
+    expect(page.locator("th")).to_have_text(["", "Device", "Last heard", "State"])
 
 
 def test_a_device_is_shown_against_its_target_its_interval_and_its_top(
@@ -61,10 +61,11 @@ def test_a_device_is_shown_against_its_target_its_interval_and_its_top(
     expect(part(page, "heard")).to_have_text(
         "35 min. ago It reports every 10 minutes. The next was due 25 min. ago."
     )
-    expect(part(page, "cost")).to_contain_text(
-        re.compile(r"20 <b>mJ That is (49|50)\.\d% of the .* of its highest level, SF12")
-    )
+    top = ok(sensor.http.get(f"{sensor.path}/explain?cap=1000"))["arms"][-1]["cost"]
+    expect(part(page, "cost")).to_contain_text(f"20 <b>mJ That is {20 / top:.1%} of the ")
+    expect(part(page, "cost")).to_contain_text("of its highest level, SF12")
     expect(part(page, "levelChart").locator("text")).to_contain_text(["SF12", MARKUP, "SF7"])
+    unfold(page)
     expect(part(page, "arms").locator("td:first-child")).to_have_text(RADIO["level_names"])
     expect(page.locator("main img, main b")).to_have_count(0)
 

@@ -21,7 +21,7 @@ def test_lost_packets_are_counted_and_lower_the_mean_reward(
     for gap in [0] * 20 + [lost]:
         hear(device, lost=gap)
     page.goto(f"{sqlite_service.url}/#/devices/{name}")
-    expect(part(page, "lost")).to_have_text(f"{lost:,} {lost:,} in these rounds")
+    expect(part(page, "delivered")).to_contain_text(f" {lost:,} lost")
     expect(part(page, "settings")).to_contain_text("rounds per change 20")
 
     chart = part(page, "rewardChart")
@@ -35,7 +35,7 @@ def test_margins_are_plotted_once_there_are_any(page, sqlite_service, name):
     device = Device(sqlite_service.http, name).register([2, 8, 14])
     hear(device)
     page.goto(f"{sqlite_service.url}/#/devices/{name}")
-    expect(part(page, "lost")).to_have_text("0 0 in these rounds")
+    expect(part(page, "delivered")).to_contain_text(" 0 lost")
     expect(part(page, "margins")).to_be_hidden()
 
     for margin_db in [0, -1, 1, 1, 1, 1, None, 30, -999]:

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import part
+from tests.dashboard.pages import part, unfold
 from tests.support.api import Device, ok
 
 
@@ -21,6 +21,7 @@ def test_a_name_is_not_broken_up_on_a_tablet_that_shows_every_figure(page, sqlit
 def test_a_levels_reason_takes_a_phones_whole_width(page, sqlite_service, device):
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto(f"{sqlite_service.url}/#/devices/{device.name}")
+    unfold(page)
     reason = part(page, "arms").locator("td:last-child").first
     expect(reason).to_be_visible()
     assert reason.bounding_box()["width"] > 280

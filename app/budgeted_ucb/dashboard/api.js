@@ -20,7 +20,8 @@ export class Refusal extends Error {
 
 async function call(path, query, options) {
   const headers = key.get() ? { Authorization: `Bearer ${key.get()}` } : {};
-  const url = `${path}?${new URLSearchParams(query)}`;
+  const pairs = Object.entries(query).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  const url = `${path}?${new URLSearchParams(pairs)}`;
   const response = await fetch(url, { headers, cache: "no-store", ...options }).catch(() => {
     throw new Refusal(0, "The service is not answering.");
   });
@@ -35,20 +36,24 @@ export async function get(path, query = {}) {
   return (await call(path, query, { signal: AbortSignal.timeout(TIMEOUT_MS) })).json();
 }
 
-// Only an admin may list keys. In any doubt the buttons show, since a refusal explains itself.
-export async function isReadOnly() {
-  if (!key.get()) return false;
-  return get("keys", { limit: 1 }).then(() => false, (refusal) => refusal.status === 403);
+export async function change(method, path, body) {
+  await call(path, {}, { method, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) });
 }
 
-export async function change(method, path) {
-  await call(path, {}, { method, signal: AbortSignal.timeout(TIMEOUT_MS) });
+// Only an admin may list keys. No device can have the id "-", so a PATCH of it changes nothing, and
+// only a viewer's is forbidden. In any doubt the buttons show, since a refusal explains itself.
+export async function rights() {
+  const isForbidden = (request) => request.then(() => false, (refusal) => refusal.status === 403);
+  if (!key.get() || !(await isForbidden(get("keys", { limit: 1 })))) return "all";
+  return (await isForbidden(change("PATCH", devicePath("-"), {}))) ? "read" : "update";
 }
 
 // A plain link could not carry the key.
-export async function downloadLog(name) {
-  const response = await call(`${devicePath(name)}/decisions`, { format: "csv" });
+export async function download(name, path, query = {}) {
+  const response = await call(path, { ...query, format: "csv" });
   const href = URL.createObjectURL(await response.blob());
   Object.assign(document.createElement("a"), { href, download: `${name}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), TIMEOUT_MS);
 }
+
+export const downloadLog = (name) => download(name, `${devicePath(name)}/decisions`);

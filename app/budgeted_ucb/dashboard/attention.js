@@ -1,7 +1,7 @@
 // Why a device needs attention, in words.
 
 import { badge } from "./dom.js";
-import { ago, count, every, percent } from "./format.js";
+import { ago, count, date, every, percent } from "./format.js";
 import { countsDeliveries, rewardText } from "./terms.js";
 
 // In the service's order, the most urgent first.
@@ -12,7 +12,7 @@ export const REASONS = {
     why: (device) =>
       `It should report ${every(device.report_interval_s)}, but ` +
       (device.last_heard_at ? `was last heard ${ago(device.last_heard_at)}.` : "has never been heard."),
-    advice: "Check its battery, and that its gateway is online. If it is retired, remove its report_interval_s.",
+    advice: "Check its battery, and that its gateway is online. If it is no longer in use, retire it.",
   },
   unanswered: {
     tone: "warn",
@@ -45,9 +45,17 @@ export const REASONS = {
     tone: "warn",
     name: "Below target",
     why: (device) =>
-      `${countsDeliveries(device) ? "It delivers" : "Its recent reward is"} ${rewardText(device, device.recent_reward)}, ` +
+      `${countsDeliveries(device) ? "Lately it delivers" : "Its recent reward is"} ${rewardText(device, device.recent_reward)}, ` +
       `against a target of ${rewardText(device, device.target_reward)}.`,
-    advice: "Raise its cap if that holds it back. If not, move it nearer a gateway, or lower its target.",
+    advice: "Check for interference, move it nearer a gateway, or lower its target, unless its cap is the cause.",
+  },
+  battery_short: {
+    tone: "warn",
+    name: "Battery short",
+    why: (device) =>
+      `Its battery is forecast to end on ${date(device.battery_ends_at)}` +
+      (device.battery_until ? `, but should last to ${date(device.battery_until)}.` : "."),
+    advice: "Plan to replace its battery, or have it report less often.",
   },
 };
 
@@ -68,6 +76,7 @@ export function reason(device) {
 
 export function state(device) {
   const { tone, name } = reason(device) ?? {};
+  if (device.retired) return badge("hint", "Retired");
   if (name) return badge(tone, name);
   return device.rounds ? badge("good", "Fine") : badge("hint", "No decisions yet");
 }

@@ -1,5 +1,5 @@
-// A small SVG chart. A series is { mark, tone, points }, and a point is [x, y] or, for the mark
-// "bounds", [x, y, low, high]. A point whose y is null is left out. What is wild among
+// A small SVG chart. A series is { mark, tone, points }, and a point is [x, y].
+// A point whose y is null is left out. What is wild among
 // `y.readings` does not set the scale: it is drawn as an arrow at its edge.
 // A series of rings may have `titles`, one for each point. A series that has a `limit`, which
 // names it, sets the scale only where it is near the others.
@@ -24,11 +24,6 @@ const MARKS = {
   dot: (points, { radius }) => points.map(([x, y]) => ["dot", circle(x, y, radius)]),
   ring: (points, { radius }) => points.map(([x, y]) => ["ring", circle(x, y, radius + 1)]),
   cross: (points) => points.map(([x, y]) => ["cross", `M${x - 4},${y - 4}l8,8m0,-8l-8,8`]),
-  bounds: (points, { radius }) =>
-    points.flatMap(([x, y, low, high]) => [
-      ["bounds", `M${x},${low}V${high}m-3,0h6M${x - 3},${low}h6`],
-      ["dot", circle(x, y, radius)],
-    ]),
 };
 
 function circle(x, y, r) {
@@ -51,7 +46,7 @@ export function draw(box, { label, x, y = {}, series, empty }) {
   if (!data.length) return svg.append(text(width / 2, height / 2, "middle", empty));
 
   const isWild = wildAmong(y.readings ?? [], y.usual);
-  const valuesOf = (some) => some.flatMap((each) => each.points.flatMap((point) => point.slice(1)));
+  const valuesOf = (some) => some.flatMap((each) => each.points.map((point) => point[1]));
   const limits = shown.filter((each) => each.limit);
   const ys = valuesOf(shown.filter((each) => !each.limit)).filter((value) => !isWild(value));
   const isNear = nearTo([...ys, ...(y.include ?? [])]);
@@ -87,7 +82,7 @@ export function draw(box, { label, x, y = {}, series, empty }) {
     }
     const placed = points
       .filter((point) => !isArrow(point))
-      .map(([at, ...values]) => [across.place(at), ...values.map(place)]);
+      .map(([at, value]) => [across.place(at), place(value)]);
     for (const [index, [kind, d]] of MARKS[mark](placed, frame).entries()) {
       const title = titles ? [shape("title", {}, titles[index])] : [];
       svg.append(shape("path", { class: `${kind} ${tone}`, d }, ...title));

@@ -1,5 +1,6 @@
 // Asks before something that cannot be undone.
 
+import { change, devicePath } from "./api.js";
 import { clone } from "./dom.js";
 
 // The dialog stays open until `act` succeeds, so that a refusal is read where it was asked for.
@@ -24,4 +25,9 @@ export function confirmThen({ question, consequence, verb }, act) {
   // Inside `main`, so that it goes when the view does.
   document.querySelector("main").append(content);
   parts.dialog.showModal();
+}
+
+export function confirmDelete(id, name, then) {
+  const consequence = "Its settings, its log, its history and what it learned are removed for good.";
+  confirmThen({ question: `Delete ${name}?`, consequence, verb: "Delete" }, () => change("DELETE", devicePath(id)).then(then));
 }

@@ -1,10 +1,10 @@
 // The figures at the top of a device's page, each against what it should be.
 
 import { state } from "./attention.js";
-import { groupLink, label, note, update } from "./dom.js";
-import { ago, count, counted, every, figure, fromNow, percent } from "./format.js";
+import { element, groupLink, label, note, update } from "./dom.js";
+import { ago, count, counted, date, every, figure, fromNow, percent } from "./format.js";
 import { wildAmong } from "./readings.js";
-import { countsDeliveries, levelName, meanCost, nameOf, rewardText, withUnit } from "./terms.js";
+import { batteryLeft, countsDeliveries, deliveryText, hidesFailures, levelName, nameOf, rewardText, withUnit } from "./terms.js";
 
 // The page is refreshed no faster, so a report that is this late may only not be shown yet.
 const ON_TIME_S = 3;
@@ -25,17 +25,18 @@ export function showFigures(parts, device, log, explanation) {
   parts.reward.classList.toggle("bad", ["below_target", "no_reward"].includes(device.attention));
   parts.heard.classList.toggle("bad", device.attention === "silent");
   showSpending(parts.cost, device, log, explanation);
+  showBattery(parts.battery, device);
 
-  const lostHere = log.reduce((sum, entry) => sum + (entry.lost ?? 0), 0);
   update(parts.rounds, count(device.rounds));
   update(parts.level, label(levelName(device, device.last_level)));
-  update(parts.lost, count(device.lost), note(`${count(lostHere)} in these rounds`));
+  update(parts.delivered, deliveryText(device, hidesFailures(device)), note(`${count(device.lost)} lost, ${count(device.excused)} excused`));
   update(parts.violations, count(device.violations), note(`${percent(device.recent_violation_rate)} of recent ones`));
   update(parts.unanswered, count(passedOver(device, log)), note(`and ${count(device.expired)} timed out`));
 }
 
 function showSettings(parts, device) {
   const settings = [
+    device.cohort && `cohort ${device.cohort}`,
     device.policy,
     counted(device.levels.length, "level"),
     `risk ${figure(100 * device.risk)}%`,
@@ -49,9 +50,19 @@ function showSettings(parts, device) {
   update(parts.state, state(device));
   update(parts.group, ...(device.group ? ["group ", groupLink(device.group), " ·"] : []));
   update(parts.settings, settings.filter(Boolean).join(" · "));
+  parts.note.hidden = !device.note;
+  update(parts.note, element("strong", {}, "Note: "), label(device.note ?? ""));
 }
 
-function whenDue({ last_heard_at: heard, report_interval_s: interval }) {
+function showBattery(part, device) {
+  part.parentNode.hidden = device.battery_capacity === null;
+  part.classList.toggle("bad", device.attention === "battery_short");
+  const due = device.battery_until ? ` It should last to ${date(device.battery_until)}.` : "";
+  update(part, device.battery_ends_at ? date(device.battery_ends_at) : "No forecast yet", note(`${batteryLeft(device)} is left.${due}`));
+}
+
+function whenDue({ last_heard_at: heard, report_interval_s: interval, retired }) {
+  if (retired) return "It is retired, so no report is due.";
   if (interval === null) return "Set report_interval_s to be told if it falls silent.";
   const schedule = `It reports ${every(interval)}.`;
   if (!heard) return schedule;
@@ -64,7 +75,7 @@ function showSpending(part, device, log, explanation) {
   const readings = log.map((entry) => entry.cost).filter(Number.isFinite);
   const isWild = wildAmong(readings, Math.max(0, ...(device.costs ?? [])));
   const costs = readings.filter((cost) => !isWild(cost));
-  const spent = costs.length ? costs.reduce((sum, cost) => sum + cost) / costs.length : meanCost(device);
+  const spent = costs.length ? costs.reduce((sum, cost) => sum + cost) / costs.length : device.mean_cost;
   if (spent === null) return update(part, "–", note("No cost has been reported yet."));
   const top = costsFall(device) ? 0 : device.levels.length - 1;
   const measured = device.arms[top].mean_cost;

@@ -1,34 +1,31 @@
 // The fleet's table. A column is left out if it says nothing about any device shown.
 
 import { state } from "./attention.js";
-import { cell, deviceLink, element, groupLink, label, update } from "./dom.js";
-import { ago, count, percent } from "./format.js";
-import { countsDeliveries, levelName, meanCost, rewardText, withUnit } from "./terms.js";
+import { cell, deviceLink, element, groupLink, label, note, update } from "./dom.js";
+import { ago, count, date } from "./format.js";
+import { countsDeliveries, deliveryText, hidesFailures, levelName, rewardText, withUnit } from "./terms.js";
 
-const DEFAULT_POLICY = "budgeted-ucb";
+const tick = (name, value) => element("input", { type: "checkbox", "aria-label": `Select ${name}`, value });
+const delivered = (d) => element("span", {}, deliveryText(d, hidesFailures(d)), ...(d.excused ? [note(`${count(d.excused)} excused`)] : []));
 
 // A silent device's figures are from before it stopped.
 const recent = (device, text) =>
   device.attention === "silent" ? element("s", { class: "hint", title: "Before it fell silent" }, text) : text;
 const hasReward = (device) => device.recent_reward !== null;
-
-function rewardHeading(devices) {
-  const heard = devices.filter(hasReward);
-  if (heard.every(countsDeliveries)) return "Delivered";
-  return heard.some(countsDeliveries) ? "Delivered, or reward" : "Recent reward";
-}
+const rewardHeading = (devices) => (devices.filter(hasReward).every(countsDeliveries) ? "Lately" : "Recent reward");
 
 // [heading, classes, content, whether it says anything about this device]
 const COLUMNS = [
+  [() => tick("all", ""), "tick for-updaters", (d) => tick(d.device_id, d.device_id)],
   ["Device", "", deviceLink],
   ["Group", "wide hint short", (d) => groupLink(d.group), (d) => d.group],
-  ["Policy", "widest hint", (d) => d.policy, (d) => d.policy !== DEFAULT_POLICY],
-  ["Rounds", "number widest", (d) => count(d.rounds)],
+  ["Cohort", "widest hint short", (d) => label(d.cohort), (d) => d.cohort],
   ["Last level", "wide short", (d) => label(levelName(d, d.last_level)), (d) => d.last_level !== null],
-  [rewardHeading, "number", (d) => recent(d, rewardText(d, d.recent_reward)), hasReward],
-  ["Target", "number wide", (d) => rewardText(d, d.target_reward), (d) => d.target_reward !== null],
-  ["Cost a packet", "number wide", (d) => label(withUnit(meanCost(d), d.cost_unit)), (d) => d.measured],
-  ["Over the cap", "number wide", (d) => percent(d.recent_violation_rate), (d) => d.recent_violation_rate >= 0.0005],
+  ["Delivered", "number", delivered, (d) => d.heard],
+  [rewardHeading, "number wide", (d) => recent(d, rewardText(d, d.recent_reward)), hasReward],
+  ["Target", "number widest", (d) => rewardText(d, d.target_reward), (d) => d.target_reward !== null],
+  ["Cost a packet", "number wide", (d) => label(withUnit(d.mean_cost, d.cost_unit)), (d) => d.mean_cost !== null],
+  ["Battery ends", "number wide", (d) => date(d.battery_ends_at), (d) => d.battery_ends_at && !d.retired],
   ["Last heard", "hint time", (d) => element("span", { title: d.last_heard_at ?? "" }, ago(d.last_heard_at))],
   ["State", "", state],
 ];

@@ -24,9 +24,11 @@ export const label = (text) => element("bdi", {}, text);
 export const deviceLink = (device) => element("a", { href: `#/devices/${device.device_id}` }, label(nameOf(device)));
 export const groupLink = (group) => element("a", { href: `#/?${new URLSearchParams({ group })}` }, group);
 
-// A copy of a template, and its `data-part` elements by name.
+// A copy of a template, with those that its slots name, and its `data-part` elements by name.
 export function clone(templateId) {
-  const content = document.getElementById(templateId).content.cloneNode(true);
+  const copy = (id) => document.getElementById(id).content.cloneNode(true);
+  const content = copy(templateId);
+  for (let slot; (slot = content.querySelector("slot")); ) slot.replaceWith(copy(slot.name));
   const parts = [...content.querySelectorAll("[data-part]")];
   return [content, Object.fromEntries(parts.map((part) => [part.dataset.part, part]))];
 }

@@ -1,72 +1,82 @@
-// The figures at the top of the fleet's view.
+// What the fleet's page and its report both lead with: this week against the last, and each day.
 
+import { get } from "./api.js";
+import { showDays, week } from "./days.js";
 import { label, note, update } from "./dom.js";
-import { count, counted, figure, percent } from "./format.js";
-import { countsDeliveries, meanCost, withUnit } from "./terms.js";
+import { count, counted, percent, points } from "./format.js";
+import { delivery, deliveryText, hidesFailures, packetCost, withUnit } from "./terms.js";
+import { loadFlagged, showFlagged } from "./trouble.js";
+import { verdict } from "./verdict.js";
 
-// The rate is taken over this many refreshes, which evens out gateways that send in bursts.
-const RATE_SAMPLES = 5;
-// About five minutes of refreshes.
-const MOST_SAMPLES = 200;
-const FEWEST_RECENT_PACKETS = 50;
-const NAMES = ["delivery", "cost", "attentionCount", "devices", "rate", "violationRate"];
+const SAMPLED_DEVICES = 200;
+const NO_LAST_WEEK = "There is no earlier week to compare with.";
 
-export function figures(parts) {
-  let samples = [];
+export function figures(parts, examples) {
   // The fleet's sums say nothing of units or rewards, so those are taken from the devices seen, by id.
   const seen = new Map();
+  const cohorts = verdict(parts);
 
   function clear() {
-    samples = [];
     seen.clear();
-    for (const name of NAMES) update(parts[name], "–");
+    for (const name of ["delivery", "cost", "attentionCount"]) update(parts[name], "–");
+    parts.days.hidden = parts.cohorts.hidden = parts.flagged.hidden = true;
   }
 
+  async function load(scope) {
+    const [fleet, history, sample] = await Promise.all([
+      get("fleet", scope),
+      get("fleet/history", scope),
+      seen.size ? { items: [] } : get("devices", { ...scope, limit: SAMPLED_DEVICES }),
+    ]);
+    return { ...fleet, scope, history, sample: sample.items, flagged: await loadFlagged(fleet, scope, examples) };
+  }
+
+  // Returns the units of cost that are in use.
   function show(fleet, devices) {
-    samples = [...samples, fleet].slice(-MOST_SAMPLES);
-    for (const device of devices) seen.set(device.device_id, device);
+    for (const device of [...fleet.sample, ...devices]) seen.set(device.device_id, device);
     const known = [...seen.values()];
-    const units = new Set(known.filter((device) => device.measured && device.cost_unit).map((device) => device.cost_unit));
-    showDelivery(parts.delivery, fleet, samples[0], known.some(reportsFailuresAsRewards));
-    showCost(parts.cost, fleet, [...units].sort());
+    const units = [...new Set(known.filter((each) => each.mean_cost !== null && each.cost_unit).map((each) => each.cost_unit))].sort();
+    const weeks = [0, 1].map((weeksAgo) => week(fleet.history.items, weeksAgo));
+    showDelivery(parts.delivery, fleet, weeks, known.some(hidesFailures));
+    showCost(parts.cost, fleet, weeks, units);
     update(parts.attentionCount, count(fleet.needing_attention), note(`of ${counted(fleet.devices, "device")}`));
     parts.attentionCount.classList.toggle("bad", fleet.needing_attention > 0);
-
-    const earlier = samples.at(-RATE_SAMPLES) ?? samples[0];
-    const seconds = (fleet.at - earlier.at) / 1000;
-    const rate = (fleet.decisions - earlier.decisions) / seconds;
-    if (seconds >= 1) update(parts.rate, rate < 10 ? figure(+rate.toFixed(1)) : count(rate));
-    const healthy = fleet.devices - fleet.needing_attention;
-    const overall = fleet.needing_attention ? [note(`${percent(fleet.violation_rate)} for all`)] : [];
-    update(parts.devices, count(fleet.devices));
-    update(parts.violationRate, healthy ? percent(fleet.healthy_violation_rate) : "–", ...overall);
+    parts.days.hidden = !fleet.history.items.length;
+    showDays(parts, fleet.history.items, units);
+    cohorts.show(fleet.history.cohorts, fleet.scope, units);
+    showFlagged(parts, fleet);
+    return units;
   }
 
-  return { clear, show };
+  return { clear, load, show };
 }
 
-// Such a failure is a feedback and is not in `lost`, so the fleet's sums count it as delivered.
-const reportsFailuresAsRewards = (device) => countsDeliveries(device) && device.total_reward < device.feedbacks;
-
-function showDelivery(part, fleet, earlier, isUpperBound) {
-  const sent = fleet.feedbacks + fleet.lost;
-  if (!sent) return update(part, "–", note("Nothing has been reported yet."));
-  const notes = [`Of ${counted(sent, "packet")} so far, gateways reported ${count(fleet.lost)} as lost.`];
-  const [heard, lost] = [fleet.feedbacks - earlier.feedbacks, fleet.lost - earlier.lost];
-  if (isUpperBound) {
-    notes.push("Failures reported as a reward of 0 are not counted here. The list below has each device’s own share.");
-  } else if (fleet.devices === earlier.devices && Math.min(heard, lost) >= 0 && heard + lost >= FEWEST_RECENT_PACKETS) {
-    notes.push(`Of the latest ${count(heard + lost)}, ${percent(heard / (heard + lost))} arrived.`);
-  }
-  if (fleet.attention.silent) notes.push("What silent devices lose is not counted.");
-  update(part, `${isUpperBound ? "At most " : ""}${percent(fleet.feedbacks / sent)}`, note(notes.join(" ")));
+function against(now, before, size, text) {
+  if (text(now) === text(before)) return "The same as last week.";
+  return `${now > before ? "Up" : "Down"} ${size(Math.abs(now - before))} from ${text(before)} last week.`;
 }
 
-function showCost(part, fleet, units) {
-  if (!fleet.measured) return update(part, "–", note("No cost has been reported yet."));
+function showDelivery(part, fleet, [now, before], isUpperBound) {
+  if (!now.heard) return update(part, "–", note("Nothing was reported in the last seven days."));
+  const notes = [
+    before.heard ? against(delivery(now), delivery(before), points, percent) : NO_LAST_WEEK,
+    `${count(now.heard)} arrived and ${count(now.lost)} lost, with ${count(now.excused)} excused.`,
+    isUpperBound && "Failures reported as a reward of 0 are not counted here.",
+    fleet.attention.silent && "What silent devices lose is not counted.",
+  ];
+  update(part, deliveryText(now, isUpperBound), ...notes.filter(Boolean).map((each) => note(each)));
+}
+
+function showCost(part, fleet, [now, before], units) {
+  if (!now.total_cost) return update(part, "–", note("No cost was reported in the last seven days."));
   if (units.length > 1) {
     return update(part, "–", note("These devices use different units: ", label(units.join(", ")), ". Choose a group."));
   }
-  const total = label(withUnit(fleet.total_cost, units[0]));
-  update(part, label(withUnit(meanCost(fleet), units[0])), note(total, ` in all, over ${counted(fleet.measured, "packet")}.`));
+  const text = (cost) => withUnit(cost, units[0]);
+  const share = (change) => percent(change / Math.abs(packetCost(before)));
+  const notes = [
+    before.total_cost ? against(packetCost(now), packetCost(before), share, text) : NO_LAST_WEEK,
+    fleet.measured < fleet.feedbacks && "Reports that gave no cost count as 0 here.",
+  ];
+  update(part, label(text(packetCost(now))), ...notes.filter(Boolean).map((each) => note(each)));
 }

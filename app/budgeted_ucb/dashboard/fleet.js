@@ -1,14 +1,16 @@
 // The fleet's figures, and its devices a page at a time.
 
-import { get, key } from "./api.js";
+import { download, get, key } from "./api.js";
 import { REASONS } from "./attention.js";
 import { showDevices } from "./device-table.js";
 import { element, mount, update } from "./dom.js";
 import { figures } from "./figures.js";
-import { loadFlagged, showDamaged, showFlagged } from "./trouble.js";
+import { selection } from "./selection.js";
+import { showDamaged } from "./trouble.js";
+import { chosenComparison } from "./verdict.js";
 
 const PAGE_SIZE = 25;
-const SAMPLED_FOR_UNITS = 200;
+const SHOWN_FOR_A_REASON = 3;
 
 export function fleetView({ refresh, report, remember }) {
   const parts = mount("fleet-view", "Fleet");
@@ -16,19 +18,24 @@ export function fleetView({ refresh, report, remember }) {
   parts.attention.append(...Object.entries(REASONS).map(([value, { name }]) => element("option", { value }, name)));
   parts.search.value = asked.get("search") ?? asked.get("prefix") ?? "";
   parts.group.value = asked.get("group") ?? "";
-  parts.attention.value = asked.get("attention") ?? (asked.get("needs_attention") === "true" ? "any" : "");
-  const top = figures(parts);
+  const byState = { any: { needs_attention: true }, retired: { retired: true }, active: { retired: false } };
+  const isAsked = (query) => Object.entries(query).every(([name, value]) => asked.get(name) === String(value));
+  parts.attention.value = asked.get("attention") ?? Object.keys(byState).find((state) => isAsked(byState[state])) ?? "";
+  parts.sort.value = asked.get("sort") ?? "";
+  const top = figures(parts, SHOWN_FOR_A_REASON);
+  const selected = selection(parts, refresh);
   let cursors = [""];
   let nextCursor = null;
-  let isSampled = false;
 
   // A group narrows the figures too, while the other filters narrow only the list.
   const scope = () => (parts.group.value.trim() ? { group: parts.group.value.trim() } : {});
-  const byState = (value) => (value === "any" ? { needs_attention: true } : value && { attention: value });
-  const filter = () => ({ ...scope(), search: parts.search.value.trim(), ...byState(parts.attention.value) });
+  const state = (value) => byState[value] ?? (value && { attention: value });
+  const filter = () => ({ ...scope(), search: parts.search.value.trim(), sort: parts.sort.value, ...state(parts.attention.value) });
+  const linkReport = () => (parts.report.href = `#/report?${new URLSearchParams({ ...scope(), ...chosenComparison(parts) })}`);
 
   function turnTo(pages) {
     [cursors, nextCursor] = [pages, null];
+    selected.clear();
     const address = `#/?${new URLSearchParams(filter())}`;
     history.replaceState(null, "", address);
     remember(address);
@@ -39,13 +46,14 @@ export function fleetView({ refresh, report, remember }) {
   parts.group.addEventListener("input", () => {
     // The old group's figures must not pass for those of one that the service then refuses.
     top.clear();
-    isSampled = false;
     update(parts.rows);
     update(parts.title, "Fleet");
-    parts.flagged.hidden = parts.damaged.hidden = true;
+    parts.damaged.hidden = true;
     turnTo([""]);
   });
-  parts.attention.addEventListener("change", () => turnTo([""]));
+  for (const choice of [parts.attention, parts.sort]) choice.addEventListener("change", () => turnTo([""]));
+  parts.cohorts.addEventListener("change", linkReport);
+  parts.export.addEventListener("click", () => download("devices", "devices", filter()).catch(report));
   parts.flaggedList.addEventListener("click", ({ target }) => {
     if (!target.matches("button")) return;
     [parts.search.value, parts.attention.value] = ["", target.value];
@@ -56,21 +64,16 @@ export function fleetView({ refresh, report, remember }) {
   parts.previous.addEventListener("click", () => cursors.length > 1 && turnTo(cursors.slice(0, -1)));
   remember(location.hash || "#/");
   welcome(parts);
+  linkReport();
   // A group that the service refuses must stay within reach, to be mended.
   parts.listing.hidden = !scope().group;
 
   return {
-    load: () =>
-      Promise.all([
-        loadFleet(scope()),
-        get("devices", { ...filter(), limit: PAGE_SIZE, cursor: cursors.at(-1) }),
-        isSampled ? { items: [] } : get("devices", { ...scope(), limit: SAMPLED_FOR_UNITS }),
-      ]),
+    load: () => Promise.all([top.load(scope()), get("devices", { ...filter(), limit: PAGE_SIZE, cursor: cursors.at(-1) })]),
 
-    render([fleet, page, sample]) {
-      isSampled = true;
-      top.show(fleet, [...sample.items, ...page.items]);
-      showFlagged(parts, fleet);
+    render([fleet, page]) {
+      top.show(fleet, page.items);
+      linkReport();
       showDamaged(parts, page.damaged, { refresh, report });
 
       const { group } = scope();
@@ -79,6 +82,7 @@ export function fleetView({ refresh, report, remember }) {
       [parts.welcome.hidden, parts.listing.hidden] = [!isEmpty, isEmpty];
       parts.nothing.hidden = page.items.length + page.damaged.length > 0;
       showDevices(parts, page.items);
+      selected.show();
       update(parts.page, `Page ${cursors.length}`);
       nextCursor = page.next_cursor;
       // Not `disabled`, which would drop the keyboard's place on reaching the last page.
@@ -86,11 +90,6 @@ export function fleetView({ refresh, report, remember }) {
       parts.previous.ariaDisabled = cursors.length === 1;
     },
   };
-}
-
-async function loadFleet(scope) {
-  const fleet = await get("fleet", scope);
-  return { ...fleet, at: performance.now(), flagged: await loadFlagged(fleet, scope) };
 }
 
 function welcome(parts) {

@@ -11,6 +11,12 @@ const finePercent = formatter({ style: "percent", minimumFractionDigits: 1, maxi
 // A share just under 1 gets more digits, so that a target of 99.99% does not read as 100.0%.
 export const percent = (share) => (share > 0.999 && share < 1 ? finePercent : roughPercent)(share);
 
+// A difference between two shares.
+export const points = (share) => `${(100 * share).toFixed(1)} points`;
+
+export const date = (time, year = { year: "numeric" }) =>
+  time ? new Date(time).toLocaleDateString("en-GB", { day: "numeric", month: "short", ...year, timeZone: "UTC" }) : "–";
+
 // For rewards, costs and levels, which may be in any unit.
 export function figure(value) {
   if (value == null) return "–";

@@ -2,10 +2,11 @@
 //
 // A view is { load, render }. `load` only fetches, so an answer that comes late can be dropped.
 
-import { isReadOnly, key, Refusal } from "./api.js";
+import { key, Refusal, rights } from "./api.js";
 import { deviceView } from "./device.js";
 import { badge, mount, update } from "./dom.js";
 import { fleetView } from "./fleet.js";
+import { reportView } from "./report.js";
 
 const REFRESH_MS = 1500;
 
@@ -58,9 +59,9 @@ function askForKey(refusal) {
 function show() {
   const [, name] = location.hash.match(/^#\/devices\/(.+)/) ?? [];
   const page = { refresh, report };
-  view = name
-    ? deviceView(name, fleetAddress, page)
-    : fleetView({ ...page, remember: (address) => (fleetAddress = address) });
+  if (name) view = deviceView(name, fleetAddress, page);
+  else if (location.hash.startsWith("#/report")) view = reportView(fleetAddress);
+  else view = fleetView({ ...page, remember: (address) => (fleetAddress = address) });
   pause.hidden = false;
   forgetKey.hidden = !key.get();
   refresh();
@@ -70,8 +71,8 @@ async function useKey() {
   const asked = key.get();
   delete document.body.dataset.rights;
   show();
-  const rights = (await isReadOnly()) ? "read" : "all";
-  if (asked === key.get()) document.body.dataset.rights = rights;
+  const granted = await rights();
+  if (asked === key.get()) document.body.dataset.rights = granted;
 }
 
 pause.addEventListener("click", () => {

@@ -15,8 +15,11 @@ export function levelName(device, level) {
 
 export const withUnit = (cost, unit) => (cost != null && unit ? `${figure(cost)} ${unit}` : figure(cost));
 
-// Of a device or of the fleet.
-export const meanCost = (totals) => (totals.measured ? totals.total_cost / totals.measured : null);
+// Of a device, a day or a week. Excused packets count neither way.
+export const delivery = ({ heard, lost }) => heard / (heard + lost);
+export const deliveryText = (sums, isUpperBound) => (sums.heard ? `${isUpperBound ? "At most " : ""}${percent(delivery(sums))}` : "–");
+export const packetCost = (day) => (day.total_cost ? day.total_cost / day.heard : null);
+export const batteryLeft = (device) => `${Math.floor(100 * Math.max(0, device.battery_left / device.battery_capacity || 0))}%`;
 
 // Where every reward is 1 or 0, their mean is the share of packets delivered.
 export function countsDeliveries(device) {
@@ -25,5 +28,8 @@ export function countsDeliveries(device) {
   const isCount = Number.isInteger(total) && total >= 0 && total <= device.feedbacks;
   return isCount && !device.missing_reward && isShare(recent) && isShare(target);
 }
+
+// A failure that is reported as a reward of 0 is heard and not lost, so it counts as delivered.
+export const hidesFailures = (device) => countsDeliveries(device) && device.total_reward < device.feedbacks;
 
 export const rewardText = (device, reward) => (reward !== null && countsDeliveries(device) ? percent : figure)(reward);

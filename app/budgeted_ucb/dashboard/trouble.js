@@ -1,17 +1,15 @@
 // The fleet page's two lists of bad news: devices that need attention, and damaged ones.
 
-import { change, devicePath, downloadLog, get } from "./api.js";
+import { downloadLog, get } from "./api.js";
 import { reason, REASONS } from "./attention.js";
-import { confirmThen } from "./confirm.js";
-import { badge, deviceLink, element, update } from "./dom.js";
+import { confirmDelete } from "./confirm.js";
+import { badge, deviceLink, element, label, update } from "./dom.js";
 import { count, counted } from "./format.js";
 
-const SHOWN_FOR_A_REASON = 3;
-
 // For each reason that some device has: [its key, the first few of them].
-export function loadFlagged(fleet, scope) {
+export function loadFlagged(fleet, scope, limit) {
   const first = async (attention) => {
-    const page = await get("devices", { ...scope, attention, limit: SHOWN_FOR_A_REASON });
+    const page = await get("devices", { ...scope, attention, limit });
     return [attention, page.items];
   };
   return Promise.all(Object.keys(REASONS).filter((key) => fleet.attention[key]).map(first));
@@ -19,11 +17,11 @@ export function loadFlagged(fleet, scope) {
 
 export function showFlagged(parts, fleet) {
   const example = (device) =>
-    element("li", {}, deviceLink(device), ": ", element("span", { class: "hint" }, reason(device).why));
+    element("li", {}, deviceLink(device), ": ", element("span", { class: "hint" }, reason(device).why, label(device.note ? ` Note: ${device.note}` : "")));
 
   function item([key, devices]) {
     const [{ tone, name, advice }, total] = [REASONS[key], fleet.attention[key]];
-    const all = element("button", { type: "button", value: key }, `List all ${count(total)}`);
+    const all = element("button", { type: "button", class: "for-lists", value: key }, `List all ${count(total)}`);
     return element(
       "li",
       {},
@@ -39,28 +37,18 @@ export function showFlagged(parts, fleet) {
 
 export function showDamaged(parts, names, { refresh, report }) {
   function button(text, name, action, attributes = {}) {
-    const label = `${text}: ${name}`;
-    const made = element("button", { type: "button", "aria-label": label, ...attributes }, text);
+    const made = element("button", { type: "button", "aria-label": `${text}: ${name}`, ...attributes }, text);
     made.addEventListener("click", action);
     return made;
   }
 
-  const remove = (name) =>
-    confirmThen(
-      {
-        question: `Delete ${name}?`,
-        consequence: "Its settings, its log and what it learned are removed for good.",
-        verb: "Delete",
-      },
-      () => change("DELETE", devicePath(name)).then(refresh),
-    );
   const item = (name) =>
     element(
       "li",
       { class: "controls" },
       element("code", { class: "grow" }, name),
       button("Download log", name, () => downloadLog(name).catch(report)),
-      button("Delete…", name, () => remove(name), { class: "for-admins" }),
+      button("Delete…", name, () => confirmDelete(name, name, refresh), { class: "for-admins" }),
     );
   parts.damaged.hidden = names.length === 0;
   update(parts.damagedList, ...names.map(item));
