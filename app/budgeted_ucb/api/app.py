@@ -16,6 +16,7 @@ from budgeted_ucb.api.fast_path import FastPath
 from budgeted_ucb.api.metrics import Metrics
 from budgeted_ucb.api.route import Route
 from budgeted_ucb.api.routes import decisions, devices, fleet, health, keys, pages
+from budgeted_ucb.service.commit.clock import Clock
 from budgeted_ucb.service.commit.housekeeping import Housekeeping
 from budgeted_ucb.service.commit.queue import CommitQueue
 from budgeted_ucb.service.keys.keyring import Keyring
@@ -27,9 +28,10 @@ SECONDS_A_DAY = 86_400
 ROUTERS = [each.router for each in (decisions, devices, fleet, keys, health, pages)]
 
 
-def create_app(settings: Settings, database: Database) -> ASGIApp:
+def create_app(settings: Settings, database: Database, clock: Clock | None = None) -> ASGIApp:
     """`database` must already be migrated, and stays the caller's to close."""
     commits, keyring = CommitQueue(database, settings.queue_limit), Keyring(database)
+    commits.clock = clock or commits.clock
     metrics = Metrics(commits, database, reads := Reads(database))
     service = Context(settings, database, commits, reads, keyring, metrics)
     housekeeping = Housekeeping(database, commits, settings.retention_days * SECONDS_A_DAY)

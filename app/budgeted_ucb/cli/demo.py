@@ -1,6 +1,9 @@
 """`demo`."""
 
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from typer import Option
@@ -11,6 +14,7 @@ from budgeted_ucb.cli.shared.connecting import (
     connect,
     positive,
 )
+from budgeted_ucb.cli.shared.throwaway import hold_clock
 
 
 def demo(
@@ -23,10 +27,12 @@ def demo(
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Start the service and keep a mixed fleet running against it until Ctrl-C."""
+    """Start the service and keep a simulated fleet running against it until Ctrl-C."""
     from budgeted_ucb_sim.demo.run import run
 
-    with suppress(KeyboardInterrupt), connect(url, api_key, port) as (address, client):
-        if url is None:
-            print(f"Dashboard: {address}/\nAPI docs:  {address}/docs", flush=True)
-        run(client, devices, pace)
+    with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="budgeted-ucb-") as folder:
+        clock_file = Path(folder, "clock")
+        with connect(url, api_key, port, clock_file) as (address, client):
+            if url is None:
+                print(f"Dashboard: {address}/\nAPI docs:  {address}/docs", flush=True)
+            run(client, devices, pace, partial(hold_clock, clock_file) if url is None else None)

@@ -1,99 +1,73 @@
-"""The demo's devices: healthy ones of every scenario, and five that need attention."""
+"""The demo's sensors: six that each show one thing, and a pilot beside its control."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import count, islice
-from random import Random
+from datetime import UTC, datetime
+from itertools import count, cycle, islice
+from math import inf
 
 import numpy as np
 
 from budgeted_ucb_client import DeviceSettings
-from budgeted_ucb_sim.world import caps
-from budgeted_ucb_sim.world.devices import SimulatedDevice
-from budgeted_ucb_sim.world.links import ModelledLink, Radio, Throughput
-from budgeted_ucb_sim.world.scenarios import SCENARIOS, Scenario
-from budgeted_ucb_sim.world.uplink.radio import Packet, Transmitter, UplinkRadio
+from budgeted_ucb_sim.demo.sensor import Sensor
+from budgeted_ucb_sim.world.links import Floats
+from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio
 from budgeted_ucb_sim.world.uplink.scenarios import generate
 
-# Each device's scenario starts over after this many rounds; its learner carries on.
-LAP_ROUNDS = 600
-ROUNDS_BEFORE_BREAKING = 40
-CAMERAS = {
-    "paper-random": "Gate camera",
-    "paper-linear": "Yard camera",
-    "fading": "Dock camera",
-    "ageing": "Roof camera",
-    "peak": "Silo camera",
-    "moving-peak": "Crane camera",
-}
-# With their targets. Not radio-moved: carried out of range, it is rightly flagged.
-SENSORS = {
-    "radio-steady": ("Cold store sensor", 0.95),
-    "radio-fades": ("Orchard soil sensor", 0.9),
-    "radio-bursts": ("Barn door sensor", 0.7),
-}
-
-Member = SimulatedDevice | UplinkRadio
+# Each link starts over after this many packets; its learner carries on.
+LAP_PACKETS = 600
+PACKETS_BEFORE_DYING = 40
+FARM_OUTAGE = range(120, 126)
+YEAR_S = 365 * 86_400
+# The name, link, group and target of each kind. The other links rightly get flagged at times.
+KINDS = [
+    ("Cold store", "radio-steady", "depot", 0.95),
+    ("Orchard soil", "radio-fades", "farm", 0.9),
+    ("Barn door", "radio-steady", "farm", 0.95),
+]
+# A packet takes 0.3 s at 3.3 V, so its currents in mA also read as mJ.
+TRANSMITTER = Transmitter()
 
 
-class _BreakingAntenna(Throughput):
-    """Works at first, and then delivers nothing, in this lap or any other."""
-
-    def __init__(self, radio: Radio) -> None:
-        super().__init__(radio, fading=True)
-        self._sent = count()
-
-    def draw(self, arm: int, random: Random) -> float:
-        return super().draw(arm, random) if next(self._sent) < ROUNDS_BEFORE_BREAKING else 0.0
-
-
-class _DyingRadio(UplinkRadio):
-    """Works at first, and then sends nothing."""
-
-    def send_until_heard(self) -> Packet | None:
-        return super().send_until_heard() if len(self.arms) < ROUNDS_BEFORE_BREAKING else None
-
-
-def demo_fleet(device_count: int, report_interval_s: float) -> dict[str, Member]:
-    """Ids are fixed, so a restart carries on with the same devices."""
-    members = islice(_members(report_interval_s), device_count)
+def demo_fleet(device_count: int, interval_s: float, pilot_from: int = 0) -> dict[str, Sensor]:
+    """The pilot stays at full power until packet `pilot_from`. Ids are the same in every run."""
+    members = islice(_members(interval_s, pilot_from), device_count)
     return {f"demo-{device_id}": member for device_id, member in members}
 
 
-def _members(report_interval_s: float) -> Iterator[tuple[str, Member]]:
-    # A camera sends for 1 ms, and a sensor for 0.3 s at 3.3 V. So W and mA both read as mJ.
-    common: DeviceSettings = {"cost_unit": "mJ", "report_interval_s": report_interval_s}
-    seeds, radio, transmitter = count(), Radio(), Transmitter()
+def _members(interval_s: float, pilot_from: int) -> Iterator[tuple[str, Sensor]]:
+    def radio(name: str, margins_db: Floats, own: DeviceSettings, years: float = 6) -> UplinkRadio:
+        """Its battery lasts `years` at full power and the demo's pace, and should last 4 to 5."""
+        settings: DeviceSettings = {
+            "name": name,
+            "group": "depot",
+            "level_names": [f"{level:g} dBm" for level in TRANSMITTER.levels],
+            "cost_unit": "mJ",
+            "target_reward": 0.95,
+            "report_interval_s": interval_s,
+            "battery_capacity": round(years * YEAR_S / interval_s * TRANSMITTER.costs[-1]),
+            "battery_until": f"{datetime.now(UTC).year + 5}-01-01",
+        }
+        return UplinkRadio(TRANSMITTER, margins_db, {**settings, **own})
 
-    def camera(name: str, scenario: Scenario, policy: str = "budgeted-ucb") -> Member:
-        labels = [f"{level:g} W" for level in scenario.levels]
-        own: DeviceSettings = {"name": name, "group": "depot", "level_names": labels}
-        return SimulatedDevice(
-            scenario, LAP_ROUNDS, next(seeds), {**common, **own, "policy": policy}
-        )
+    random = np.random.default_rng(0)
+    steady = TRANSMITTER.shifted(random.normal(18, 2, LAP_PACKETS))
+    jammed = np.where(random.random((LAP_PACKETS, 1)) < 0.3, np.nan, steady)
+    distant = TRANSMITTER.shifted(random.normal(7.5, 2, LAP_PACKETS))
 
-    def sensor(name: str, target: float, scenario: str, kind: type[UplinkRadio]) -> UplinkRadio:
-        labels = [f"{level:g} dBm" for level in transmitter.levels]
-        own: DeviceSettings = {"name": name, "group": "farm", "level_names": labels}
-        margins_db = generate(scenario, next(seeds), LAP_ROUNDS)
-        return kind(transmitter, margins_db, {**common, **own, "target_reward": target})
+    yield "dead-sensor", Sensor(radio("Well level", steady, {}), dies_after=PACKETS_BEFORE_DYING)
+    noted: DeviceSettings = {"note": "The pump's motor drowns it out. An electrician is booked."}
+    yield "jammed-sensor", Sensor(radio("Pump house", jammed, noted))
+    yield "low-cap", Sensor(radio("Far gate", distant, {}), cap=17)
+    yield "tiny-cap", Sensor(radio("Car park", steady, {}), cap=5)
+    yield "small-battery", Sensor(radio("Silo level", steady, {}, years=1))
+    retired = radio("Old greenhouse", steady, {"retired": True, "note": "It was taken down."})
+    yield "retired", Sensor(retired, dies_after=PACKETS_BEFORE_DYING)
 
-    def unhealthy() -> Iterator[tuple[str, Member]]:
-        yield "dead-sensor", sensor("Well level sensor", 0.95, "radio-steady", _DyingRadio)
-        jammed = sensor("Pump house sensor", 0.95, "radio-steady", UplinkRadio)
-        jammed.margins_db[np.random.default_rng(0).random(LAP_ROUNDS) < 0.4] = np.nan
-        yield "jammed-sensor", jammed
-        fading = SCENARIOS["fading"](radio)
-        flat = replace(fading, caps=caps.uniform(0.05, 0.1))
-        broken = replace(fading, link=ModelledLink(_BreakingAntenna(radio), fading.link.mean_costs))
-        yield "ucb1", camera("Fence camera", SCENARIOS["paper-random"](radio), "ucb1")
-        yield "flat-battery", camera("Car park camera", flat)
-        yield "broken-antenna", camera("Mast camera", broken)
-
-    for number in count(1):
-        for scenario, (name, target) in SENSORS.items():
-            yield f"{scenario}-{number}", sensor(f"{name} {number}", target, scenario, UplinkRadio)
-        if number == 1:
-            yield from unhealthy()
-        for scenario, name in CAMERAS.items():
-            yield f"{scenario}-{number}", camera(f"{name} {number}", SCENARIOS[scenario](radio))
+    seeds = count(1)
+    for number, (name, link, group, target) in enumerate(cycle(KINDS)):
+        for place, (cohort, until) in enumerate([("pilot", pilot_from), ("control", inf)], 1):
+            own: DeviceSettings = {"cohort": cohort, "group": group, "target_reward": target}
+            margins_db = generate(link, next(seeds), LAP_PACKETS)
+            member = radio(f"{name} {2 * (number // len(KINDS)) + place}", margins_db, own)
+            outage = FARM_OUTAGE if group == "farm" else range(0)
+            yield f"{cohort}-{number + 1}", Sensor(member, full_power_until=until, outage=outage)

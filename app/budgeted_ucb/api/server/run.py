@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from budgeted_ucb.api.app import create_app
 from budgeted_ucb.api.server import logs
 from budgeted_ucb.api.server.http_protocol import HttpProtocol
+from budgeted_ucb.service.commit.clock import Clock
 from budgeted_ucb.settings import ENV_PREFIX, Settings, is_loopback
 from budgeted_ucb.storage.database import Database
 
@@ -45,7 +46,7 @@ def load_settings(**options: Any) -> Settings:
         raise StartError(f"{source}: {fault['msg'].removeprefix('Value error, ')}.") from None
 
 
-def serve(settings: Settings) -> None:
+def serve(settings: Settings, clock: Clock | None = None) -> None:
     if not (settings.has_keys or settings.no_auth or is_loopback(settings.host)):
         raise StartError(
             f"Anyone who can reach {settings.host} could drive the service. "
@@ -55,7 +56,7 @@ def serve(settings: Settings) -> None:
     with closing(Database(settings.database_url.get_secret_value())) as database:
         database.migrate()
         config = uvicorn.Config(
-            create_app(settings, database),
+            create_app(settings, database, clock),
             lifespan="on",
             http=HttpProtocol,
             ws="none",

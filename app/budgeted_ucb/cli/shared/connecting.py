@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
@@ -70,13 +71,15 @@ AdrMargins = Annotated[
 
 
 @contextmanager
-def connect(url: str | None, api_key: str | None, port: int = 0) -> Iterator[tuple[str, "Client"]]:
+def connect(
+    url: str | None, api_key: str | None, port: int = 0, clock_file: Path | None = None
+) -> Iterator[tuple[str, "Client"]]:
     """The service's URL and a client for it. Without a URL, a throwaway service on `port`."""
     from budgeted_ucb_client import BudgetedUcbError, Client
 
     with ExitStack() as stack, reporting(BudgetedUcbError):
         if url is None:
-            url = stack.enter_context(throwaway_service(port))
+            url = stack.enter_context(throwaway_service(port, clock_file))
         with reporting(ValueError, ImportError):  # httpx names what a SOCKS proxy needs.
             client = Client(url, api_key=api_key, timeout_s=TIMEOUT_S)
         yield url, stack.enter_context(client)
