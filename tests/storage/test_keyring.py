@@ -10,6 +10,7 @@ from budgeted_ucb.service.errors import UnauthorizedError, UnavailableError
 from budgeted_ucb.service.keys import keyring
 from budgeted_ucb.service.keys import manage as keys
 from budgeted_ucb.settings import Settings
+from budgeted_ucb.storage.backends.base import READ_REVISION
 from budgeted_ucb.storage.database import Database
 from tests.support.database import execute
 
@@ -23,7 +24,7 @@ def with_a_key(database_url, monkeypatch):
     monkeypatch.setattr(keyring, "time", SimpleNamespace(monotonic=lambda: seen.now))
 
     def count(_connection, _cursor, statement, *_):
-        seen.queries += "BEGIN" not in statement
+        seen.queries += not ("BEGIN" in statement or READ_REVISION in statement)
 
     async def run(database, test):
         ring = keyring.Keyring(database)

@@ -62,7 +62,7 @@ class Reader:
 
     def overdue(self, now: float, limit: int, but_for: Collection[int] = ()) -> list[DecisionKey]:
         """`but_for` holds the uids of devices to pass over. Deleted ones are passed over too."""
-        due = select(*decisions.primary_key).where(decisions.c.expires_at <= now)
+        due = select(decisions.c.device_uid, decisions.c.round).where(decisions.c.expires_at <= now)
         due = due.order_by(decisions.c.expires_at).limit(limit)
         while True:
             rows = self._connection.execute(due.where(_not_in(decisions.c.device_uid, but_for)))
