@@ -2,10 +2,10 @@
 
 import os
 
-import psycopg
 from sqlalchemy import make_url
 
 from budgeted_ucb.storage.database import Database
+from tests.support.database import connected
 from tests.support.docs import blocks
 from tests.support.service import Service
 
@@ -19,9 +19,9 @@ def distribute(database_url):
     """With the documented SQL, unless the database is elsewhere or has been distributed."""
     if not database_url.startswith(make_url(URL).set(query={}).render_as_string(False)):
         return
-    with psycopg.connect(database_url) as connection:
-        if connection.execute(DISTRIBUTED).fetchone() == (0,):
-            connection.execute(blocks("docs/databases.md", "sql")[0])
+    with connected(database_url) as connection:
+        if connection.exec_driver_sql(DISTRIBUTED).fetchone() == (0,):
+            connection.exec_driver_sql(blocks("docs/databases.md", "sql")[0])
 
 
 def distribute_after_each_migration(patch):
