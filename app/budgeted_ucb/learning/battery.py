@@ -7,7 +7,7 @@
 report raises it while the forecast falls short of the date, and lowers it otherwise.
 """
 
-from datetime import UTC, datetime
+from calendar import timegm
 from functools import lru_cache
 from math import log2
 
@@ -17,7 +17,7 @@ from budgeted_ucb.learning.tally import Tally
 from budgeted_ucb.learning.usage import DAY_S, Usage
 
 WARNING_DAYS = 30
-LATEST_S = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
+LATEST_S = float(timegm((9999, 1, 1, 0, 0, 0)))
 # A report moves the price by this much if the battery should last twice as long, or longer.
 PRICE_STEP, HIGHEST_PRICE = 0.004, 1.0
 # Once it is raised, the price aims a little past the date, so that the flag goes down and stays so.
@@ -63,4 +63,4 @@ def adjust_price(tally: Tally, settings: DeviceSettings, now: float) -> None:
 
 @lru_cache(maxsize=1024)
 def _start_of(date: str) -> float:
-    return datetime.fromisoformat(date).replace(tzinfo=UTC).timestamp()
+    return timegm((*map(int, date.split("-")), 0, 0, 0))
