@@ -174,3 +174,13 @@ def test_a_receivers_error_code_is_no_margin():
             learner.observe(14, 99, 1, 25.5, 8)
             learner.observe(14, 99, 1, 25.5, margin_db)
     assert with_code.state() == without.state()
+
+
+@pytest.mark.parametrize("goal", [{}, {"target_reward": 0.95}], ids=["price", "target"])
+def test_a_cap_from_the_first_packet_on_does_not_send_a_radio_out_of_earshot(goal):
+    """The cap allows 8 dBm, which has 1.5 dB to spare and delivers 77%."""
+    margins = np.random.default_rng(0).normal(7.5, 2, 600)
+    radio = UplinkRadio(SENDER, SENDER.shifted(margins), goal)
+    radio.cap = 17
+    uplinks.play(radio)
+    assert delivered([radio]) > 0.7

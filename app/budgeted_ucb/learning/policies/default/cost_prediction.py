@@ -1,7 +1,7 @@
 """Predicts the costs of the levels that have no readings, from those that have."""
 
 from itertools import compress, pairwise
-from math import inf
+from math import inf, isclose
 
 from budgeted_ucb.learning.clamping import at_least
 from budgeted_ucb.learning.policies.default import parameters as tuned
@@ -68,6 +68,9 @@ def _fill_in(
             nearest = above if share > 0.5 else below
             distance, step = abs(positions[place] - positions[nearest]), cost - costs[nearest]
             errors[place] = tuned.STEP_ERROR * abs(step) + flat_error * distance
+    # Readings that equal the datasheet were worked out from it, so it holds for the others too.
+    if datasheet and all(isclose(costs[place], datasheet[place], rel_tol=1e-9) for place in tried):
+        return [0.0] * len(shape)
     return errors
 
 
