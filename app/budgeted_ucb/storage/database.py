@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from math import inf
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Engine
@@ -114,7 +113,7 @@ class Database:
     async def _write_and_read(self) -> None:
         try:
             await self.write(Writer.touch)
-            await self.read(lambda reader: reader.has_closed(-inf))  # It reaches every shard.
+            await self.read(Reader.totals)
         except DatabaseAwayError:
             self._refusal = None  # The probe meets this fault itself, and so will see it end.
             raise

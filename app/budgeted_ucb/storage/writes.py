@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from math import inf
 
 from sqlalchemy import Connection, delete, insert, select
 
@@ -148,6 +149,7 @@ class Writer:
         """Changes nothing. It takes two steps, because SQLite skips writing an equal value."""
         for step in (1, -1):
             totals.add(self._connection, self._backend, totals.Totals(devices=step), {})
+        self.prune_closed(-inf)  # Finds nothing, but on Citus it reaches every worker.
         self._backend.check_room(self._connection)
 
     def prune_closed(self, before: float) -> bool:
