@@ -17,12 +17,12 @@ from rich.console import Console
 from rich.progress import Progress
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_lorawan.choice import Goal
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.limits import Limits
-from budgeted_ucb_lorawan.regions import EU868
+from budgeted_ucb_lorawan.control.requirements import Goal
+from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.radio.limits import Limits
+from budgeted_ucb_lorawan.radio.regions import EU868
+from budgeted_ucb_lorawan.rivals import CHIRPSTACK
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK
 from budgeted_ucb_sim.replay.network.whole import chart, players, radio
 from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.links import Floats

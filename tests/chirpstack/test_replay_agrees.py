@@ -1,15 +1,15 @@
 """What `replay` simulates against what a real ChirpStack does with the same frames."""
 
 import pytest
+from budgeted_ucb_sim.replay.network.whole.radio import Run, Tally
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_lorawan.choice import Goal
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.limits import Limits
-from budgeted_ucb_lorawan.regions import EU868
-from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK
+from budgeted_ucb_lorawan.control.requirements import Goal
+from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.radio.limits import Limits
+from budgeted_ucb_lorawan.radio.regions import EU868
+from budgeted_ucb_lorawan.rivals import CHIRPSTACK
 from budgeted_ucb_sim.replay.network.whole import players
-from budgeted_ucb_sim.replay.network.whole.radio import Run, Tally
 from tests.chirpstack import bands
 from tests.chirpstack.controller import PLUGIN, SELECTED
 from tests.chirpstack.device import EndDevice

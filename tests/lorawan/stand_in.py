@@ -76,7 +76,7 @@ class Profiles(api.DeviceProfileServiceServicer):
 
 
 class StandIn(api.DeviceServiceServicer):
-    def __init__(self, credentials=None, plugin_name="Budgeted UCB, version 2"):
+    def __init__(self, credentials=None, plugin_name="Budgeted UCB, version 3"):
         self._profiles = Profiles(plugin_name)
         self._credentials = credentials or grpc.insecure_server_credentials()
         self.port, self.devices, self.updates = free_port(), {}, []

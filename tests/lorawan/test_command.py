@@ -82,11 +82,8 @@ def test_a_device_is_registered_in_its_owners_terms(writer, sqlite_service, eui)
         "mJ",
         600,
     )
-    assert priced["level_names"][7:10] == [
-        "SF7, 16 dBm",
-        "SF8, 16 dBm",
-        "SF7, 16 dBm, sent 2 times",
-    ]
+    assert len(priced["levels"]) == 39
+    assert priced["level_names"][priced["levels"].index(19)] == "SF7, 16 dBm, sent 2 times"
     assert (priced["target_reward"], priced["rounds_per_change"]) == (None, 20)
     tags = {"budgeted_ucb_target_delivery": "0.95", "budgeted_ucb_interval_s": "60"}
     writer.hear(up_event(2, eui, tags=SELECTED | tags))
@@ -163,10 +160,8 @@ def test_restarts_lose_no_packet_and_learn_none_twice(controlling, network, sqli
         assert losses() == ["lost=0", "lost=4"]
         device = service.http.get(f"/devices/{eui}").json()
         assert (device["rounds"], device["lost"]) == (10, 20)
-        log = service.http.get(f"/devices/{eui}/decisions").json()["items"]
-        caps = [each["cap"] for each in sorted(log, key=lambda each: each["round"])]
-        assert caps[0] == pytest.approx(11_880)
-        assert caps[-2] < caps[4] < caps[0]  # What was spent outlives the controller.
+        # What was spent outlives the controller: 30 frames of about 5.2 mJ.
+        assert device["battery_capacity"] - device["battery_left"] == pytest.approx(150, abs=12)
 
 
 @pytest.mark.slow

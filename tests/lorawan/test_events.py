@@ -5,8 +5,8 @@ from google.protobuf.json_format import MessageToDict
 
 from budgeted_ucb_lorawan.chirpstack.events import parse_uplink
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
-from budgeted_ucb_lorawan.chirpstack.traffic import Traffic
-from budgeted_ucb_lorawan.regions import AS923, EU868
+from budgeted_ucb_lorawan.control.traffic import Traffic
+from budgeted_ucb_lorawan.radio.regions import AS923, EU868
 from tests.lorawan.stand_in import up_event
 
 

@@ -1,26 +1,25 @@
 """The plugin, as the command prints it, in a real JavaScript engine."""
 
-import json
-import subprocess
 from dataclasses import replace
+from itertools import accumulate
+from random import Random
 
 import pytest
 
-from budgeted_ucb_lorawan.chirpstack.variables import PLUGIN_ID, Choice, encode_choice
-from budgeted_ucb_lorawan.ladder import Setting
-from tests.support.machine import ROOT, program
+from budgeted_ucb_lorawan.chirpstack.variables import encode_choice, plugin_source
+from budgeted_ucb_lorawan.control import plugin
+from budgeted_ucb_lorawan.control.choices import Choice
+from budgeted_ucb_lorawan.radio.ladder import Setting
+from budgeted_ucb_lorawan.radio.regions import EU868
+from budgeted_ucb_lorawan.rivals import Request
+from tests.lorawan import node
+from tests.support.machine import ROOT
 from tests.support.service import run_command
 
 CHOICE = Choice(Setting(5, 4), first_f_cnt=10, last_f_cnt=210, expires=2**40, payload_bytes=10)
 POWERS_DBM = list(range(16, 0, -2))
 FOLLOWED, FULL_POWER, UNCHANGED = (5, 4, 1), (5, 0, 1), (5, 2, 2)
 LAPSED = replace(CHOICE, expires=1_700_000_000)
-HARNESS = """
-import { createInterface } from "node:readline";
-for await (const line of createInterface({ input: process.stdin })) {
-  console.log(JSON.stringify([id(), handle(JSON.parse(line))]));
-}
-"""
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +33,6 @@ def first_handle(tmp_path_factory):
 
 
 def running(source, tmp_path_factory):
-    script = tmp_path_factory.mktemp("plugin") / "plugin.mjs"
-    script.write_text(source + HARNESS)
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-
     def call(choice=CHOICE, counters=(11,), snr=10, dr=5, accepts="", was_at=None, **fields):
         variable = encode_choice(choice, POWERS_DBM) if isinstance(choice, Choice) else choice
         index = fields.get("txPowerIndex", 2) if was_at is None else was_at
@@ -58,12 +53,9 @@ def running(source, tmp_path_factory):
                 {"fCnt": f_cnt, "maxSnr": snr, "txPowerIndex": index} for f_cnt in counters
             ],
         }
-        print(json.dumps(request | fields), file=node.stdin, flush=True)
-        plugin_id, reply = json.loads(node.stdout.readline())
-        assert plugin_id == PLUGIN_ID
-        return reply["dr"], reply["txPowerIndex"], reply["nbTrans"]
+        return handle(request | fields)
 
-    with subprocess.Popen([program("node"), script], **pipes) as node:
+    with node.running(source, tmp_path_factory.mktemp("plugin")) as handle:
         yield call
 
 
@@ -92,7 +84,7 @@ def test_a_long_silence_outdates_a_choice_made_before_it(handle):
 
 
 def test_it_keeps_to_the_servers_limits(handle):
-    assert handle(maxDr=4) == (4, 4, 1)
+    assert handle(maxDr=4) == (4, 5, 1)
     assert handle(replace(CHOICE, setting=Setting(0, 0)), minDr=2) == (2, 0, 1)
     assert handle(adr=False) == UNCHANGED
 
@@ -113,7 +105,7 @@ def test_after_a_lapse_it_speeds_up_a_strong_link_and_never_slows_a_weak_one(han
 def test_a_choice_is_sent_at_every_third_uplink_so_that_a_refusal_can_be_seen(handle):
     sent = [n for n in range(1, 21) if handle(counters=range(11, 11 + n)) != UNCHANGED]
     assert sent == [1, 4, 7, 10, 13, 16, 19]
-    waiting = encode_choice(CHOICE, POWERS_DBM, wait_uplinks=1)
+    waiting = replace(CHOICE, wait_uplinks=1)
     assert [handle(waiting, range(11, 11 + n)) for n in (1, 2)] == [UNCHANGED, FOLLOWED]
 
 
@@ -146,6 +138,49 @@ def test_fsk_and_lr_fhss_are_left_as_they_are(handle, choice, dr):
 def test_the_first_released_plugin_still_follows_todays_variable(first_handle):
     assert first_handle() == FOLLOWED
     assert first_handle(LAPSED)[:2] == (5, 0)
+
+
+def test_a_device_that_goes_nearly_unheard_is_slowed_at_once_but_within_its_limits(handle):
+    heard = [30, 31, 32, 40]
+    assert handle(replace(CHOICE, rescue_dr=0), heard[2:], snr=-6) == (2, 0, 1)
+    assert handle(replace(CHOICE, rescue_dr=4), heard[2:], snr=-6) == (4, 0, 1)
+    assert handle(replace(CHOICE, rescue_dr=0), heard, snr=-6) == UNCHANGED
+    assert handle(CHOICE, heard[2:], snr=-6) == UNCHANGED
+
+
+def test_the_second_released_plugin_follows_todays_variable(tmp_path_factory):
+    for handle in running((ROOT / "tests/released/second_plugin.js").read_text(), tmp_path_factory):
+        assert handle(replace(CHOICE, setting=Setting(4, 0, 3), rescue_dr=0)) == (4, 0, 3)
+        assert handle(LAPSED)[:2] == (5, 0)
+
+
+def test_its_twin_in_python_gives_the_same_answers(tmp_path):
+    random, answers = Random(0), set()
+
+    def setting():
+        return Setting(random.randrange(6), random.choice([0, 0, 1, 3, 7]), random.randint(1, 3))
+
+    with node.running(plugin_source(), tmp_path) as handle:
+        for _ in range(4000):
+            count, mean_db = random.choice([1, 1, 2, 4, 9, 20]), random.randint(-20, 12)
+            steps = random.choices([1, 2, 3, 7, 40], [40, 8, 4, 4, 1], k=count - 1)
+            counters = list(accumulate(steps, initial=random.choice([0, 8, 11, 14, 190, 209])))
+            snrs_db = [mean_db + random.randint(-16, 16) / 4 for _ in counters]
+            used, max_dr = setting(), random.choice([5, 5, 3])
+            request = Request(
+                EU868, used._replace(dr=min(used.dr, max_dr)), counters, snrs_db, max_dr, 10
+            )
+            terms = {"wait_uplinks": random.randrange(2), "rescue_dr": random.choice([0, 3, 15])}
+            choice = random.choice(
+                [None, LAPSED, *[replace(CHOICE, setting=setting(), **terms)] * 5]
+            )
+            answer = handle(node.as_chirpstack_asks(request, choice, POWERS_DBM))
+            assert plugin.answer(request, choice, POWERS_DBM, 1.8e9) == answer, (
+                request[1:],
+                choice,
+            )
+            answers.add(answer)
+    assert len(answers) > 80
 
 
 def with_gaps(lost):

@@ -1,13 +1,13 @@
-from datetime import UTC, datetime
 from itertools import pairwise
 
 import pytest
 
-from budgeted_ucb_lorawan.airtime import airtime_s
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
 from budgeted_ucb_lorawan.chirpstack.tags import read_requirements
-from budgeted_ucb_lorawan.ladder import Ladder, Setting, parse_currents
-from budgeted_ucb_lorawan.regions import (
+from budgeted_ucb_lorawan.control.requirements import NO_CAP_MJ, Registration
+from budgeted_ucb_lorawan.radio.airtime import airtime_s
+from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting, parse_currents
+from budgeted_ucb_lorawan.radio.regions import (
     EU868,
     REGIONS,
     US915,
@@ -38,7 +38,7 @@ def test_the_ladder_raises_the_power_and_then_slows_the_rate():
     assert list(EUROPE.settings) == [2, 4, 6, 8, 10, 12, 14, 16, 18.5, 21, 23.5, 26, 28.5]
     assert [EUROPE.settings[level] for level in (2, 16, 28.5)] == [(5, 7, 1), (5, 0, 1), (0, 0, 1)]
     assert EUROPE.energy_mj(Setting(5, 0), 10) == pytest.approx(3.3 * 25.5 * 0.061696)
-    for ladder in (Ladder(each, None, 3.3, most_transmissions=3) for each in REGIONS.values()):
+    for ladder in (Ladder(each, None, 3.3) for each in REGIONS.values()):
         assert all(low < high for low, high in pairwise(ladder.costs_mj(10)))
 
 
@@ -52,7 +52,7 @@ def test_powers_that_the_radio_lacks_are_left_out():
 @pytest.mark.parametrize(
     ("name", "version", "powers_dbm"),
     [
-        ("EU868", ("1.0.1", "B"), (16, 6, 6)),
+        ("EU868", ("1.0.1", "B"), (16, 2, 6)),
         ("EU868", ("1.0.2", "A"), (16, 6, 6)),
         ("EU868", ("1.0.2", "B"), (16, 2, 8)),
         ("US915", ("1.0.2", "B"), (30, 10, 11)),
@@ -75,24 +75,22 @@ def test_a_faulty_table_of_currents_is_refused(text):
         parse_currents(text)
 
 
-def cap(tags, spent_mj=0):
-    now = datetime(2030, 1, 1, tzinfo=UTC).timestamp()
-    requirements = read_requirements(tags, Options(energy_price=0, cap_mj=7, volts=3, lease=8), 864)
-    return min(
-        requirements.cap_mj,
-        requirements.battery.cap_mj(spent_mj, now) if requirements.battery else 1e9,
-    )
+def cap(tags):
+    return read_requirements(tags, Options(energy_price=0, cap_mj=7, volts=3, lease=8), 864)
 
 
-def test_a_cap_is_the_default_or_a_tag_or_the_energy_left_over_the_uplinks_left():
-    assert cap({}) == 7
-    assert cap({"budgeted_ucb_cap_mj": "9.5"}) == 9.5
-    assert cap(BATTERY) == 108  # 108 J over 1,000 uplinks.
-    assert cap(BATTERY, spent_mj=8000) == 100
-    assert cap(BATTERY, spent_mj=1e6) == 0
-    assert cap(BATTERY | {"budgeted_ucb_interval_s": "432"}) == 54
-    assert cap(BATTERY | {"budgeted_ucb_cap_mj": "9.5"}) == 9.5
-    assert cap(BATTERY | {"budgeted_ucb_battery_until": "2020-01-01"}) == 108_000
+def test_a_cap_is_the_default_or_a_tag_and_a_battery_goes_to_the_service():
+    assert cap({}).cap_mj == 7
+    assert cap(BATTERY | {"budgeted_ucb_cap_mj": "9.5"}).cap_mj == 9.5
+    assert cap(BATTERY).cap_mj == NO_CAP_MJ
+    with_a_time = BATTERY | {"budgeted_ucb_battery_until": "2030-01-11T08:00:00+00:00"}
+    settings = Registration(EUROPE, cap(with_a_time), 10).settings()
+    assert (settings["battery_capacity"], settings["battery_until"]) == (108_000, "2030-01-11")
+
+
+def test_an_australian_device_whose_rates_are_in_doubt_is_refused():
+    with pytest.raises(UnsupportedRegionError, match="disagree"):
+        for_version(region_named("AU915"), "1.0.2", "A")
 
 
 @pytest.mark.parametrize("key", [*BATTERY, "budgeted_ucb_cap_mj", "budgeted_ucb_interval_s"])

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import pytest
 
-from budgeted_ucb_lorawan.chirpstack import tracks
 from budgeted_ucb_lorawan.chirpstack.events import parse_uplink
-from budgeted_ucb_lorawan.chirpstack.frame_log import Answer, Refusal, examine, parse_frame
-from budgeted_ucb_lorawan.chirpstack.refusals import narrowed
-from budgeted_ucb_lorawan.chirpstack.variables import Choice, decode_choice, encode_choice
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.limits import Accepted
-from budgeted_ucb_lorawan.regions import EU868, US915
+from budgeted_ucb_lorawan.chirpstack.frame_log import parse_frame
+from budgeted_ucb_lorawan.chirpstack.variables import decode_choice, encode_choice
+from budgeted_ucb_lorawan.control import tracks
+from budgeted_ucb_lorawan.control.choices import Choice
+from budgeted_ucb_lorawan.control.commands import Answer, Refusal, examine
+from budgeted_ucb_lorawan.control.refusals import narrowed
+from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.radio.limits import Accepted
+from budgeted_ucb_lorawan.radio.regions import EU868, US915
 from tests.lorawan.stand_in import answer, logged, request, up_event
 
 EARLIER = Choice(Setting(5, 0), first_f_cnt=0, last_f_cnt=200, expires=2**40, payload_bytes=10)

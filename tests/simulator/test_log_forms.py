@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from budgeted_ucb_lorawan.regions import AS923, AU915, EU868, IN865, KR920, US915
+from budgeted_ucb_lorawan.radio.regions import AS923, AU915, EU868, IN865, KR920, US915
+from budgeted_ucb_lorawan.rivals import CHIRPSTACK, THINGS_STACK
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK, THINGS_STACK
 from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 from budgeted_ucb_sim.replay.network.survey import survey
 from budgeted_ucb_sim.tables import archives
@@ -108,6 +108,11 @@ def as_bytes(event):
 
 FORMS = {
     "Helium": lines(map(helium, EVENTS)),
+    "Helium, with joins": lines(
+        x | y
+        for x in map(helium, EVENTS)
+        for y in ({"type": "join", "fcnt": 900}, {"type": "uplink"})
+    ),
     "an unlisted server": lines(map(unlisted, EVENTS)),
     "an unlisted server's list": json.dumps({"items": list(map(unlisted, EVENTS))}),
     "a packet forwarder": "".join(

@@ -9,22 +9,22 @@ from random import Random
 import numpy as np
 import pytest
 
-from budgeted_ucb_lorawan.choice import Goal
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.limits import Limits
-from budgeted_ucb_lorawan.regions import EU868
-from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK, THINGS_STACK, History
+from budgeted_ucb_lorawan.control.requirements import Goal
+from budgeted_ucb_lorawan.network.generating import measured
+from budgeted_ucb_lorawan.network.playing import Network, play
+from budgeted_ucb_lorawan.network.scores import Tally
+from budgeted_ucb_lorawan.network.server import Rival
+from budgeted_ucb_lorawan.radio.ladder import Setting
+from budgeted_ucb_lorawan.radio.regions import EU868
+from budgeted_ucb_lorawan.rivals import CHIRPSTACK, THINGS_STACK, Request
 from budgeted_ucb_sim.replay.network.survey import Device, Survey
-from budgeted_ucb_sim.replay.network.whole import players
 from budgeted_ucb_sim.replay.network.whole.contest import Adr, Contest
 from budgeted_ucb_sim.replay.network.whole.lost_frames import with_weak_losses
-from budgeted_ucb_sim.replay.network.whole.radio import Run, Tally
 from budgeted_ucb_sim.replay.network.whole.scores import Battery, Results
 from budgeted_ucb_sim.replay.network.whole.verdict import verdict
 from tests.support.network_logs import chirpstack_4, lines, things_stack
 from tests.support.service import run_command
 
-LADDER = Ladder(EU868, None, 3.3, most_transmissions=3)
 GOAL = Goal(None, 0.125)
 ODD_NAMES = ["70:b3:ab:cd:00:01", "\x1b[2J<b>&$x^$", "half \ud800 a pair"]
 
@@ -44,19 +44,19 @@ ODD_NAMES = ["70:b3:ab:cd:00:01", "\x1b[2J<b>&$x^$", "half \ud800 a pair"]
     ],
 )
 def test_the_servers_rules(rule, used, heard, lost, snr_db, expected):
-    history = History([0, *range(1 + lost, heard + lost)], [snr_db] * heard)
-    assert rule.decide(EU868, Setting(*used), history, rule.default_margin_db) == expected
-
-
-def run_of(margins_db, first_dr=5):
-    count = len(margins_db)
-    return Run(
-        LADDER, Limits(10), first_dr, [16 - x for x in margins_db], [15] * count, [10] * count
+    history = [0, *range(1 + lost, heard + lost)], [snr_db] * heard
+    assert (
+        rule.decide(Request(EU868, Setting(*used), *history, 5, rule.default_margin_db)) == expected
     )
 
 
+def under_adr(margins_db):
+    network = Network([measured([margin_db - 7.5 for margin_db in margins_db], first_dr=5)])
+    return Tally.of(*play(network, Rival(CHIRPSTACK, 10)))
+
+
 def test_a_radio_pays_for_each_frame_window_and_downlink():
-    tally = players.play_adr(run_of([11] * 65), CHIRPSTACK, 10)
+    tally = under_adr([11] * 65)
     assert (tally.delivered, tally.downlinks) == (65, 1)
     assert tally.sending_mj == pytest.approx(65 * 3.3 * 25.5 * 0.061696)
     # Eight symbols at SF7 and at SF12, but for the last, which gets an empty downlink.
@@ -64,7 +64,7 @@ def test_a_radio_pays_for_each_frame_window_and_downlink():
 
 
 def test_an_unheard_radio_slows_down_by_itself():
-    assert players.play_adr(run_of([-4] * 200), CHIRPSTACK, 10).delivered == 200 - 160
+    assert under_adr([-4] * 200).delivered == 200 - 160
 
 
 @pytest.mark.parametrize(

@@ -4,19 +4,21 @@ import time
 from typing import NamedTuple
 
 from budgeted_ucb_client import BudgetedUcbError
-from budgeted_ucb_lorawan.chirpstack import frame_log, messages, refusals, tracks, variables
-from budgeted_ucb_lorawan.chirpstack.chooser import Chooser, Observation
-from budgeted_ucb_lorawan.chirpstack.events import Uplink
-from budgeted_ucb_lorawan.chirpstack.frame_log import Findings, Refusal
+from budgeted_ucb_lorawan.chirpstack import messages, variables
+from budgeted_ucb_lorawan.chirpstack.chooser import Chooser
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 from budgeted_ucb_lorawan.chirpstack.server import Profile
 from budgeted_ucb_lorawan.chirpstack.shared import Shared
-from budgeted_ucb_lorawan.chirpstack.tags import Requirements, read_requirements
+from budgeted_ucb_lorawan.chirpstack.tags import read_requirements
 from budgeted_ucb_lorawan.chirpstack.totals import Meter, Totals
-from budgeted_ucb_lorawan.chirpstack.tracks import Phase, Track
-from budgeted_ucb_lorawan.chirpstack.traffic import Traffic
+from budgeted_ucb_lorawan.control import core
+from budgeted_ucb_lorawan.control.commands import Frame
+from budgeted_ucb_lorawan.control.requirements import Requirements
+from budgeted_ucb_lorawan.control.tracks import Phase
+from budgeted_ucb_lorawan.control.uplinks import Uplink
 from budgeted_ucb_lorawan.pilot.record import PilotError
-from budgeted_ucb_lorawan.regions import Region, UnsupportedRegionError, for_version, region_named
+from budgeted_ucb_lorawan.radio.ladder import MOST_TRANSMISSIONS
+from budgeted_ucb_lorawan.radio.regions import UnsupportedRegionError, for_version, region_named
 
 FIRST_PLUGINS_REGIONS = "EU868", "US915"
 
@@ -31,20 +33,19 @@ class Controller:
 
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
-        self._traffic, self._meter, self._chooser = Traffic(), Meter(), Chooser(shared)
-        self._track: Track | None = None
+        self._known, self._meter, self._chooser = core.Known(), Meter(), Chooser(shared)
         self._period: object = None
         self.totals = Totals()
 
     @property
     def phase(self) -> Phase | None:
         """None unless the device has a choice of ours."""
-        track = self._track
+        track = self._known.track
         return track.phase if track and track.choice else None
 
     def handle(self, uplink: Uplink, period: object) -> Outcome:
         """`period` changes whenever this device's events may have been missed."""
-        if self._track and uplink.frames_since(self._track.uplink) == 0:
+        if (track := self._known.track) and uplink.frames_since(track.uplink) == 0:
             return Outcome(False, "It is a repeat, or came late.")
         is_continuous, self._period = period == self._period, None
         try:
@@ -61,7 +62,7 @@ class Controller:
 
     def release(self, eui: str) -> None:
         """Hands the device back to ADR."""
-        self._track = None
+        self._known = self._known._replace(track=None)
         if self._shared.options.write:
             self._shared.server.change_variables(eui, {variables.CHOICE: None})
 
@@ -71,15 +72,15 @@ class Controller:
         if shared.pilot and profile.has_first_plugin:
             raise ControllerError(messages.PILOT_NEEDS_NEWER_PLUGIN)
         try:
-            region, requirements = self._admit(uplink, profile)
-        except (ControllerError, UnsupportedRegionError) as error:
+            radio, requirements = self._admit(uplink, profile)
+        except (ControllerError, UnsupportedRegionError, core.UncontrollableError) as error:
             self.release(uplink.eui)
             raise ControllerError(f"{error} It is left to ADR.") from None
-        seen, findings = self._observe(uplink, is_continuous, profile, region, requirements)
+        made = self._step(uplink, is_continuous, profile, radio, requirements)
         if uplink.confirmed:
             return Outcome(False, "It is confirmed, so its retries are unknown.")
-        track, ladder = seen.track, seen.ladder
-        measured = self._meter.measure(track, findings, ladder)
+        track, ladder = made.track, made.registration.ladder
+        measured = self._meter.measure(track, made.findings, ladder)
         if shared.pilot and profile.has_plugin:
             try:
                 shared.pilot.add(uplink.eui, uplink.time_ns, requirements.interval_s, measured)
@@ -89,68 +90,65 @@ class Controller:
                 if track.choice:
                     shared.server.change_variables(uplink.eui, {variables.CHOICE: None})
                 return Outcome(True, messages.handled(track, ladder, None))
-        if (chosen := self._chooser.choose(seen)) is None:
+        if (chosen := self._chooser.choose(made)) is None:
             return Outcome(False, "It was learned before.")
-        self._track, is_change = self._chooser.apply(seen, chosen)
+        self._known, is_change = self._chooser.apply(made, profile, chosen, time.time())
         self.totals.add(measured, ladder.energy_mj(chosen, uplink.payload_bytes), is_change)
         return Outcome(True, messages.handled(track, ladder, chosen))
 
-    def _admit(self, uplink: Uplink, profile: Profile) -> tuple[Region, Requirements]:
+    def _admit(self, uplink: Uplink, profile: Profile) -> tuple[core.Radio, Requirements]:
         """Raises if the device cannot be controlled. A pilot then leaves it out of both sets."""
         region = for_version(region_named(profile.region), profile.mac_version, profile.revision)
         if profile.has_first_plugin and region.name not in FIRST_PLUGINS_REGIONS:
             raise ControllerError(messages.REGION_NEEDS_NEWER_PLUGIN)
-        if not uplink.adr:
-            raise ControllerError("Its ADR bit is off, so it sets its own rate and power.")
-        if uplink.relayed or uplink.dr not in region.data_rates:
-            raise ControllerError("Only LoRa uplinks at SF7 to SF12, with no relay, are supported.")
-        self._traffic.note(uplink, region)
-        if self._traffic.confirms:
+        self._known, options = core.admit(self._known, uplink, region), self._shared.options
+        if self._known.traffic.confirms:
             raise ControllerError("It sends confirmed uplinks, whose retries we cannot see.")
-        return region, read_requirements(
-            uplink.tags, self._shared.options, profile.uplink_interval_s
-        )
+        currents = tuple((options.currents or {}).items())
+        copies = 1 if profile.has_first_plugin else MOST_TRANSMISSIONS
+        requirements = read_requirements(uplink.tags, options, profile.uplink_interval_s)
+        return core.Radio(region, currents, options.volts, copies), requirements
 
-    def _observe(
+    def _step(
         self,
         uplink: Uplink,
         is_continuous: bool,
         profile: Profile,
-        region: Region,
+        radio: core.Radio,
         requirements: Requirements,
-    ) -> tuple[Observation, Findings | None]:
-        shared, now = self._shared, time.time()
+    ) -> core.Step:
+        shared, before = self._shared, self._known.track
         stored = shared.server.variables(uplink.eui) if profile.has_plugin else {}
-        accepted, choice = variables.decode_accepted(stored), variables.decode_choice(stored)
-        before = tracks.after_uplink(self._track, uplink, choice, is_continuous, now)
-        findings = self._read_log(before)
-        self._track = track = tracks.after_log(before, findings, now)
-        if track.phase is Phase.OVERDUE and before.phase is not Phase.OVERDUE:
-            shared.journal.warn(messages.never_arrived(track))
-        ladder = shared.ladder(region, profile, accepted)
-        seen = Observation(track, profile, ladder, requirements, accepted, self._traffic, now)
-        for refusal in findings.refusals if findings else ():
-            seen = self._note_refusal(seen, refusal)
-        return seen, findings
+        choice, accepted = variables.decode_choice(stored), variables.decode_accepted(stored)
+        with shared.neighbours_lock:
+            around = shared.neighbours.around(uplink, before.uplink if before else None)
+        now = time.time()
+        context = core.Context(radio, requirements, choice, accepted, is_continuous, now, around)
+        made = core.step(self._known, uplink, context, self._read_log(uplink, context))
+        self._known = made.known
+        if made.track.phase is Phase.OVERDUE and not (before and before.phase is Phase.OVERDUE):
+            shared.journal.warn(messages.never_arrived(made.track))
+        if made.deaf_dr is not None:
+            with shared.neighbours_lock:
+                shared.neighbours.note_deafness(uplink, made.deaf_dr)
+            shared.journal.warn(messages.deaf(uplink, made.deaf_dr))
+        if around.is_saturated and made.registration.requirements != requirements:
+            shared.journal.warn(messages.SATURATED)
+        for refusal in made.findings.refusals if made.findings else ():
+            shared.metrics.refusals.inc()
+            shared.journal.warn(messages.refused(uplink.eui, refusal))
+        # It is stored at once, so that the plugin stops asking even if the service is away.
+        if made.accepted != accepted and shared.options.write and profile.has_plugin:
+            text = variables.encode_accepted(made.accepted)
+            shared.server.change_variables(uplink.eui, {variables.ACCEPTED: text})
+        return made
 
-    def _read_log(self, track: Track) -> Findings | None:
+    def _read_log(self, uplink: Uplink, context: core.Context) -> list[Frame] | None:
         """A pilot reads it for every uplink of both sets, so that they are measured alike."""
         shared = self._shared
-        if not (shared.options.frame_log and (track.needs_log or shared.pilot)):
+        is_needed = shared.pilot or core.needs_frames(self._known, uplink, context)
+        if not (shared.options.frame_log and is_needed):
             return None
-        if (frames := shared.server.frames_until(track.uplink)) is None:
+        if (frames := shared.server.frames_until(uplink)) is None:
             shared.journal.warn(messages.NOT_IN_LOG)
-            return None
-        return frame_log.examine(frames, track.previous)
-
-    def _note_refusal(self, seen: Observation, refusal: Refusal) -> Observation:
-        """It is stored at once, so that the plugin stops asking even if the service is away."""
-        shared, eui = self._shared, seen.track.uplink.eui
-        accepted = refusals.narrowed(seen.accepted, refusal, seen.track.used, seen.ladder)
-        shared.metrics.refusals.inc()
-        shared.journal.warn(messages.refused(eui, refusal))
-        if shared.options.write and seen.profile.has_plugin:
-            text = variables.encode_accepted(accepted)
-            shared.server.change_variables(eui, {variables.ACCEPTED: text})
-        ladder = shared.ladder(seen.ladder.region, seen.profile, accepted)
-        return seen._replace(accepted=accepted, ladder=ladder)
+        return frames

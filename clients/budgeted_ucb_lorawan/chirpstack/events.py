@@ -1,41 +1,14 @@
 """ChirpStack's `up` events, as JSON or protobuf."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 
 from chirpstack_api.integration import UplinkEvent
 from google.protobuf import json_format
 from google.protobuf.message import DecodeError
 
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
-
-
-@dataclass(frozen=True, slots=True)
-class Uplink:
-    event_id: str
-    eui: str
-    name: str
-    profile_id: str
-    profile_name: str
-    tags: Mapping[str, str]
-    """The application's, the profile's and the device's, merged."""
-    dev_addr: str
-    f_cnt: int
-    time_ns: int
-    adr: bool
-    confirmed: bool
-    dr: int
-    payload_bytes: int
-    snr_db: float | None
-    """At the gateway that heard it best."""
-    relayed: bool
-
-    def frames_since(self, previous: "Uplink") -> int | None:
-        """How far the counter moved: 0 for a repeat or a late event, None for a new session."""
-        if self.dev_addr == previous.dev_addr and self.f_cnt >= previous.f_cnt:
-            return self.f_cnt - previous.f_cnt
-        return 0 if self.time_ns < previous.time_ns else None
+from budgeted_ucb_lorawan.control.uplinks import Uplink
+from budgeted_ucb_lorawan.radio.airtime import LARGEST_PAYLOAD_BYTES, airtime_s
 
 
 def parse_uplink(message: bytes) -> Uplink:
@@ -53,6 +26,8 @@ def parse_uplink(message: bytes) -> Uplink:
         raise ControllerError("A message was ignored: it is not an uplink event of ChirpStack 4.")
     # The server's own clock comes first, since a gateway's may be wrong.
     received = max((each.ns_time.ToNanoseconds() for each in event.rx_info), default=0)
+    lora, size = event.tx_info.modulation.lora, min(len(event.data), LARGEST_PAYLOAD_BYTES)
+    is_lora = 5 <= lora.spreading_factor <= 12 and lora.bandwidth in (125_000, 250_000, 500_000)
     return Uplink(
         event_id=event.deduplication_id or f"{event.dev_addr}-{event.f_cnt}",
         eui=device.dev_eui.lower(),
@@ -69,4 +44,7 @@ def parse_uplink(message: bytes) -> Uplink:
         payload_bytes=len(event.data),
         snr_db=max((x.snr for x in event.rx_info if math.isfinite(x.snr)), default=None),
         relayed=event.HasField("relay_rx_info"),
+        gateways=tuple(each.gateway_id for each in event.rx_info),
+        frequency_hz=event.tx_info.frequency,
+        airtime_s=airtime_s(size, lora.spreading_factor, lora.bandwidth) if is_lora else 0.0,
     )

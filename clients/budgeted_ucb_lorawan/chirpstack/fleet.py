@@ -11,10 +11,11 @@ from budgeted_ucb_lorawan.chirpstack import totals
 from budgeted_ucb_lorawan.chirpstack.backlog import Backlog
 from budgeted_ucb_lorawan.chirpstack.broker import Broker
 from budgeted_ucb_lorawan.chirpstack.controller import Controller
-from budgeted_ucb_lorawan.chirpstack.events import Uplink, parse_uplink
+from budgeted_ucb_lorawan.chirpstack.events import parse_uplink
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 from budgeted_ucb_lorawan.chirpstack.shared import Shared
-from budgeted_ucb_lorawan.chirpstack.tracks import Phase
+from budgeted_ucb_lorawan.control.tracks import Phase
+from budgeted_ucb_lorawan.control.uplinks import Uplink
 
 # They mostly wait, for ChirpStack's frame log above all.
 WORKERS = 160
@@ -68,6 +69,8 @@ class Fleet:
         except ControllerError as error:
             self._shared.journal.warn(str(error))
             return
+        with self._shared.neighbours_lock:
+            self._shared.neighbours.note(uplink)
         eui, options = uplink.eui, self._shared.options
         is_selected = options.selects(uplink.tags, uplink.profile_id, uplink.profile_name)
         if not (is_selected or eui in self._selected):

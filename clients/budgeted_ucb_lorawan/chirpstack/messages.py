@@ -1,9 +1,10 @@
 """The longer sentences that the controller logs."""
 
-from budgeted_ucb_lorawan.chirpstack.frame_log import Refusal
-from budgeted_ucb_lorawan.chirpstack.tracks import Track
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.regions import Region
+from budgeted_ucb_lorawan.control.commands import Refusal
+from budgeted_ucb_lorawan.control.tracks import Track
+from budgeted_ucb_lorawan.control.uplinks import Uplink
+from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.radio.regions import Region
 
 _UPGRADE = "Print it again with --print-plugin, and restart ChirpStack."
 PILOT_NEEDS_NEWER_PLUGIN = (
@@ -14,6 +15,10 @@ FIRST_PLUGIN = (
     "The installed plugin is the first version, which sends no repeats and gives full power to "
     f"devices that we do not control. {_UPGRADE}"
 )
+SATURATED = (
+    "A gateway's channels are saturated, and more repeats would lower everyone's delivery. Until "
+    "that ends, its devices have the default price in place of a target or a lower price."
+)
 NOT_IN_LOG = (
     "An uplink was not found in ChirpStack's frame log, so its power is assumed. "
     "If that log is turned off, give --no-frame-log."
@@ -22,8 +27,7 @@ NOT_IN_LOG = (
 
 def handled(track: Track, ladder: Ladder, chosen: Setting | None) -> str:
     snr_db = track.uplink.snr_db
-    once = track.used._replace(transmissions=1)
-    margin_db = None if snr_db is None else round(ladder.margin_db(once, snr_db), 2)
+    margin_db = None if snr_db is None else round(ladder.margin_db(track.used, snr_db), 2)
     ending = f"chose {chosen}" if chosen else "held out"
     doubt = "" if track.is_power_known else " (the power used is a guess)"
     return f"used {track.used} lost={track.lost} margin={margin_db} {ending}{doubt}"
@@ -61,10 +65,11 @@ def refused(eui: str, refusal: Refusal) -> str:
     )
 
 
-def battery_falls_short(eui: str, label: str, days: float) -> str:
+def deaf(uplink: Uplink, dr: int) -> str:
     return (
-        f"{eui}: Its battery will not last to its date. It needs {label} to be heard well enough, "
-        f"and at that level the battery lasts about {days:,.0f} more days."
+        f"{uplink.eui} has heard no downlink since it was slowed to DR{dr}, so it cannot be called "
+        f"back. No other device of the profile {uplink.profile_name!r} is slowed that far until "
+        f"the controller restarts. To keep it so, give the tag budgeted_ucb_slowest_dr={dr + 1}."
     )
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
 
-from budgeted_ucb_lorawan.chirpstack.tracks import Phase
+from budgeted_ucb_lorawan.control.tracks import Phase
 
 OUTCOMES = "handled", "skipped", "dropped"
 PARTS = "broker", "chirpstack", "service"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from budgeted_ucb_lorawan.ladder import Currents
+from budgeted_ucb_lorawan.radio.ladder import Currents
 
 
 class ControllerError(Exception):

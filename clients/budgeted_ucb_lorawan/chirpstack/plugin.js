@@ -9,16 +9,18 @@ const RATE_STEP_DB = 2.5;
 const FULL_HISTORY = 20;
 // After losing this many frames in a row, a device may have returned to full power unseen.
 const SILENCE = 32;
-// After two refusals in a row, ChirpStack sends a device no more commands. So a choice is sent at
-// every third uplink only, which gives the controller time to withdraw one that was refused.
-const UPLINKS_PER_TRY = 3;
+// A choice is sent when it is this many frames old, and then no more until it is written again.
+// The pauses let the controller withdraw one that was refused: two refusals end all commands.
+const TRIES_AT = [1, 4, 7, 10, 13, 16, 19];
+// A device that is heard this near the floor after this many losses is slowed by this many rates.
+const RESCUE = { marginDb: 3, losses: 5, rates: 3, fallDb: 5 };
 
 export function id() {
   return "budgeted_ucb";
 }
 
 export function name() {
-  return "Budgeted UCB, version 2";
+  return "Budgeted UCB, version 3";
 }
 
 export function handle(req) {
@@ -34,8 +36,11 @@ export function handle(req) {
     req.txPowerIndex === 1 && req.uplinkHistory.some((up) => (up.txPowerIndex ?? 1) !== 1);
   if (isMisrecorded) accepts.minTxPowerIndex = Math.max(accepts.minTxPowerIndex, 1);
 
-  const isFresh = holds(req, choice);
-  if (isFresh && !isMisrecorded && !isTimeToTry(req, choice)) return unchanged(req);
+  const rescue = rescued(req, choice, accepts);
+  if (rescue) return rescue;
+  const hasJoined = isWhole(req, choice) && req.uplinkHistory.length === 1 && latestFCnt(req) === 0;
+  const isFresh = hasJoined || holds(req, choice);
+  if (isFresh && !hasJoined && !isMisrecorded && !isTimeToTry(req, choice)) return unchanged(req);
   const next = isFresh ? follow(req, choice, accepts) : cautious(req, choice, accepts);
   // Only a difference from its record makes ChirpStack send a command.
   const differs = Object.keys(next).some((key) => next[key] !== req[key]);
@@ -76,22 +81,47 @@ function ordinaryRepeats(req) {
   return clamp(clamp(req.nbTrans, 1, 3) + change, 1, 3);
 }
 
-function holds(req, choice) {
-  const history = req.uplinkHistory;
+function isWhole(req, choice) {
   const fields = ["dr", "txPowerIndex", "firstFCnt", "lastFCnt", "expires"];
-  const isWhole = fields.every((key) => Number.isInteger(choice[key]) && choice[key] >= 0);
-  if (!isWhole || !history.length || choice.dr > regionOf(req).fastestDr) return false;
+  return (
+    fields.every((key) => Number.isInteger(choice[key]) && choice[key] >= 0) &&
+    req.uplinkHistory.length > 0 &&
+    choice.dr <= regionOf(req).fastestDr &&
+    Date.now() / 1000 < choice.expires
+  );
+}
+
+function holds(req, choice) {
+  if (!isWhole(req, choice)) return false;
+  const history = req.uplinkHistory;
   const wentSilent = history.some(
     (up, i) => i > 0 && up.fCnt > choice.firstFCnt && up.fCnt - history[i - 1].fCnt > SILENCE,
   );
-  const inLease = choice.firstFCnt <= latestFCnt(req) && latestFCnt(req) <= choice.lastFCnt;
-  return inLease && Date.now() / 1000 < choice.expires && !wentSilent;
+  return choice.firstFCnt <= latestFCnt(req) && latestFCnt(req) <= choice.lastFCnt && !wentSilent;
 }
 
-// A full history no longer counts uplinks, so the tries end there. The controller then writes anew.
+// A try that falls on a lost frame is made on the next one, unless the uplink before had a try.
 function isTimeToTry(req, choice) {
-  const heard = req.uplinkHistory.filter((up) => up.fCnt > choice.firstFCnt).length;
-  return heard < FULL_HISTORY && (heard - (choice.waitUplinks ? 1 : 0)) % UPLINKS_PER_TRY === 1;
+  const start = choice.firstFCnt + (choice.waitUplinks ? 1 : 0);
+  const ages = req.uplinkHistory.slice(-3).map((up) => up.fCnt - start).reverse();
+  const isDue = (i) => TRIES_AT.some((age) => (ages[i + 1] ?? ages[i] - 1) < age && age <= ages[i]);
+  // A faster rate alone is hardly ever refused, and a busy gateway seldom has a turn to send it.
+  const isUrgent = choice.dr > req.dr && choice.txPowerIndex === req.txPowerIndex;
+  return isUrgent ? ages[0] <= Math.max(...TRIES_AT) : isDue(0) && !isDue(1);
+}
+
+// The next uplink may be long in coming, so the answer cannot wait for the controller. A gateway's
+// outage also leaves a gap, but then the device is heard as well as it was before.
+function rescued(req, choice, accepts) {
+  if (!isWhole(req, choice) || !Number.isInteger(choice.rescueDr)) return null;
+  const [latest, ...earlier] = [...req.uplinkHistory].reverse();
+  const isAfterGap = (up, before) => before && up.fCnt - before.fCnt > RESCUE.losses;
+  const isNearFloor = latest.maxSnr - req.requiredSnrForDr < RESCUE.marginDb;
+  if (!isNearFloor || !isAfterGap(latest, earlier[0])) return null;
+  const fallDb = earlier.reduce((sum, up) => sum + up.maxSnr, 0) / earlier.length - latest.maxSnr;
+  if (earlier.length >= 3 && fallDb < RESCUE.fallDb && !isAfterGap(earlier[0], earlier[1])) return null;
+  const dr = Math.max(req.dr - RESCUE.rates, choice.rescueDr, accepts.minDr, req.minDr);
+  return dr < req.dr ? { dr, txPowerIndex: accepts.minTxPowerIndex, nbTrans: 1 } : null;
 }
 
 // Goes down only as far as the best recent uplink would still have been heard.
@@ -101,6 +131,8 @@ function follow(req, choice, accepts) {
   let dr = clamp(takesRate ? choice.dr : req.dr, req.minDr, req.maxDr);
   let txPowerIndex = choice.txPowerIndex <= lastIndex ? choice.txPowerIndex : req.txPowerIndex;
   txPowerIndex = Math.max(txPowerIndex, accepts.minTxPowerIndex);
+  // What the server's fastest rate withholds is saved in power, which shows the controller that rate.
+  if (takesRate && choice.dr > dr) txPowerIndex = Math.min(txPowerIndex + choice.dr - dr, lastIndex);
 
   const powersDbm = choice.powersDbm?.length ? choice.powersDbm : regionOf(req).powersDbm;
   const dbm = (index) => powersDbm[Math.min(index, powersDbm.length - 1)];

@@ -12,16 +12,17 @@ from chirpstack_api import api, common
 from google.protobuf.empty_pb2 import Empty
 
 from budgeted_ucb_lorawan.chirpstack.addresses import parse_address
-from budgeted_ucb_lorawan.chirpstack.events import Uplink
-from budgeted_ucb_lorawan.chirpstack.frame_log import Frame, parse_frame
+from budgeted_ucb_lorawan.chirpstack.frame_log import parse_frame
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 from budgeted_ucb_lorawan.chirpstack.variables import PLUGIN_ID
+from budgeted_ucb_lorawan.control.commands import Frame
+from budgeted_ucb_lorawan.control.uplinks import Uplink
 
 TIMEOUT_S = 5.0
 # ChirpStack hands out ten entries a second, oldest first.
 FRAME_LOG_TIMEOUT_S = 8.0
 PROFILE_KEPT_S = 10.0
-PAGE_SIZE = 500
+PAGE_SIZES = 500, 377, 10_000
 # That plugin sends no repeats, knows two regions, and gives full power to devices without a choice.
 FIRST_PLUGIN_NAME = "Budgeted UCB"
 CHANNEL_OPTIONS = {
@@ -150,11 +151,17 @@ class Server:
 
     def _list(self, service: str, request: Any, **filters: str) -> Iterator[Any]:
         method = getattr(api, f"{service}ServiceStub")(self._channel).List
-        for offset in count(0, PAGE_SIZE):
-            page = self._call(method, request(limit=PAGE_SIZE, offset=offset, **filters)).result
-            yield from page
-            if len(page) < PAGE_SIZE:
-                return
+        found: dict[str, Any] = {}
+        # Before version 4.12 pages are ordered by name alone, so equal names can fall between two.
+        for size in PAGE_SIZES:
+            for offset in count(0, size):
+                page = self._call(method, request(limit=size, offset=offset, **filters))
+                found |= {getattr(each, "dev_eui", None) or each.id: each for each in page.result}
+                if len(page.result) < size:
+                    break
+            if len(found) >= page.total_count:
+                break
+        return iter(found.values())
 
     def _device(self, eui: str) -> Any:
         return self._call(self._devices.Get, api.GetDeviceRequest(dev_eui=eui)).device

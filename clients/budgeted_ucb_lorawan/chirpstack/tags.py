@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
-from datetime import UTC, datetime
-from typing import NamedTuple
+from datetime import datetime
 
-from budgeted_ucb_lorawan.airtime import LARGEST_PAYLOAD_BYTES
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
-from budgeted_ucb_lorawan.choice import NO_CAP_MJ, Goal
+from budgeted_ucb_lorawan.control.requirements import NO_CAP_MJ, Goal, Requirements
+from budgeted_ucb_lorawan.radio.airtime import LARGEST_PAYLOAD_BYTES
 
 PREFIX = "budgeted_ucb_"
 BATTERY, UNTIL = "battery_mah", "battery_until"
@@ -24,51 +23,25 @@ _NUMBERS: Mapping[str, tuple[str, Callable[[float], bool]]] = {
 }
 
 
-class Battery(NamedTuple):
-    energy_mj: float
-    until: float
-    interval_s: float
-
-    def cap_mj(self, spent_mj: float, now: float) -> float:
-        """The energy left over the uplinks left."""
-        uplinks_left = (self.until - now) / self.interval_s
-        return max(self.energy_mj - spent_mj, 0) / max(uplinks_left, 1)
-
-    def days_left(self, spent_mj: float, uplink_mj: float) -> float:
-        return max(self.energy_mj - spent_mj, 0) / uplink_mj * self.interval_s / 86_400
-
-
-class Requirements(NamedTuple):
-    goal: Goal
-    cap_mj: float
-    battery: Battery | None
-    slowest_dr: int
-    least_power_dbm: float
-    payload_bytes: int
-    interval_s: float | None
-    """The tag's, or else the profile's."""
-    has_interval_tag: bool
-
-
 def read_requirements(
     tags: Mapping[str, str], options: Options, profile_interval_s: float
 ) -> Requirements:
     given = {name: _number(tags, name) for name in _NUMBERS if PREFIX + name in tags}
-    interval_s = given.get("interval_s", profile_interval_s) or None
-    battery = None
-    if BATTERY in given or PREFIX + UNTIL in tags:
-        energy_mj = _number(tags, BATTERY) * 3600 * options.volts
-        battery = Battery(energy_mj, _date(tags, UNTIL), interval_s or _number(tags, "interval_s"))
+    until = _date(tags, UNTIL) if PREFIX + UNTIL in tags else None
+    battery_mj = (
+        _number(tags, BATTERY) * 3600 * options.volts if until or BATTERY in given else None
+    )
     target = given.get("target_delivery", options.target_delivery)
     return Requirements(
         goal=Goal(target, options.energy_price, options.uplinks_per_change),
-        cap_mj=given.get("cap_mj", None if battery else options.cap_mj) or NO_CAP_MJ,
-        battery=battery,
+        cap_mj=given.get("cap_mj", None if battery_mj else options.cap_mj) or NO_CAP_MJ,
+        battery_mj=battery_mj,
+        battery_until=until,
         slowest_dr=int(given.get("slowest_dr", options.slowest_dr)),
         least_power_dbm=given.get("least_power_dbm", options.least_power_dbm),
         payload_bytes=min(math.ceil(given.get("payload_bytes", 0)), LARGEST_PAYLOAD_BYTES),
-        interval_s=interval_s,
-        has_interval_tag="interval_s" in given,
+        interval_s=given.get("interval_s", profile_interval_s) or None,
+        is_interval_fixed="interval_s" in given,
     )
 
 
@@ -83,11 +56,11 @@ def _number(tags: Mapping[str, str], name: str) -> float:
     return value
 
 
-def _date(tags: Mapping[str, str], name: str) -> float:
+def _date(tags: Mapping[str, str], name: str) -> str:
     try:
         date = datetime.fromisoformat(tags.get(PREFIX + name, "").strip())
     except ValueError:
         raise ControllerError(
             f"The tag {PREFIX}{name} must be a date, such as 2035-01-31."
         ) from None
-    return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+    return date.date().isoformat()

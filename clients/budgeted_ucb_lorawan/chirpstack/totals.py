@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from budgeted_ucb_lorawan.chirpstack.frame_log import Findings
-from budgeted_ucb_lorawan.chirpstack.tracks import Track
-from budgeted_ucb_lorawan.ladder import Ladder
+from budgeted_ucb_lorawan.control.commands import Findings
+from budgeted_ucb_lorawan.control.tracks import Track
 from budgeted_ucb_lorawan.pilot.record import Measurement
+from budgeted_ucb_lorawan.radio.ladder import Ladder
 
 
 class Meter:

@@ -2,23 +2,24 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from importlib.resources import files
 from typing import Any
 
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.limits import Accepted
-from budgeted_ucb_lorawan.regions import REGIONS
+from budgeted_ucb_lorawan.control.choices import Choice
+from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.radio.limits import Accepted
+from budgeted_ucb_lorawan.radio.regions import REGIONS
 
 PLUGIN_ID = CHOICE = "budgeted_ucb"
 ACCEPTED = "budgeted_ucb_accepts"
 OUR_VARIABLES = CHOICE, ACCEPTED
 
-# Ends a choice whose device restarts its counter too often ever to reach the last one.
-LIFETIME_S = 30 * 86_400
-RENEWED_WITH_SHARE_LEFT = 0.25
-
-_CHOICE_FIELDS = "dr", "txPowerIndex", "nbTrans", "firstFCnt", "lastFCnt", "expires", "payloadBytes"
+_CHOICE_FIELDS = (
+    "dr", "txPowerIndex", "nbTrans", "firstFCnt", "lastFCnt", "expires", "payloadBytes",
+    "waitUplinks", "rescueDr",
+)  # fmt: skip
+_ADDED_LATER = {"nbTrans": 1, "waitUplinks": 0, "rescueDr": 15}
 _ACCEPTED_FIELDS = "minDr", "maxDr", "minTxPowerIndex", "maxTxPowerIndex"
 
 
@@ -31,33 +32,15 @@ def plugin_source() -> str:
     return template.replace("/* From regions.py. */", "\n" + "".join(rows))
 
 
-@dataclass(frozen=True, slots=True)
-class Choice:
-    setting: Setting
-    first_f_cnt: int
-    last_f_cnt: int
-    expires: int
-    payload_bytes: int
-    """The largest seen, kept here so that it outlives the controller."""
-
-    def holds(self, f_cnt: int, now: float) -> bool:
-        return self.first_f_cnt <= f_cnt <= self.last_f_cnt and now < self.expires
-
-    def needs_renewal(self, f_cnt: int, now: float) -> bool:
-        frames = int(RENEWED_WITH_SHARE_LEFT * (self.last_f_cnt - self.first_f_cnt))
-        soon = f_cnt + frames, now + RENEWED_WITH_SHARE_LEFT * LIFETIME_S
-        return not (self.holds(f_cnt, now) and self.holds(*soon))
-
-
-def encode_choice(choice: Choice, powers_dbm: Sequence[float], wait_uplinks: int = 0) -> str:
-    """The plugin also needs the radio's power at each index, and how long to hold back."""
-    lease = choice.first_f_cnt, choice.last_f_cnt, choice.expires
-    fields = dict(zip(_CHOICE_FIELDS, (*choice.setting, *lease, choice.payload_bytes), strict=True))
-    return _encode(fields | {"powersDbm": powers_dbm, "waitUplinks": wait_uplinks})
+def encode_choice(choice: Choice, powers_dbm: Sequence[float]) -> str:
+    """The plugin also needs the radio's power at each index."""
+    setting, *rest = astuple(choice)
+    fields = dict(zip(_CHOICE_FIELDS, (*setting, *rest), strict=True))
+    return _encode(fields | {"powersDbm": powers_dbm})
 
 
 def decode_choice(variables: Mapping[str, str]) -> Choice | None:
-    values = _decode(variables.get(CHOICE, ""), _CHOICE_FIELDS, {"nbTrans": 1})
+    values = _decode(variables.get(CHOICE, ""), _CHOICE_FIELDS, _ADDED_LATER)
     return None if values is None else Choice(Setting(*values[:3]), *values[3:])
 
 

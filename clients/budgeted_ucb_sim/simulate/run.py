@@ -6,7 +6,7 @@ from typing import NamedTuple
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import comparison, terminal
 from budgeted_ucb_sim.playing.fleet import Connect
-from budgeted_ucb_sim.simulate import radio_population, radios, survey
+from budgeted_ucb_sim.simulate import lorawan_network, radio_population, radios, survey
 from budgeted_ucb_sim.world.links import Radio
 from budgeted_ucb_sim.world.scenarios import SCENARIOS
 from budgeted_ucb_sim.world.uplink.scenarios import PACKETS, RADIO_SCENARIOS
@@ -25,6 +25,7 @@ class Options(NamedTuple):
     adr_margins_db: list[float] | None
     datasheet: bool
     radio: Radio
+    network: lorawan_network.NetworkOptions = lorawan_network.NetworkOptions()
 
     def seed_range(self, usual_count: int) -> range:
         return range(self.first_seed, self.first_seed + (self.seeds or usual_count))
@@ -32,6 +33,15 @@ class Options(NamedTuple):
 
 def simulate(scenarios: Sequence[str], options: Options, connect: Connect) -> None:
     asked = [name for each in scenarios for name in SETS.get(each, [each])]
+    if lorawan_network.NAME in asked:
+        if len(asked) > 1 or options.policies or options.datasheet or options.radio != Radio():
+            raise SimulationError(
+                f"{lorawan_network.NAME} has its own rules and links. Leave out other scenarios, "
+                "--policy, --datasheet and the link's options."
+            )
+        seeds, margins_db = options.seed_range(1), options.adr_margins_db
+        lorawan_network.run(options.network, seeds, options.rounds, margins_db, connect)
+        return
     _check(asked, options)
     policies, rounds = options.policies or ["budgeted-ucb"], options.rounds or 2000
     seeds, margins_db = options.seed_range(10), options.adr_margins_db
@@ -72,7 +82,9 @@ def simulate(scenarios: Sequence[str], options: Options, connect: Connect) -> No
 
 def _check(asked: Sequence[str], options: Options) -> None:
     """Refuses an option that none of these scenarios would use."""
-    known = [*SCENARIOS, *RADIO_SCENARIOS, POPULATION, RADIO_POPULATION]
+    known = [*SCENARIOS, *RADIO_SCENARIOS, POPULATION, RADIO_POPULATION, lorawan_network.NAME]
+    if any(options.network):
+        raise SimulationError(f"--network, --plot and --json go only with {lorawan_network.NAME}.")
     if unknown := [name for name in asked if name not in known]:
         listed = ", ".join([*known, RADIOS])
         raise SimulationError(f"No scenario is named {unknown[0]}. Use {listed} or all.")

@@ -164,9 +164,9 @@ def control(
         from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
         from budgeted_ucb_lorawan.chirpstack.run import MonitorAddress, run
         from budgeted_ucb_lorawan.chirpstack.shared import Shared
-        from budgeted_ucb_lorawan.choice import DEFAULT_ENERGY_PRICE
-        from budgeted_ucb_lorawan.ladder import parse_currents
+        from budgeted_ucb_lorawan.control.requirements import DEFAULT_ENERGY_PRICE
         from budgeted_ucb_lorawan.pilot.record import Pilot, PilotError
+        from budgeted_ucb_lorawan.radio.ladder import parse_currents
 
     try:
         table = None if currents is None else parse_currents(currents)

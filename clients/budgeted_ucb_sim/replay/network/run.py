@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from budgeted_ucb_lorawan.regions import Region, UnsupportedRegionError, region_named
+from budgeted_ucb_lorawan.radio.regions import Region, UnsupportedRegionError, region_named
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import terminal
 from budgeted_ucb_sim.playing.fleet import Connect

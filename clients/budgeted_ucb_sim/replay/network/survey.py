@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from budgeted_ucb_lorawan.regions import EU868, Region
+from budgeted_ucb_lorawan.radio.regions import EU868, Region
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.replay.network.logs.links import LOWEST_SNR_CEILING_DB, UNMEASURED, Link
 from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog

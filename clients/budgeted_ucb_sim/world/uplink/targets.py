@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from budgeted_ucb_lorawan.ladder import Ladder
-from budgeted_ucb_lorawan.regions import EU868
+from budgeted_ucb_lorawan.radio.ladder import Ladder
+from budgeted_ucb_lorawan.radio.regions import EU868
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink import judging
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio

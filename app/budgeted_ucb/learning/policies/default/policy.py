@@ -1,5 +1,6 @@
 """The default policy: the paper's budget and three branches, with bounds that fit the data."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Self
 
@@ -8,7 +9,7 @@ from budgeted_ucb.learning.policies.default.link_model import LinkModel
 from budgeted_ucb.learning.policies.default.models import WITHOUT_MARGINS, Models
 from budgeted_ucb.learning.policies.default.selection import Selection
 from budgeted_ucb.learning.policy import Assessment, Choice, Outcome, Policy, Question
-from budgeted_ucb.learning.record import Record, moved
+from budgeted_ucb.learning.record import Record
 from budgeted_ucb.learning.settings import DeviceSettings
 from budgeted_ucb.learning.tally import Tally
 
@@ -37,8 +38,10 @@ class BudgetedUcb(Policy):
         models, estimator = policy.models, self.models.estimator
         if _shape(settings) != _shape(self.settings):
             if isinstance(estimator, LinkModel):
-                missed = estimator.missed_once(old_ladder)
-                once = moved([1 - missed[rank] for rank in old_ladder.rank_of], old_arms)
+                # A new strength does at least as well as the old one at or below it.
+                missed = [1.0, *estimator.missed_once(old_ladder)]
+                strengths = settings.strengths_db or settings.levels
+                once = [1 - missed[bisect_right(old_ladder.strengths, x)] for x in strengths]
                 packets = estimator.at_risk[0]
             for record in policy.records:
                 record.carry_over(old_arms)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from budgeted_ucb_lorawan.airtime import airtime_s
-from budgeted_ucb_lorawan.regions import NARROW_HZ, SF_STEP_DB, Region, snr_floor_db
+from budgeted_ucb_lorawan.radio.airtime import airtime_s
+from budgeted_ucb_lorawan.radio.regions import NARROW_HZ, SF_STEP_DB, Region, snr_floor_db
 from budgeted_ucb_sim.replay.network.logs import ordering
 from budgeted_ucb_sim.replay.network.logs.reading import REGION_CODES, Rows
 from budgeted_ucb_sim.replay.network.logs.uplinks import UNKNOWN_SF

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from budgeted_ucb_lorawan.airtime import LARGEST_PAYLOAD_BYTES
-from budgeted_ucb_lorawan.regions import NARROW_HZ, REGIONS, Region
+from budgeted_ucb_lorawan.radio.airtime import LARGEST_PAYLOAD_BYTES
+from budgeted_ucb_lorawan.radio.regions import NARROW_HZ, REGIONS, Region
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.replay.network.logs import csv_events, json_events, uplinks, values
 from budgeted_ucb_sim.replay.network.logs.csv_events import Columns

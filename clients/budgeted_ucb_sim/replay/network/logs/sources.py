@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
-from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK, THINGS_STACK, AdrRule
+from budgeted_ucb_lorawan.rivals import CHIRPSTACK, THINGS_STACK, Rule
 
 Path = tuple[str | int, ...]
 Fields = Mapping[str, tuple[Path, ...]]
@@ -29,7 +29,7 @@ class Source:
     fields: Fields
     marks: tuple[frozenset[str], ...] = ()
     """An event with all the keys of one of these sets is an uplink."""
-    adr: AdrRule | None = None
+    adr: Rule | None = None
     rank: Rank = Rank.APPLICATION
     omits_zeros: bool = False
     """As protobuf's JSON does."""
@@ -149,6 +149,7 @@ SOURCES = (
         frequency="hotspots.*.frequency",
         size="payload_size",
         payload="payload",
+        kind="type",  # A join has a counter and hotspots too.
     ),
     _row(
         "a gateway of The Things Stack",

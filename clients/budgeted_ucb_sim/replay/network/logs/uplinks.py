@@ -9,8 +9,8 @@ from functools import lru_cache
 from math import isnan, nan
 from typing import Any, NamedTuple, TypeVar
 
-from budgeted_ucb_lorawan.airtime import FRAME_OVERHEAD_BYTES
-from budgeted_ucb_lorawan.regions import EU868, NARROW_HZ, REGIONS, Region, region_at
+from budgeted_ucb_lorawan.radio.airtime import FRAME_OVERHEAD_BYTES
+from budgeted_ucb_lorawan.radio.regions import EU868, NARROW_HZ, REGIONS, Region, region_at
 from budgeted_ucb_sim.replay.network.logs import values
 from budgeted_ucb_sim.replay.network.logs.sources import Path, Source
 

@@ -1,26 +1,30 @@
 """Plays the same stretches of a log under ADR at each margin, and under each of our settings."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from math import inf
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_lorawan.choice import Goal
-from budgeted_ucb_lorawan.ladder import MOST_TRANSMISSIONS, Currents, Ladder
-from budgeted_ucb_lorawan.limits import Limits
-from budgeted_ucb_lorawan.regions import EU868, Region
+from budgeted_ucb_lorawan.control.core import Radio
+from budgeted_ucb_lorawan.control.requirements import Goal, Requirements
+from budgeted_ucb_lorawan.network import devices
+from budgeted_ucb_lorawan.network.controlled import Controlled
+from budgeted_ucb_lorawan.network.devices import Plan
+from budgeted_ucb_lorawan.network.generating import measured
+from budgeted_ucb_lorawan.network.playing import Network, play
+from budgeted_ucb_lorawan.network.scores import Tally
+from budgeted_ucb_lorawan.network.server import Rival
+from budgeted_ucb_lorawan.radio.ladder import Currents, Ladder
+from budgeted_ucb_lorawan.radio.regions import EU868, snr_floor_db
+from budgeted_ucb_lorawan.rivals import Rule
 from budgeted_ucb_sim.playing import terminal
-from budgeted_ucb_sim.replay.network.adr import AdrRule
 from budgeted_ucb_sim.replay.network.logs.links import Frames
 from budgeted_ucb_sim.replay.network.sampling import Wave
 from budgeted_ucb_sim.replay.network.survey import Device, Survey
-from budgeted_ucb_sim.replay.network.whole import players
 from budgeted_ucb_sim.replay.network.whole.lost_frames import with_weak_losses
-from budgeted_ucb_sim.replay.network.whole.radio import Run, Tally
 
 
 class Adr(NamedTuple):
@@ -33,7 +37,7 @@ Tallies = dict[Contender, Tally]
 
 @dataclass(frozen=True)
 class Contest:
-    rule: AdrRule
+    rule: Rule
     present: Adr
     tuned: Sequence[Adr]
     """With the present one among them."""
@@ -43,12 +47,12 @@ class Contest:
     logged_dbm: float | None
     interval_s: float | None
     """In place of the log's."""
-    _ladders: dict[Region, Ladder] = field(default_factory=dict)
+
+    def radio(self, device: Device) -> Radio:
+        return Radio(device.region or EU868, tuple((self.currents or {}).items()), self.volts)
 
     def ladder(self, device: Device) -> Ladder:
-        if (region := device.region or EU868) not in self._ladders:
-            self._ladders[region] = Ladder(region, self.currents, self.volts, 0, MOST_TRANSMISSIONS)
-        return self._ladders[region]
+        return self.radio(device).ladder()
 
     def interval_of(self, device: Device) -> float | None:
         return self.interval_s or device.interval_s
@@ -60,40 +64,44 @@ class Contest:
         results: dict[str, Tallies] = defaultdict(lambda: defaultdict(Tally))
         with terminal.progress_bar(frames * len(self.goals)) as advance:
             for wave in waves:
-                runs = self._runs(found.devices, wave)
-                ours = [
-                    (x, goal, players.Controlled(run, goal))
-                    for x, run in runs
-                    for goal in self.goals
-                ]
-                players.play_controlled(client, [each for *_, each in ours], advance)
-                for device_id, goal, controlled in ours:
-                    results[device_id][goal] += controlled.radio.tally
-                for device_id, run in runs:
-                    for adr in self.tuned:
-                        results[device_id][adr] += players.play_adr(run, self.rule, adr.margin_db)
+                runs = [(x, *self._plan(found.devices[x], each)) for x in wave for each in wave[x]]
+                network = Network([plan for _, plan, _ in runs])
+                played: dict[Contender, list[devices.Device]] = {
+                    adr: play(network, Rival(self.rule, adr.margin_db)) for adr in self.tuned
+                }
+                for goal in self.goals:
+                    with Controlled(client, goal, shared=False).registered() as ours:
+                        played[goal] = play(network, ours, advance)
+                for who, own in played.items():
+                    for (device_id, _, estimated), device in zip(runs, own, strict=True):
+                        results[device_id][who] += Tally.of(device, estimated)
         return results
 
-    def _runs(self, devices: Mapping[str, Device], wave: Wave) -> list[tuple[str, Run]]:
-        return [(x, self._run(devices[x], frames)) for x, own in wave.items() for frames in own]
+    def _plan(self, device: Device, frames: Frames) -> tuple[Plan, int]:
+        """It starts at the rate that its first frame was logged at, and at full power.
 
-    def _run(self, device: Device, frames: Frames) -> Run:
-        """It starts at the rate that its first frame was logged at, and at full power."""
-        ladder = self.ladder(device)
-        logged_dbm = ladder.powers_dbm[0] if self.logged_dbm is None else self.logged_dbm
-        fastest_dr = ladder.region.fastest_dr
-        lost = np.isnan(frames.margins_db).sum()
-        frames = frames._replace(margins_db=with_weak_losses(frames.margins_db))
-        return Run(
-            ladder,
-            Limits(
-                device.largest_payload_bytes,
-                self.interval_of(device) or inf,
-                device.has_dwell_limit,
-            ),
-            int(np.clip(fastest_dr - (frames.sfs[0] - 7), 0, fastest_dr)),
-            (logged_dbm - frames.margins_at_sf7_db).tolist(),
-            frames.snr_ceilings_db.tolist(),
-            frames.payload_bytes.tolist(),
-            int(lost - np.isnan(frames.margins_db).sum()),
+        The count is of the lost frames whose SNR is an estimate.
+        """
+        radio, ladder, interval_s = (
+            self.radio(device),
+            self.ladder(device),
+            self.interval_of(device),
         )
+        lower_db = 0 if self.logged_dbm is None else ladder.powers_dbm[0] - self.logged_dbm
+        fastest_dr, lost = ladder.region.fastest_dr, np.isnan(frames.margins_db).sum()
+        frames = frames._replace(margins_db=with_weak_losses(frames.margins_db))
+        snrs_db = frames.margins_at_sf7_db + snr_floor_db(7) + lower_db
+        first_dr = int(np.clip(fastest_dr - (frames.sfs[0] - 7), 0, fastest_dr))
+        # The owner's interval limits the rates. The frames are evenly spaced, to fill batches.
+        wanted = Requirements(
+            payload_bytes=device.largest_payload_bytes,
+            interval_s=interval_s,
+            is_interval_fixed=True,
+        )
+        plan = measured(snrs_db.tolist(), first_dr, radio)._replace(
+            payload_bytes=frames.payload_bytes.tolist(),
+            snr_ceilings_db=frames.snr_ceilings_db.tolist(),
+            requirements=wanted,
+            has_dwell_limit=device.has_dwell_limit,
+        )
+        return plan, int(lost - np.isnan(frames.margins_db).sum())

@@ -5,12 +5,13 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 
-from budgeted_ucb_lorawan.choice import DEFAULT_ENERGY_PRICE, Goal
-from budgeted_ucb_lorawan.ladder import Currents, parse_currents
+from budgeted_ucb_lorawan import rivals
+from budgeted_ucb_lorawan.control.requirements import DEFAULT_ENERGY_PRICE, Goal
+from budgeted_ucb_lorawan.radio.ladder import Currents, parse_currents
 from budgeted_ucb_sim.errors import SimulationError
 from budgeted_ucb_sim.playing import plots
 from budgeted_ucb_sim.playing.fleet import Connect
-from budgeted_ucb_sim.replay.network import adr, sampling
+from budgeted_ucb_sim.replay.network import sampling
 from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 from budgeted_ucb_sim.replay.network.options import VOLTS, WholeOptions
 from budgeted_ucb_sim.replay.network.survey import survey
@@ -34,7 +35,7 @@ def replay_whole(read: Callable[[], NetworkLog], options: WholeOptions, connect:
         plots.prepare(options.report.parent, "--report")
     log = read()
     found = survey(log, options.longest_gap, headroom_db=0)
-    rule = adr.RULES[options.adr_rule] if options.adr_rule else _rule_of(log)
+    rule = rivals.RULES[options.adr_rule] if options.adr_rule else _rule_of(log)
     margins_db = options.adr_margin or [rule.default_margin_db]
     contest = Contest(
         rule=rule,
@@ -71,10 +72,10 @@ def _give(summary: Summary, options: WholeOptions) -> None:
             options.report.write_text(page.page(summary), encoding="utf-8")
 
 
-def _rule_of(log: NetworkLog) -> adr.AdrRule:
-    uplinks = Counter[adr.AdrRule]()
+def _rule_of(log: NetworkLog) -> rivals.Rule:
+    uplinks = Counter[rivals.Rule]()
     for source, count in log.sources.items():
-        uplinks[source.adr or adr.CHIRPSTACK] += count
+        uplinks[source.adr or rivals.CHIRPSTACK] += count
     return uplinks.most_common(1)[0][0]
 
 

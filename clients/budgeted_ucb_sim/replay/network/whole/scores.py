@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from budgeted_ucb_lorawan.choice import Goal
+from budgeted_ucb_lorawan.control.requirements import Goal
+from budgeted_ucb_lorawan.network.scores import RECEIVE_MA, Tally
 from budgeted_ucb_sim.replay.network.survey import Survey
 from budgeted_ucb_sim.replay.network.whole.contest import Adr, Contender, Contest, Tallies
-from budgeted_ucb_sim.replay.network.whole.radio import RECEIVE_MA, Tally
 
 C = TypeVar("C", Adr, Goal)
 

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from budgeted_ucb_lorawan.choice import Goal
+from budgeted_ucb_lorawan.control.requirements import Goal
+from budgeted_ucb_lorawan.network.scores import RECEIVE_MA
 from budgeted_ucb_sim.replay.network import notes
 from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 from budgeted_ucb_sim.replay.network.survey import TROUBLING_LOSS
 from budgeted_ucb_sim.replay.network.whole import verdict
 from budgeted_ucb_sim.replay.network.whole.contest import Contender
-from budgeted_ucb_sim.replay.network.whole.radio import RECEIVE_MA
 from budgeted_ucb_sim.replay.network.whole.scores import Results, Score
 
 Summary = dict[str, Any]

@@ -2,8 +2,8 @@
 
 import shlex
 
-from budgeted_ucb_lorawan.choice import Goal
-from budgeted_ucb_sim.replay.network.adr import CHIRPSTACK
+from budgeted_ucb_lorawan.control.requirements import Goal
+from budgeted_ucb_lorawan.rivals import CHIRPSTACK
 from budgeted_ucb_sim.replay.network.whole.scores import Results, Score
 
 # A smaller change of delivery or of energy is within the model's error.

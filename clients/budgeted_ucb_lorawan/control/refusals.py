@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from budgeted_ucb_lorawan.chirpstack.frame_log import Refusal
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.limits import Accepted
+from budgeted_ucb_lorawan.control.commands import Refusal
+from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.radio.limits import Accepted
 
 
 def narrowed(accepted: Accepted, refusal: Refusal, used: Setting, ladder: Ladder) -> Accepted:

@@ -76,7 +76,8 @@ EU868 = Region(
     "EU868",
     _narrow(_USUAL_PAYLOADS) | {6: _SF7_WIDE},
     _steps(16, 7),
-    {"1.0.2A": _steps(16, 5)},
+    # Up to 1.0.1, some stacks step by 2 dB and Semtech's by 3. The lower power is the safer guess.
+    {"1.0.1": (16, 14, 11, 8, 5, 2), "1.0.2A": _steps(16, 5)},
     duty_cycle=0.01,
 )
 US915 = Region(
@@ -96,7 +97,8 @@ AU915 = Region(
 )
 AS923 = Region(
     "AS923",
-    _narrow(_USUAL_PAYLOADS) | {6: _SF7_WIDE},  # Only the latest versions carry 115 at DR2.
+    # Only the latest versions carry 115 at DR2. A server may hold downlinks to the dwell time.
+    _narrow(_USUAL_PAYLOADS, downlinks=(0, 0, 11, 53, 125, 242)) | {6: _SF7_WIDE},
     _steps(16, 7),
     {"1.0.2A": _steps(14, 5)},
     duty_cycle=0.01,
@@ -136,7 +138,13 @@ def region_at(frequency_hz: float) -> Region | None:
 def for_version(region: Region, mac_version: str, revision: str) -> Region:
     """The region as a device of this LoRaWAN version, such as `1.0.2` and `A`, knows it."""
     version = "1.0.2A" if mac_version < "1.0.2" else mac_version + ("A" if revision == "A" else "B")
+    if region is AU915 and version == "1.0.2A":
+        raise UnsupportedRegionError(
+            "Up to version 1.0.2 A, stacks disagree on the numbers of AU915's data rates."
+        )
     older = region.older_powers_dbm.get(version)
+    if mac_version < "1.0.2":
+        older = region.older_powers_dbm.get("1.0.1", older)
     return region if older is None else replace(region, powers_dbm=older)
 
 

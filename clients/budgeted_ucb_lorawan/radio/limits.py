@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
-from budgeted_ucb_lorawan.ladder import Ladder, Setting
+from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
 
-# An answer to a change of level and one to a status request must fit beside the payload.
-MAC_ANSWER_BYTES = 5
+# The answers to a change of level and a status request, or to three new channels, ride along.
+MAC_ANSWER_BYTES = 6
 LAST_INDEX = 15
+# On a saturated channel, a frame may be repeated only if its copies together take no longer.
+LONGEST_REPEATS_S = 0.8
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,33 +36,38 @@ class Limits:
     slowest_dr: int = 0
     least_power_dbm: float = -math.inf
     accepted: Accepted = Accepted()
+    slowest_used_dr: int = LAST_INDEX
+    """The slowest that it has been heard at. Down to this, no room is kept for MAC answers."""
+    is_saturated: bool = False
 
 
-def permitted_levels(ladder: Ladder, limits: Limits, used: Setting) -> list[float]:
+@lru_cache(maxsize=4096)
+def permitted_levels(ladder: Ladder, limits: Limits) -> tuple[float, ...]:
     """Ascending, and never empty: a limit that no level meets leaves the fastest rate open."""
     acceptable = {x: each for x, each in ladder.settings.items() if each in limits.accepted}
-    acceptable = acceptable or {ladder.level_of(used): used}
+    acceptable = acceptable or {ladder.level_of(ladder.full_power): ladder.full_power}
     fastest_dr = max(setting.dr for setting in acceptable.values())
     least_dbm = min(limits.least_power_dbm, max(map(ladder.power_dbm, acceptable.values())))
 
     def is_permitted(setting: Setting) -> bool:
         is_shortest = setting.dr == fastest_dr and setting.transmissions == 1
-        fits = is_shortest or _fits_the_air(ladder, limits, setting, used)
+        fits = is_shortest or _fits_the_air(ladder, limits, setting)
         return fits and ladder.power_dbm(setting) >= least_dbm
 
-    return [level for level, setting in acceptable.items() if is_permitted(setting)] or [
-        *acceptable
-    ]
+    return tuple([x for x, setting in acceptable.items() if is_permitted(setting)] or acceptable)
 
 
-def _fits_the_air(ladder: Ladder, limits: Limits, setting: Setting, used: Setting) -> bool:
-    region, frame_bytes = ladder.region, limits.payload_bytes + MAC_ANSWER_BYTES
+def _fits_the_air(ladder: Ladder, limits: Limits, setting: Setting) -> bool:
+    region, frame_bytes = ladder.region, limits.payload_bytes
+    if setting.dr < limits.slowest_used_dr:
+        frame_bytes += MAC_ANSWER_BYTES
     max_payload = region.max_payload(setting.dr, limits.has_dwell_limit)
-    # A device that stays at its rate gets no command from us, so it has none to answer.
-    needed_bytes = limits.payload_bytes if setting.dr == used.dr else frame_bytes
+    airtime_s = ladder.airtime_s(setting, frame_bytes)
+    if limits.is_saturated and setting.transmissions > 1 and airtime_s > LONGEST_REPEATS_S:
+        return False
     return (
         setting.dr >= limits.slowest_dr
         and max_payload is not None
-        and needed_bytes <= max_payload
-        and ladder.airtime_s(setting, frame_bytes) <= region.duty_cycle * limits.interval_s
+        and frame_bytes <= max_payload
+        and airtime_s <= region.duty_cycle * limits.interval_s
     )

@@ -12,18 +12,17 @@ For each uplink, `after_uplink` and `after_log` run in turn, and `after_write` i
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 
-from budgeted_ucb_lorawan.chirpstack.events import Uplink
-from budgeted_ucb_lorawan.chirpstack.frame_log import COUNTER_RANGE, Findings
-from budgeted_ucb_lorawan.chirpstack.variables import Choice
-from budgeted_ucb_lorawan.choice import SILENCE, UPLINKS_TO_WAIT
-from budgeted_ucb_lorawan.ladder import Setting
+from budgeted_ucb_lorawan.control.choices import Choice
+from budgeted_ucb_lorawan.control.commands import COUNTER_RANGE, SILENCE, Findings
+from budgeted_ucb_lorawan.control.uplinks import Uplink
+from budgeted_ucb_lorawan.radio.ladder import Setting
 
 # The plugin sees a choice at the next uplink, and the device uses it from the one after.
 UPLINKS_TO_ARRIVE = 2
 # By now the plugin has sent it three times.
 UPLINKS_UNTIL_OVERDUE = 9
-# The plugin stops trying after this many, until the choice is written again.
-UPLINKS_TRIED = 20
+# It then stops until the choice is written again: after this many, then twice as many, and so on.
+FRAMES_TRIED, MOST_DOUBLINGS = 20, 6
 # A device that has had no downlink for this many frames returns to full power.
 FRAMES_TO_BACK_OFF = 96
 
@@ -49,8 +48,11 @@ class Track:
     is_power_known: bool
     """If not, `used` is our best guess."""
     uplinks_since_write: int = 0
-    is_replacing_adr: bool = False
-    """ADR may have a command of its own on the way, so the plugin holds this choice back."""
+    used_at_write: Setting | None = None
+    was_sent: bool = False
+    """Since it was written. A busy gateway may have no turn to send it."""
+    rewrites: int = 0
+    """How often in a row a choice was written again because it had no effect."""
     acknowledged: Setting | None = None
     """Set while `used` rests on a command whose answer was lost: the setting before that one."""
     downlink_f_cnt: int | None = None
@@ -62,18 +64,26 @@ class Track:
         return self.phase is not Phase.SETTLED
 
     @property
-    def awaited(self) -> Setting | None:
-        is_recent = self.uplinks_since_write < UPLINKS_TO_WAIT and not self.is_replacing_adr
-        # Until ChirpStack has the answer, it would not send a return to the setting before.
-        is_sending = self.phase is Phase.SENDING and (is_recent or self.acknowledged is not None)
-        return self.choice.setting if self.choice and is_sending else None
+    def is_given_up(self) -> bool:
+        if self.choice is None or self.phase not in (Phase.SENDING, Phase.OVERDUE):
+            return False
+        age = self.uplink.f_cnt - self.choice.first_f_cnt
+        return age >= FRAMES_TRIED << min(self.rewrites, MOST_DOUBLINGS)
 
-    def needs_write(self, setting: Setting, now: float) -> bool:
+    @property
+    def awaited(self) -> Setting | None:
+        """A choice that must not change yet. Another would cross it, or bring more tries."""
+        if self.choice is None or self.phase not in (Phase.SENDING, Phase.OVERDUE):
+            return None
+        # Until the server has the answer, it would not send a return to the setting before.
+        has_moved = self.used != self.used_at_write and self.acknowledged is None
+        has_moved &= not (self.choice.wait_uplinks and self.choice.setting.dr > self.used.dr)
+        return None if has_moved or (self.is_given_up and self.was_sent) else self.choice.setting
+
+    def needs_command(self, setting: Setting) -> bool:
         if self.choice is None or self.phase is Phase.NEEDS_CHOICE:
             return True
-        is_given_up = self.phase is Phase.OVERDUE and self.uplinks_since_write >= UPLINKS_TRIED
-        is_ending = self.choice.needs_renewal(self.uplink.f_cnt, now)
-        return self.choice.setting != setting or is_given_up or is_ending
+        return self.choice.setting != setting or self.is_given_up
 
 
 def after_uplink(
@@ -109,6 +119,8 @@ def after_log(track: Track, findings: Findings | None, now: float) -> Track:
     # A device lowers its own rate only after it has returned to full power.
     if _has_backed_off(track) or track.used.dr != track.uplink.dr:
         track = replace(track, used=track.used._replace(dr=track.uplink.dr, power_index=0))
+    if track.needs_log and not track.was_sent and (findings is None or findings.asked):
+        track = replace(track, was_sent=True)
     if findings and findings.refusals:
         return replace(track, phase=Phase.NEEDS_CHOICE)
     return replace(track, phase=_next_phase(track))
@@ -122,7 +134,9 @@ def after_write(track: Track, choice: Choice) -> Track:
         phase=track.phase if stays else Phase.SENDING,
         choice=choice,
         uplinks_since_write=0,
-        is_replacing_adr=track.choice is None,
+        used_at_write=track.used,
+        was_sent=False,
+        rewrites=track.rewrites + track.was_sent if track.is_given_up else 0,
     )
 
 
@@ -140,13 +154,13 @@ def _conclude(track: Track, findings: Findings) -> Track:
     elif not findings.reaches_previous:
         track = replace(track, is_power_known=False)
     if findings.unanswered and findings.unanswered.dr == uplink.dr:
-        # A new rate proves that it was obeyed. If not, ChirpStack will ask again, and we shall see.
+        # A new rate proves that it was obeyed. If not, the server will ask again, and we shall see.
         is_proven = uplink.dr != track.used.dr
         before = None if is_proven else track.acknowledged or track.used
         return replace(track, used=findings.unanswered, is_power_known=True, acknowledged=before)
     # The plugin has had its turn and saw nothing to change, so the device uses the choice already.
     had_its_turn = track.phase is Phase.FIRST_SEEN or track.uplinks_since_write == _delay(track)
-    if track.is_power_known or findings.was_asked or not had_its_turn:
+    if track.is_power_known or findings.asked or not had_its_turn:
         return track
     return _take_choice_as_used(track)
 
@@ -169,7 +183,7 @@ def _take_choice_as_used(track: Track) -> Track:
 
 
 def _delay(track: Track) -> int:
-    return UPLINKS_TO_ARRIVE + track.is_replacing_adr
+    return UPLINKS_TO_ARRIVE + (track.choice.wait_uplinks if track.choice else 0)
 
 
 def _has_backed_off(track: Track) -> bool:
@@ -183,9 +197,11 @@ def _next_phase(track: Track) -> Phase:
         return Phase.NEEDS_CHOICE
     # Until its turn has come, the plugin may still send an earlier choice.
     is_due = track.phase is not Phase.SENDING or track.uplinks_since_write >= _delay(track)
-    is_sure = track.is_power_known and track.acknowledged is None
+    # If the server had doubts about the setting, it would have asked again by the time it is late.
+    is_late = track.uplinks_since_write >= UPLINKS_UNTIL_OVERDUE
+    is_sure = is_late or (track.is_power_known and track.acknowledged is None)
     if is_due and is_sure and track.used == track.choice.setting:
         return Phase.SETTLED
     if track.phase in (Phase.FIRST_SEEN, Phase.SETTLED):
         return Phase.NEEDS_CHOICE
-    return Phase.OVERDUE if track.uplinks_since_write >= UPLINKS_UNTIL_OVERDUE else track.phase
+    return Phase.OVERDUE if is_late else track.phase

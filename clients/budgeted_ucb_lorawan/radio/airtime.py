@@ -1,8 +1,9 @@
 """How long an uplink is on the air."""
 
 import math
+from functools import cache
 
-from budgeted_ucb_lorawan.regions import NARROW_HZ
+from budgeted_ucb_lorawan.radio.regions import NARROW_HZ
 
 # Header, address, control, counter, port and integrity code.
 FRAME_OVERHEAD_BYTES = 13
@@ -13,6 +14,7 @@ FIXED_SYMBOLS = 20.25
 SLOW_SYMBOL_S = 0.016
 
 
+@cache
 def airtime_s(payload_bytes: int, sf: int, bandwidth_hz: int = NARROW_HZ) -> float:
     """For an application payload of this size, at coding rate 4/5."""
     symbol_s = (1 << sf) / bandwidth_hz

@@ -1,13 +1,14 @@
-"""Rate, power and repeats as one list of levels in dB, and an uplink's energy at each."""
+"""Rate, power and repeats as one list of levels, and an uplink's energy at each."""
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from budgeted_ucb_lorawan.airtime import airtime_s
-from budgeted_ucb_lorawan.regions import NARROW_HZ, SF_STEP_DB, Region, snr_floor_db
+from budgeted_ucb_lorawan.radio.airtime import airtime_s
+from budgeted_ucb_lorawan.radio.regions import NARROW_HZ, SF_STEP_DB, Region, snr_floor_db
 
 Currents = Mapping[float, float]
 """A radio's current in mA, by radiated power in dBm."""
@@ -54,8 +55,9 @@ def parse_currents(text: str) -> Currents:
 
 
 class Ladder:
-    """SF7 from the lowest power up, and then repeats of SF7 and each slower rate at full power.
+    """The fastest rate at every power, and each slower one at full power, all with their repeats.
 
+    Less power at a slower rate costs more than the same strength at a faster one, so it is omitted.
     The radio is taken to have the powers that `currents` spans, and no others.
     """
 
@@ -66,44 +68,61 @@ class Ladder:
         volts: float,
         full_power_index: int = 0,
         most_transmissions: int = 1,
+        fastest_dr: int | None = None,
     ) -> None:
         self.region, self._volts = region, volts
         currents = currents or DEFAULT_CURRENTS[region.name]
         spanned = sorted(currents)
         self.powers_dbm = [min(max(dbm, spanned[0]), spanned[-1]) for dbm in region.powers_dbm]
         """What the radio really sends at each power index."""
-        self._milliamps = np.interp(self.powers_dbm, spanned, [currents[x] for x in spanned])
-        self.full_power = Setting(region.fastest_dr, full_power_index)
-        reduced = [
-            self.full_power._replace(power_index=index)
+        milliamps = np.interp(self.powers_dbm, spanned, [currents[x] for x in spanned])
+        self._milliamps: list[float] = milliamps.tolist()
+        fastest_dr = region.fastest_dr if fastest_dr is None else fastest_dr
+        self.full_power = Setting(fastest_dr, full_power_index)
+        once = [
+            Setting(fastest_dr, index)
             for index, dbm in enumerate(region.powers_dbm)
             if spanned[0] <= dbm < self.power_dbm(self.full_power)
         ]
-        slower = [self.full_power._replace(dr=dr) for dr in range(region.fastest_dr)]
-        repeated = [
-            self.full_power._replace(transmissions=n + 1) for n in range(most_transmissions)
-        ]
-        steps = sorted([*reduced, *repeated, *slower], key=self.height_db)
-        self.settings = {self.height_db(setting): setting for setting in steps}
+        once += [Setting(dr, full_power_index) for dr in range(fastest_dr + 1)]
+        every = [x._replace(transmissions=n + 1) for x in once for n in range(most_transmissions)]
+        self.settings = dict(sorted((self._level(setting), setting) for setting in every))
         """By level, ascending."""
+        self.level_of = cache(self._nearest_level)
 
     def power_dbm(self, setting: Setting) -> float:
         return self.powers_dbm[self._index(setting)]
 
-    def height_db(self, setting: Setting) -> float:
+    def strength_db(self, setting: Setting) -> float:
+        """The power at which one copy at SF7 would be heard as well."""
         rate = self.region.data_rates[setting.dr]
         wider_db = 10 * math.log10(rate.bandwidth_hz / NARROW_HZ)
-        rate_db = SF_STEP_DB * (rate.sf - 7) - wider_db
-        return self.power_dbm(setting) + rate_db + _repeats_db(setting)
+        return self.power_dbm(setting) + SF_STEP_DB * (rate.sf - 7) - wider_db
 
     def margin_db(self, setting: Setting, snr_db: float) -> float:
-        """How far below its setting's height a frame with this SNR would still have arrived."""
-        return snr_db - snr_floor_db(self.region.data_rates[setting.dr].sf) + _repeats_db(setting)
+        return snr_db - snr_floor_db(self.region.data_rates[setting.dr].sf)
 
-    def level_of(self, setting: Setting) -> float:
-        """For a setting that is off the ladder, the next level up."""
-        height = self.height_db(setting)
-        return min((x for x in self.settings if x >= height), default=max(self.settings))
+    def _level(self, setting: Setting) -> float:
+        """A label for the learner: the strength, plus the energy of the repeats in dB.
+
+        Decimals keep the labels apart. The settings that earlier releases offered have none.
+        """
+        level = self.strength_db(setting) + round(10 * math.log10(setting.transmissions), 1)
+        slower = self.region.fastest_dr - setting.dr
+        is_reduced = self.power_dbm(setting) < self.power_dbm(self.full_power)
+        if bool(slower) + is_reduced + (setting.transmissions > 1) > 1:
+            level += slower / 100 + setting.transmissions / 1000
+        return round(level, 3)
+
+    def _nearest_level(self, setting: Setting) -> float:
+        """For a setting that is off the ladder, the next stronger one that is sent as often."""
+
+        def distance(level: float) -> tuple[int, bool, float]:
+            other = self.settings[level]
+            above_db = self.strength_db(other) - self.strength_db(setting)
+            return abs(other.transmissions - setting.transmissions), above_db < 0, abs(above_db)
+
+        return min(self.settings, key=distance)
 
     def are_alike(self, one: Setting, other: Setting) -> bool:
         """Several power indices may stand for the radio's highest power."""
@@ -120,7 +139,7 @@ class Ladder:
         return setting.transmissions * airtime_s(payload_bytes, rate.sf, rate.bandwidth_hz)
 
     def energy_mj(self, setting: Setting, payload_bytes: int) -> float:
-        milliamps = float(self._milliamps[self._index(setting)])
+        milliamps = self._milliamps[self._index(setting)]
         return self._volts * milliamps * self.airtime_s(setting, payload_bytes)
 
     def costs_mj(self, payload_bytes: int) -> list[float]:
@@ -128,8 +147,3 @@ class Ladder:
 
     def _index(self, setting: Setting) -> int:
         return min(setting.power_index, len(self.powers_dbm) - 1)
-
-
-def _repeats_db(setting: Setting) -> float:
-    """Repeats stand on the ladder by the energy that they add, as power does."""
-    return round(10 * math.log10(setting.transmissions), 1)

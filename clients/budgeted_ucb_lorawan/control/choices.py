@@ -1,0 +1,34 @@
+"""A choice as it is left for the plugin, and for how long it holds."""
+
+from dataclasses import dataclass
+
+from budgeted_ucb_lorawan.radio.ladder import Setting
+
+DEFAULT_LEASE = 200
+# Ends a choice whose device restarts its counter too often ever to reach the last one.
+LIFETIME_S = 30 * 86_400
+RENEWED_WITH_SHARE_LEFT = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    setting: Setting
+    first_f_cnt: int
+    last_f_cnt: int
+    expires: int
+    payload_bytes: int
+    """The largest seen, kept here so that it outlives the controller."""
+    wait_uplinks: int = 0
+    """The server's own rule may have a command on its way, so the plugin holds this one back."""
+    rescue_dr: int = 15
+    """The slowest rate that the plugin may give a device that has gone nearly unheard."""
+
+    def holds(self, f_cnt: int, now: float) -> bool:
+        return self.first_f_cnt <= f_cnt <= self.last_f_cnt and now < self.expires
+
+    def needs_renewal(self, f_cnt: int, now: float, lease: int) -> bool:
+        soon = (
+            f_cnt + int(RENEWED_WITH_SHARE_LEFT * lease),
+            now + RENEWED_WITH_SHARE_LEFT * LIFETIME_S,
+        )
+        return not (self.holds(f_cnt, now) and self.holds(*soon))

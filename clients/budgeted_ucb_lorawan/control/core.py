@@ -1,0 +1,258 @@
+"""The controller's one function: from what is known of a device and an uplink, to what is known
+now, a report for its learner, and the levels to offer it. `settle` then takes the answer."""
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from budgeted_ucb_client import Report
+from budgeted_ucb_lorawan import rivals
+from budgeted_ucb_lorawan.control import commands, neighbours, refusals, tracks
+from budgeted_ucb_lorawan.control.choices import DEFAULT_LEASE, LIFETIME_S, Choice
+from budgeted_ucb_lorawan.control.commands import Findings, Frame
+from budgeted_ucb_lorawan.control.neighbours import Surroundings
+from budgeted_ucb_lorawan.control.requirements import Registration, Requirements
+from budgeted_ucb_lorawan.control.tracks import Track
+from budgeted_ucb_lorawan.control.traffic import Traffic
+from budgeted_ucb_lorawan.control.uplinks import Uplink
+from budgeted_ucb_lorawan.radio.airtime import LARGEST_PAYLOAD_BYTES
+from budgeted_ucb_lorawan.radio.ladder import MOST_TRANSMISSIONS, Ladder, Setting
+from budgeted_ucb_lorawan.radio.limits import LAST_INDEX, Accepted, Limits, permitted_levels
+from budgeted_ucb_lorawan.radio.regions import Region
+from budgeted_ucb_lorawan.rivals import Request
+
+MOST_LOST = 1_000_000
+# What a device's first choice keeps to spare, by its first uplink.
+FIRST_MARGIN_DB = 3
+# After ignoring this many commands in a row at a rate that we gave it, a device counts as deaf.
+IGNORED_WHEN_DEAF = 5
+
+
+class UncontrollableError(ValueError):
+    """Its message says why the device must be left to the server's own rule."""
+
+
+class Radio(NamedTuple):
+    region: Region
+    currents: tuple[tuple[float, float], ...] = ()
+    volts: float = 3.3
+    most_transmissions: int = MOST_TRANSMISSIONS
+
+    @lru_cache(maxsize=256)  # noqa: B019 - Devices share a few radios, and so their ladders.
+    def ladder(self, full_power_index: int = 0, fastest_dr: int | None = None) -> Ladder:
+        currents, repeats = dict(self.currents), self.most_transmissions
+        return Ladder(self.region, currents, self.volts, full_power_index, repeats, fastest_dr)
+
+
+class Known(NamedTuple):
+    track: Track | None = None
+    traffic: Traffic = Traffic()
+    fastest_dr: int = LAST_INDEX
+    """The fastest rate that the server and the firmware are seen to let it have."""
+    slowed_to: int | None = None
+    """The rate that the device took from our latest command, if that slowed it."""
+    ignored: int = 0
+    """Commands since then that it has not answered."""
+
+
+class Context(NamedTuple):
+    radio: Radio
+    requirements: Requirements
+    choice: Choice | None
+    """It is stored with the device, as `accepted` is."""
+    accepted: Accepted
+    is_continuous: bool
+    """No event of this device can have been missed since its previous one."""
+    now: float
+    surroundings: Surroundings = Surroundings()
+
+
+class Step(NamedTuple):
+    known: Known
+    track: Track
+    findings: Findings | None
+    accepted: Accepted
+    registration: Registration
+    report: Report
+    levels: Sequence[float]
+    rescue_dr: int
+    deaf_dr: int | None
+    """Set once, when the device is found to hear no downlinks at this rate."""
+
+    @property
+    def offer(self) -> Sequence[float] | None:
+        """`levels`, as `allowed_levels`: None if they are all."""
+        return None if len(self.levels) == len(self.registration.ladder.settings) else self.levels
+
+
+def admit(known: Known, uplink: Uplink, region: Region) -> Known:
+    """Call it first. It raises if the device cannot be controlled."""
+    if not uplink.adr:
+        raise UncontrollableError("Its ADR bit is off, so it sets its own rate and power.")
+    if uplink.relayed or uplink.dr not in region.data_rates:
+        raise UncontrollableError("Only LoRa uplinks at SF7 to SF12, with no relay, are supported.")
+    (traffic := copy(known.traffic)).note(uplink, region)
+    return known._replace(traffic=traffic)
+
+
+def needs_frames(known: Known, uplink: Uplink, context: Context) -> bool:
+    """Whether a command may have changed the setting, so that `step` wants the latest frames."""
+    return _opened(known, uplink, context).needs_log
+
+
+def step(known: Known, uplink: Uplink, context: Context, frames: Sequence[Frame] | None) -> Step:
+    """`frames` end with this uplink. They are None if they were not read, or lack it."""
+    before, wanted, accepted = (
+        _opened(known, uplink, context),
+        context.requirements,
+        context.accepted,
+    )
+    findings = commands.examine(frames, before.previous) if frames else None
+    track = tracks.after_log(before, findings, context.now)
+    ladder = context.radio.ladder(accepted.min_power_index)
+    for refusal in findings.refusals if findings else ():
+        accepted = refusals.narrowed(accepted, refusal, track.used, ladder)
+    known = known._replace(fastest_dr=_fastest_dr(known, track, findings, ladder))
+    known, deaf_dr = _note_deafness(known, track, findings)
+    fastest_dr = min(ladder.full_power.dr, accepted.max_dr, known.fastest_dr)
+    ladder = context.radio.ladder(accepted.min_power_index, fastest_dr)
+
+    stored_bytes = track.choice.payload_bytes if track.choice else 0
+    largest_bytes = min(max(known.traffic.payload_bytes, stored_bytes), LARGEST_PAYLOAD_BYTES)
+    limits = _limits(known.traffic, largest_bytes, context._replace(accepted=accepted), uplink)
+    levels = permitted_levels(ladder, limits)
+    if context.surroundings.is_saturated:
+        wanted = wanted._replace(goal=wanted.goal.on_a_saturated_channel())
+    return Step(
+        known._replace(track=track),
+        track,
+        findings,
+        accepted,
+        Registration(ladder, wanted, largest_bytes),
+        _report(ladder, track, context.surroundings),
+        _narrowed(ladder, levels, track, wanted.cap_mj) or levels,
+        _rescue_dr(ladder, levels, largest_bytes, wanted.cap_mj),
+        deaf_dr,
+    )
+
+
+def setting_for(made: Step, level: float) -> Setting:
+    """The one in use if that is the same on the air, which spares a downlink."""
+    ladder, used = made.registration.ladder, made.track.used
+    return used if ladder.are_alike(ladder.settings[level], used) else ladder.settings[level]
+
+
+def settle(
+    made: Step, chosen: Setting, now: float, lease: int = DEFAULT_LEASE
+) -> tuple[Known, Choice | None]:
+    """What is known once the choice is stored. It is None if the stored one still serves."""
+    track, stored, f_cnt = made.track, made.track.choice, made.track.uplink.f_cnt
+    terms = f_cnt + lease, int(now) + LIFETIME_S, made.registration.payload_bytes
+    if stored is None or track.needs_command(chosen):
+        choice = Choice(chosen, f_cnt, *terms, int(stored is None), made.rescue_dr)
+        return made.known._replace(track=tracks.after_write(track, choice)), choice
+    if stored.needs_renewal(f_cnt, now, lease) or made.rescue_dr > stored.rescue_dr:
+        # It keeps its first counter, from which the plugin counts its tries.
+        choice = Choice(chosen, stored.first_f_cnt, *terms, stored.wait_uplinks, made.rescue_dr)
+        return made.known._replace(track=replace(track, choice=choice)), choice
+    return made.known, None
+
+
+def _opened(known: Known, uplink: Uplink, context: Context) -> Track:
+    track = tracks.after_uplink(
+        known.track, uplink, context.choice, context.is_continuous, context.now
+    )
+    skipped = known.traffic.skipped
+    return replace(track, lost=max(track.lost - skipped, 0)) if skipped else track
+
+
+def _fastest_dr(known: Known, track: Track, findings: Findings | None, ladder: Ladder) -> int:
+    """A rule lowers the power only at the fastest rate, so less power at another shows a limit."""
+    dr, chosen = track.uplink.dr, track.choice and track.choice.setting
+    if findings and findings.obeyed and findings.obeyed.dr > dr and findings.reaches_previous:
+        return (
+            known.fastest_dr if track.lost else dr
+        )  # It agreed to a faster rate, and kept its own.
+    asked = findings.asked if findings and findings.asked else None if known.track else chosen
+    if asked and asked.dr >= dr and ladder.power_dbm(asked) < ladder.power_dbm(ladder.full_power):
+        return asked.dr
+    return LAST_INDEX if dr > known.fastest_dr else known.fastest_dr
+
+
+def _note_deafness(
+    known: Known, track: Track, findings: Findings | None
+) -> tuple[Known, int | None]:
+    if findings is None or known.track is None:
+        return known, None
+    dr, earlier_dr, slowed_to = track.uplink.dr, known.track.uplink.dr, known.slowed_to
+    if findings.obeyed or findings.refusals:
+        return known._replace(slowed_to=dr if dr < earlier_dr else None, ignored=0), None
+    # A device that is heard well slows by itself only if it has missed dozens of downlinks.
+    gave_up = dr < earlier_dr and findings.downlinks and not (track.lost or findings.unanswered)
+    ignored = known.ignored + findings.was_ignored
+    if slowed_to is not None and (gave_up or ignored >= IGNORED_WHEN_DEAF):
+        return known._replace(slowed_to=None), slowed_to
+    return known._replace(ignored=ignored), None
+
+
+def _narrowed(ladder: Ladder, levels: Sequence[float], track: Track, cap_mj: float) -> list[float]:
+    """The one level of a command that is on its way, or of a first choice. Often there is none."""
+    uplink, awaited = track.uplink, track.awaited
+    if awaited and ladder.energy_mj(awaited, uplink.payload_bytes) <= cap_mj:
+        return [level for level in levels if ladder.are_alike(ladder.settings[level], awaited)]
+    if track.choice is None and uplink.snr_db is not None:
+        # The guard would take a new device from a slow rate in several steps, each a downlink.
+        used, history = track.used._replace(transmissions=1), ([0], [uplink.snr_db])
+        request = Request(ladder.region, used, *history, ladder.full_power.dr, FIRST_MARGIN_DB)
+        answer = rivals.USUAL.decide(request)
+        if answer.dr > used.dr:
+            return [level for level in levels if level == ladder.level_of(answer)]
+    return []
+
+
+@lru_cache(maxsize=4096)
+def _rescue_dr(ladder: Ladder, levels: Sequence[float], payload_bytes: int, cap_mj: float) -> int:
+    """The slowest rate that is permitted and fits the cap."""
+    settings = map(ladder.settings.__getitem__, levels)
+    fitting = (x.dr for x in settings if ladder.energy_mj(x, payload_bytes) <= cap_mj)
+    return min(fitting, default=LAST_INDEX)
+
+
+def _limits(traffic: Traffic, largest_bytes: int, context: Context, uplink: Uplink) -> Limits:
+    wanted = context.requirements
+    seen_s = None if wanted.is_interval_fixed else traffic.interval_s()
+    interval_s = min(wanted.interval_s or math.inf, float(f"{seen_s:.3g}") if seen_s else math.inf)
+    return Limits(
+        payload_bytes=max(largest_bytes, wanted.payload_bytes),
+        interval_s=interval_s if context.radio.region.duty_cycle < 1 else math.inf,
+        has_dwell_limit=traffic.has_dwell_limit,
+        slowest_dr=max(wanted.slowest_dr, min(context.surroundings.slowest_dr, uplink.dr)),
+        least_power_dbm=wanted.least_power_dbm,
+        accepted=context.accepted,
+        is_saturated=context.surroundings.is_saturated,
+        slowest_used_dr=traffic.slowest_dr,
+    )
+
+
+def _report(ladder: Ladder, track: Track, surroundings: Surroundings) -> Report:
+    """A setting that is off the ladder tells the nearest level's margin, but not its cost."""
+    used, uplink, missed = track.used, track.uplink, min(track.lost, MOST_LOST)
+    nearest, margin_db = ladder.settings[level := ladder.level_of(used)], None
+    if uplink.snr_db is not None:
+        stronger_db = ladder.strength_db(nearest) - ladder.strength_db(used)
+        margin_db = round(ladder.margin_db(used, uplink.snr_db) + stronger_db, 2)
+    excused = (
+        neighbours.excused(missed, track.previous, uplink, surroundings) if track.previous else 0
+    )
+    is_on_ladder = ladder.are_alike(nearest, used)
+    return {
+        "reward": 1,
+        "cost": ladder.energy_mj(used, uplink.payload_bytes) if is_on_ladder else None,
+        "level": level,
+        "margin_db": margin_db,
+        "lost": missed - excused,
+        "excused": excused,
+    }

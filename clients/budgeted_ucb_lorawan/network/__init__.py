@@ -1,0 +1,1 @@
+"""A simulated LoRaWAN network: the air, its gateways, its devices and their server."""

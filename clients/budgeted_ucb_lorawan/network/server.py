@@ -1,0 +1,77 @@
+"""A network server's record of one device, and the rules that may answer its uplinks."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from budgeted_ucb_lorawan.control.commands import Answer, Frame
+from budgeted_ucb_lorawan.network.devices import Device
+from budgeted_ucb_lorawan.radio.ladder import Setting
+from budgeted_ucb_lorawan.rivals import FULL_HISTORY, Request, Rule
+
+FRAMES_LOGGED = 10
+AGREED = Answer(True, True, True)
+
+
+class Heard(NamedTuple):
+    """The first copy of a frame to arrive."""
+
+    time_s: float
+    snr_db: float
+    gateways: Sequence[int]
+    channel: int
+    airtime_s: float
+
+
+class Session:
+    def __init__(self, device: Device) -> None:
+        self.device, self.number = device, device.session
+        self.setting = Setting(device.setting.dr, 0)
+        """As the server believes it to be."""
+        self.log = deque[Frame](maxlen=FRAMES_LOGGED)
+        self.counters: list[int] = []
+        self.snrs_db: list[float] = []
+        self._asked: Setting | None = None
+
+    def note_uplink(self, dr: int, snr_db: float, *, has_answer: bool) -> None:
+        before = self.setting
+        if dr != before.dr:
+            self.setting = before._replace(dr=dr, power_index=0)
+        if has_answer and self._asked:
+            self.setting = self._asked
+        if self.setting != before or dr != before.dr:
+            self.counters, self.snrs_db = [], []
+        self.note_copy(snr_db)
+        answer = AGREED if has_answer else None
+        self.log.append(Frame(True, str(self.number), self.device.f_cnt, None, answer))
+
+    def note_copy(self, snr_db: float) -> None:
+        self.counters = [*self.counters[1 - FULL_HISTORY :], self.device.f_cnt]
+        self.snrs_db = [*self.snrs_db[1 - FULL_HISTORY :], snr_db]
+
+    def note_downlink(self, command: Setting | None) -> None:
+        self._asked = command or self._asked
+        self.log.append(Frame(False, str(self.number), 0, command))
+
+
+class Answerer(Protocol):
+    """Whatever decides the devices' settings."""
+
+    @property
+    def margin_db(self) -> float: ...
+    @property
+    def keeps_every_copy(self) -> bool: ...
+
+    def answer(self, session: Session, heard: Heard, request: Request) -> Setting: ...
+
+
+class Rival(NamedTuple):
+    rule: Rule
+    margin_db: float
+
+    @property
+    def keeps_every_copy(self) -> bool:
+        return self.rule.keeps_every_copy
+
+    def answer(self, session: Session, heard: Heard, request: Request) -> Setting:
+        return self.rule.decide(request)

@@ -1,0 +1,1 @@
+"""Regions, airtime, the ladder of settings, and its limits."""
