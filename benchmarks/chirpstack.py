@@ -18,15 +18,12 @@ from rich.progress import Progress
 
 from budgeted_ucb_client import Client
 from budgeted_ucb_lorawan.control.requirements import Goal
-from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
-from budgeted_ucb_lorawan.radio.limits import Limits
-from budgeted_ucb_lorawan.radio.regions import EU868
 from budgeted_ucb_lorawan.rivals import CHIRPSTACK
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.whole import chart, players, radio
+from budgeted_ucb_sim.replay.network.whole import chart
 from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.links import Floats
-from tests.chirpstack import bands
+from tests.chirpstack import bands, simulated
 from tests.chirpstack.controller import PLUGIN, Controller, heard, print_plugin
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.network import Network
@@ -34,7 +31,6 @@ from tests.chirpstack.servers import BINARY_VARIABLE, NO_BINARY
 from tests.support.machine import wait_until
 from tests.support.service import Service
 
-LADDER = Ladder(EU868, currents=None, volts=3.3, most_transmissions=3)
 FIRST_SFS = 7, 12
 # The first link, raised until even the lowest power is heard. It is left out of the totals.
 STRONG, STRONG_OFFSET_DB = "strong", 12
@@ -48,9 +44,9 @@ class Contender(NamedTuple):
 
 
 CONTENDERS = [
-    *(Contender(f"ADR, margin {db} dB", adr_margin_db=db) for db in (10, 15, 20)),
-    *(Contender(f"Target {x:.0%}", target=x) for x in (0.65, 0.7, 0.8, 0.9, 0.95)),
-    *(Contender(f"Price {x}", price=x) for x in (0.5, 0.125, 0.1)),
+    *(Contender(f"ADR, margin {db} dB", adr_margin_db=db) for db in (10, 15, 20, 25)),
+    *(Contender(f"Target {x:.0%}", target=x) for x in (0.9, 0.95)),
+    *(Contender(f"Price {x}", price=x) for x in (0.25, 0.125, 0.06)),
 ]
 
 
@@ -60,7 +56,6 @@ class Run(NamedTuple):
     contender: Contender
     device: Any
     controller: Any
-    margins_db: Floats
 
 
 class Score(NamedTuple):
@@ -126,10 +121,7 @@ def _scores(runs: list[Run]) -> dict[Contender, Score]:
 def _score(devices: Iterable[Any]) -> Score:
     devices = list(devices)
     uplinks = [uplink for device in devices for uplink in device.uplinks]
-    energy_mj = sum(
-        LADDER.energy_mj(Setting(12 - x.sf, x.power_index, x.transmissions), x.size)
-        for x in uplinks
-    )
+    energy_mj = simulated.energy_mj(uplinks)
     downlinks = 100 * sum(device.downlinks for device in devices)
     totals = sum(uplink.delivered for uplink in uplinks), energy_mj, downlinks
     return Score(*(total / len(uplinks) for total in totals))
@@ -158,29 +150,16 @@ def _print_checks(network: Any, runs: list[Run]) -> None:
     )
 
 
-def _print_agreement(client: Client, runs: list[Run], frames: int) -> None:
-    """How far `replay`, given the same frames, is from the real server."""
-    print("\n| `replay` less the real server | Delivered, points | Energy |\n|---|---|---|")
+def _print_agreement(client: Client, runs: list[Run]) -> None:
+    """How far the simulator, given the same frames, is from the real server."""
+    print("\n| The simulator less the real server | Delivered, points | Energy |\n|---|---|---|")
     for contender, real in _scores(runs).items():
-        own = [
-            radio.Run(
-                LADDER,
-                Limits(10, 600),
-                12 - x.first_sf,
-                (16 - x.margins_db[:frames]).tolist(),
-                [13] * frames,
-                [10] * frames,
-            )
-            for x in runs
-            if x.contender == contender
-        ]
-        if margin_db := contender.adr_margin_db:
-            tallies = [players.play_adr(run, CHIRPSTACK, margin_db) for run in own]
+        devices = [run.device for run in runs if run.contender == contender]
+        if contender.adr_margin_db:
+            total = simulated.under_adr(devices, contender.adr_margin_db)
         else:
-            ours = [players.Controlled(run, Goal(contender.target, contender.price)) for run in own]
-            players.play_controlled(client, ours, lambda _: None)
-            tallies = [each.radio.tally for each in ours]
-        total = sum(tallies, radio.Tally())
+            goal = Goal(contender.target, contender.price)
+            total = simulated.under_the_controller(devices, client, goal)
         points = 100 * (total.delivered / total.sent - real.delivered)
         share = total.sending_mj / total.sent / real.energy_mj - 1
         print(f"| {contender.name} | {points:+.1f} | {share:+.1%} |")
@@ -230,7 +209,6 @@ def main(
                 x,
                 _add(network, part, sf, x),
                 None if x.adr_margin_db else controllers[x.price],
-                part,
             )
             for (link, part), sf, x in product(stretches, FIRST_SFS, CONTENDERS)
         ]
@@ -242,7 +220,7 @@ def main(
         _print_table({link: [x for x in from_sf7 if x.link == link] for link, _ in stretches})
         _print_checks(network, runs)
         with Client(service.url) as client:
-            _print_agreement(client, fleet, frames)
+            _print_agreement(client, fleet)
     if plot:
         _draw(_scores(fleet), plot)
 

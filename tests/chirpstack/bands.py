@@ -41,7 +41,7 @@ AU915 = Band("AU915", _channels(915_200), _DWELL_PAYLOADS, 14, 4)
 AS923 = Band("AS923", _channels(923_200), _DWELL_PAYLOADS, 7, duty_cycle=0.01)
 # The product does not support this one.
 EU433 = Band("EU433", _channels(433_175), _EU868_PAYLOADS, 5)
-BANDS = EU868, US915, AU915, AS923, EU433, *(EU868._replace(margin_db=x) for x in (15, 20))
+BANDS = EU868, US915, AU915, AS923, EU433, *(EU868._replace(margin_db=x) for x in (15, 20, 25))
 
 
 def airtime_s(size, sf):
