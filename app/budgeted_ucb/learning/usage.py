@@ -26,6 +26,10 @@ class Day(NamedTuple):
     measured: int = 0
 
 
+DayValues = tuple[int, int, int, float, int, int]
+"""A `Day` as a plain tuple, which is much quicker to make."""
+
+
 @dataclass(slots=True)
 class Usage:
     """It is stored packed, since a column for each field would slow every round."""
@@ -79,7 +83,7 @@ class Usage:
         self.day, self.total_cost = day, 0.0
         self.heard = self.lost = self.excused = self.changes = self.measured = 0
 
-    def count(self, learner: Learner, report: Report, level: float, now: float) -> Day:
+    def count(self, learner: Learner, report: Report, level: float, now: float) -> DayValues:
         """Returns what the report adds. The learner has taken it, but not yet the time."""
         cost, lost, excused, tally = report.cost, report.lost, report.excused, learner.tally
         usual = cost
@@ -104,12 +108,12 @@ class Usage:
         self.excused += excused
         self.changes += changed
         if cost is None:
-            return Day(1, lost, excused, 0.0, changed, 0)
+            return 1, lost, excused, 0.0, changed, 0
         self.reported_cost += cost
         self.reported_costs += 1
         self.total_cost += cost
         self.measured += 1
-        return Day(1, lost, excused, cost, changed, 1)
+        return 1, lost, excused, cost, changed, 1
 
 
 _PACKING = Struct("<" + "".join("q" if field.type is int else "d" for field in fields(Usage)))

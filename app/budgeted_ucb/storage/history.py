@@ -22,7 +22,7 @@ def total(days: Iterable[Row]) -> Day:
 
 
 def add_to_fleet(
-    connection: Connection, backend: Backend, slot: int, reports: Mapping[Scope, Sequence[Day]]
+    connection: Connection, backend: Backend, slot: int, reports: Mapping[Scope, Sequence[Row]]
 ) -> None:
     """The transaction holds the slot, so no other waits for these rows."""
     parts = defaultdict(list)

@@ -6,7 +6,6 @@ from math import inf
 
 from sqlalchemy import Connection, delete, insert, select
 
-from budgeted_ucb.learning.usage import Day
 from budgeted_ucb.storage import free_text, history, totals
 from budgeted_ucb.storage.backends.base import Backend
 from budgeted_ucb.storage.damage import DamagedDevice
@@ -137,7 +136,7 @@ class Writer:
             history.add_to_devices(self._connection, self._backend, ended, today)
 
     def save_totals(
-        self, decisions_made: int, reports: Mapping[history.Scope, Sequence[Day]]
+        self, decisions_made: int, reports: Mapping[history.Scope, Sequence[Row]]
     ) -> None:
         """Call it last. It counts every device that was added, saved or removed."""
         shares = self._old_shares, self._new_shares

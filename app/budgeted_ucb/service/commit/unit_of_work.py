@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from budgeted_ucb.learning import battery, silence
 from budgeted_ucb.learning.report import Report
-from budgeted_ucb.learning.usage import DAY_S, Day
+from budgeted_ucb.learning.usage import DAY_S, DayValues
 from budgeted_ucb.service import ids
 from budgeted_ucb.service.caller import Caller
 from budgeted_ucb.service.commit.clock import Clock
@@ -92,7 +92,7 @@ class UnitOfWork:
         self._removed: list[int] = []
         self.opened: list[tuple[StoredDevice, StoredDecision]] = []
         self.closed: list[StoredDecision] = []
-        self.reports: defaultdict[Scope, list[Day]] = defaultdict(list)
+        self.reports: defaultdict[Scope, list[DayValues]] = defaultdict(list)
         self._today = int(self.now.date // DAY_S)
         self._ended_days: list[Row] = []
 
