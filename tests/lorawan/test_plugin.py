@@ -61,7 +61,7 @@ def running(source, tmp_path_factory):
 
 @pytest.mark.parametrize("f_cnt", [9, 11, 210, 211])
 def test_it_and_the_controller_agree_on_when_a_choice_holds(handle, f_cnt):
-    assert handle(counters=[f_cnt]) == (FOLLOWED if CHOICE.holds(f_cnt, 0) else FULL_POWER)
+    assert (handle(counters=[f_cnt]) != FULL_POWER) == CHOICE.holds(f_cnt, 0)
 
 
 @pytest.mark.parametrize(

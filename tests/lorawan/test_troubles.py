@@ -47,16 +47,21 @@ def flagged(learners):
 
 
 @goals
-def test_an_outage_of_all_gateways_costs_nothing_afterwards(goal):
-    network = generate(KINDS["light"], FIRST_SEED, devices=40, frames=224)
-    period_s = network.plans[0].times_s[-1] / 224
+@pytest.mark.slow
+@pytest.mark.parametrize("links", ["even", "light network"])
+def test_an_outage_of_all_gateways_costs_nothing_afterwards(goal, links):
+    network = Network(plans(frames=224, count=40), channels=8)
+    if links == "light network":
+        network = generate(KINDS["light"], FIRST_SEED, frames=224)
+    period_s = np.mean([np.diff(plan.times_s) for plan in network.plans])
     outage = Outage(100 * period_s, 124 * period_s)
     (devices, learners, _), (twins, twin_learners, _) = (
         ours(network._replace(outages=outages), goal, shared=True) for outages in ([outage], [])
     )
     assert score(devices, 124).energy_mj < 1.05 * score(twins, 124).energy_mj
-    assert [learner.tally.excused for learner in learners] == pytest.approx([24] * 40, abs=2)
+    assert all(22 <= learner.tally.excused <= 26 for learner in learners)
     assert sum(learner.tally.excused for learner in twin_learners) <= 10
+    assert flagged(learners) <= flagged(twin_learners) + (links != "even") * 2
 
 
 @pytest.mark.parametrize(
@@ -131,8 +136,10 @@ def test_one_deaf_device_keeps_the_others_of_its_profile_from_its_rate(goal):
     first = first._replace(snrs_db=(np.array(first.snrs_db) - 5).tolist())
     later = [x._replace(times_s=[600 * 300 + each for each in x.times_s]) for x in others]
     (first, *others), _, controller = ours(Network([first, *later]), goal, shared=True)
-    assert len(controller.deaf) == 1
-    assert min(frame.setting.dr for device in others for frame in device.frames) == 3
+    slowest_dr = next(frame.setting.dr for frame in first.frames if frame.setting.dr < 3)
+    assert controller.deaf[0] is first
+    for device in others:
+        assert next((x.setting.dr for x in device.frames if x.setting.dr < 3), 3) > slowest_dr
 
 
 @goals

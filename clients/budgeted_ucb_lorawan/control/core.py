@@ -25,10 +25,13 @@ from budgeted_ucb_lorawan.radio.regions import Region
 from budgeted_ucb_lorawan.rivals import Request
 
 MOST_LOST = 1_000_000
+# On a saturated channel, longer repeats drown more frames than they save.
+SATURATED_REPEATS_S = 0.8
 # What a device's first choice keeps to spare, by its first uplink.
 FIRST_MARGIN_DB = 3
-# After ignoring this many commands in a row at a rate that we gave it, a device counts as deaf.
-IGNORED_WHEN_DEAF = 5
+# A device asks for a downlink after 64 frames without one. If it is still being sent one for each of
+# several uplinks this long after it was slowed, it hears none at that rate.
+FRAMES_TO_HEAR_IN, UNHEARD_WHEN_DEAF = 72, 5
 
 
 class UncontrollableError(ValueError):
@@ -52,10 +55,9 @@ class Known(NamedTuple):
     traffic: Traffic = Traffic()
     fastest_dr: int = LAST_INDEX
     """The fastest rate that the server and the firmware are seen to let it have."""
-    slowed_to: int | None = None
-    """The rate that the device took from our latest command, if that slowed it."""
-    ignored: int = 0
-    """Commands since then that it has not answered."""
+    slowed: Uplink | None = None
+    """Its first uplink after a command slowed it, until it is seen to hear downlinks there."""
+    unheard: int = 0
 
 
 class Context(NamedTuple):
@@ -99,8 +101,8 @@ def admit(known: Known, uplink: Uplink, region: Region) -> Known:
 
 
 def needs_frames(known: Known, uplink: Uplink, context: Context) -> bool:
-    """Whether a command may have changed the setting, so that `step` wants the latest frames."""
-    return _opened(known, uplink, context).needs_log
+    """Whether `step` wants the frames, mostly since a command may have changed the setting."""
+    return _is_hearing_tested(known, uplink) or _opened(known, uplink, context).needs_log
 
 
 def step(known: Known, uplink: Uplink, context: Context, frames: Sequence[Frame] | None) -> Step:
@@ -182,20 +184,27 @@ def _fastest_dr(known: Known, track: Track, findings: Findings | None, ladder: L
     return LAST_INDEX if dr > known.fastest_dr else known.fastest_dr
 
 
+def _is_hearing_tested(known: Known, uplink: Uplink) -> bool:
+    return known.slowed is not None and uplink.f_cnt - known.slowed.f_cnt >= FRAMES_TO_HEAR_IN
+
+
 def _note_deafness(
     known: Known, track: Track, findings: Findings | None
 ) -> tuple[Known, int | None]:
-    if findings is None or known.track is None:
+    uplink, earlier, slowed = track.uplink, track.previous, known.slowed
+    if earlier and findings and (findings.obeyed or findings.unanswered) and uplink.dr < earlier.dr:
+        return known._replace(
+            slowed=slowed if slowed and not findings.obeyed else uplink, unheard=0
+        ), None
+    if earlier is None or (findings and findings.obeyed):
+        return known._replace(slowed=None), None
+    if slowed is None or not _is_hearing_tested(known, uplink):
         return known, None
-    dr, earlier_dr, slowed_to = track.uplink.dr, known.track.uplink.dr, known.slowed_to
-    if findings.obeyed or findings.refusals:
-        return known._replace(slowed_to=dr if dr < earlier_dr else None, ignored=0), None
-    # A device that is heard well slows by itself only if it has missed dozens of downlinks.
-    gave_up = dr < earlier_dr and findings.downlinks and not (track.lost or findings.unanswered)
-    ignored = known.ignored + findings.was_ignored
-    if slowed_to is not None and (gave_up or ignored >= IGNORED_WHEN_DEAF):
-        return known._replace(slowed_to=None), slowed_to
-    return known._replace(ignored=ignored), None
+    if not (findings and findings.downlinks):
+        return known._replace(slowed=None), None
+    if known.unheard + 1 < UNHEARD_WHEN_DEAF:
+        return known._replace(unheard=known.unheard + 1), None
+    return known._replace(slowed=None), slowed.dr
 
 
 def _narrowed(ladder: Ladder, levels: Sequence[float], track: Track, cap_mj: float) -> list[float]:
@@ -232,7 +241,7 @@ def _limits(traffic: Traffic, largest_bytes: int, context: Context, uplink: Upli
         slowest_dr=max(wanted.slowest_dr, min(context.surroundings.slowest_dr, uplink.dr)),
         least_power_dbm=wanted.least_power_dbm,
         accepted=context.accepted,
-        is_saturated=context.surroundings.is_saturated,
+        longest_repeats_s=SATURATED_REPEATS_S if context.surroundings.is_saturated else math.inf,
         slowest_used_dr=traffic.slowest_dr,
     )
 

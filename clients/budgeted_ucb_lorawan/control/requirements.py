@@ -54,8 +54,6 @@ class Registration(NamedTuple):
     def settings(self) -> DeviceSettings:
         ladder, wanted, goal = self.ladder, self.requirements, self.requirements.goal
         every = ladder.settings.values()
-        price = max(goal.energy_price, LEAST_PRICE)
-        slowest_mj = ladder.energy_mj(ladder.full_power._replace(dr=0), self.payload_bytes)
         usual = UPLINKS_PER_CHANGE_WITH_TARGET if goal.target_delivery else UPLINKS_PER_CHANGE
         return DeviceSettings(
             costs=ladder.costs_mj(self.payload_bytes),
@@ -65,9 +63,7 @@ class Registration(NamedTuple):
             cost_unit="mJ",
             target_reward=goal.target_delivery,
             # A small share of the energy is then worth that share of the price, at any level.
-            doubling_price=price * math.log(2),
-            # The slowest rates use most of a fleet's energy and air, so they pay for that too.
-            cost_weight=price / slowest_mj,
+            doubling_price=max(goal.energy_price, LEAST_PRICE) * math.log(2),
             rounds_per_change=goal.uplinks_per_change or usual,
             report_interval_s=wanted.interval_s,
             battery_capacity=wanted.battery_mj,

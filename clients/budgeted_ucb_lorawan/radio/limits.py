@@ -9,8 +9,6 @@ from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
 # The answers to a change of level and a status request, or to three new channels, ride along.
 MAC_ANSWER_BYTES = 6
 LAST_INDEX = 15
-# On a saturated channel, a frame may be repeated only if its copies together take no longer.
-LONGEST_REPEATS_S = 0.8
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +36,8 @@ class Limits:
     accepted: Accepted = Accepted()
     slowest_used_dr: int = LAST_INDEX
     """The slowest that it has been heard at. Down to this, no room is kept for MAC answers."""
-    is_saturated: bool = False
+    longest_repeats_s: float = math.inf
+    """A frame may be repeated only if its copies together take no longer."""
 
 
 @lru_cache(maxsize=4096)
@@ -63,7 +62,7 @@ def _fits_the_air(ladder: Ladder, limits: Limits, setting: Setting) -> bool:
         frame_bytes += MAC_ANSWER_BYTES
     max_payload = region.max_payload(setting.dr, limits.has_dwell_limit)
     airtime_s = ladder.airtime_s(setting, frame_bytes)
-    if limits.is_saturated and setting.transmissions > 1 and airtime_s > LONGEST_REPEATS_S:
+    if setting.transmissions > 1 and airtime_s > limits.longest_repeats_s:
         return False
     return (
         setting.dr >= limits.slowest_dr
