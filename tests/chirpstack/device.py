@@ -7,7 +7,8 @@ from typing import NamedTuple
 from tests.chirpstack import frames
 from tests.chirpstack.bands import EU868, airtime_s
 
-LINK_ADR, DEV_STATUS = 0x03, 0x06
+LINK_ADR, DEV_STATUS, NEW_CHANNEL = 0x03, 0x06, 0x07
+TAKES_NEW_CHANNEL = 0b11
 TAKES_CHANNELS, TAKES_RATE, TAKES_POWER, HALF_FULL = 0b001, 0b010, 0b100, 127
 ADR_ACK_LIMIT, ADR_ACK_DELAY, CONFIRMED_TRIES = 64, 32, 8
 SF7_FLOOR_DB, SF_STEP_DB, POWER_STEP_DB, HIGHEST_SNR_DB = -7.5, 2.5, 2, 13
@@ -118,6 +119,9 @@ class EndDevice:
                 last, commands = commands[5 * (block - 1) :], commands[5 * block :]
                 status = self._obey(*divmod(last[1], 16), last[4] & 0x0F or 1)
                 self._answers += bytes([LINK_ADR, status]) * block
+            elif commands[0] == NEW_CHANNEL:
+                self._answers += bytes([NEW_CHANNEL, TAKES_NEW_CHANNEL])
+                commands = commands[6:]
             else:
                 assert commands[0] == DEV_STATUS, f"Unknown MAC commands: {commands.hex()}"
                 self._answers += bytes([DEV_STATUS, HALF_FULL, 10])

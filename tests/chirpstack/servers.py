@@ -42,8 +42,11 @@ gateway.backend.enabled = "mqtt"
 gateway.backend.mqtt = {{ server = "tcp://127.0.0.1:{broker}/", topic_prefix = "{band.id}" }}
 """
 SUB_BAND = "rx2_dr = 8, rx2_frequency = 923300000, enabled_uplink_channels = [0,1,2,3,4,5,6,7,64]"
+STOCK_CHANNELS = ", ".join(
+    f"{{ frequency = {khz}000, min_dr = 0, max_dr = 5 }}" for khz in range(867_100, 868_000, 200)
+)
 OWN_SETTINGS = {
-    "EU868": "rx2_frequency = 869525000",
+    "EU868": f"rx2_frequency = 869525000, extra_channels = [{STOCK_CHANNELS}]",
     "EU433": "rx2_frequency = 434665000",
     "AS923": "rx2_dr = 2, rx2_frequency = 923200000",
     "US915": SUB_BAND,

@@ -4,17 +4,19 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from budgeted_ucb_lorawan.radio.ladder import Setting
 from tests.chirpstack.bands import AS923, AU915, EU868, US915
 from tests.chirpstack.controller import PLUGIN, SELECTED, heard
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import fading, steady
+from tests.chirpstack.simulated import RADIO, energy_mj
 from tests.support.api import Device, ok
 
 pytestmark = pytest.mark.slow
 
 
 def level_of(uplink):
-    return 16 - 2 * uplink.power_index + 2.5 * (uplink.sf - 7) + [0, 3, 4.8][uplink.repeats - 1]
+    return RADIO.ladder().level_of(Setting(12 - uplink.sf, uplink.power_index, uplink.repeats))
 
 
 @pytest.mark.parametrize("band", [EU868, US915], ids=lambda band: band.name)
@@ -110,17 +112,19 @@ def test_a_weak_device_gets_no_rate_that_is_too_slow_for_its_payload(network, co
     assert max(uplink.sf for uplink in large.uplinks) == 8
 
 
-def test_a_wanted_battery_life_sets_the_cap(network, learner, control):
-    # 1 mAh at 3.3 V is 11,880 mJ, and the profile expects an uplink every ten minutes.
-    until = datetime.now(UTC) + timedelta(minutes=10 * 1188)
-    tags = {"budgeted_ucb_battery_mah": "1", "budgeted_ucb_battery_until": until.isoformat()}
-    device = EndDevice(fading(3, 4, seed=1))
-    control("--write", "--energy-price", 0).play(
-        [network.add(device, PLUGIN, tags=SELECTED | tags)], 30
-    )
-    caps = [each["cap"] for each in Device(learner.http, device.eui).log(order="asc")["items"]]
-    assert min(caps) == pytest.approx(10, rel=0.02)
-    assert {uplink.sf for uplink in device.uplinks[15:]} <= {7, 8}
+def test_a_batterys_tags_become_its_settings_in_the_service(network, learner, control):
+    # 1 mAh at 3.3 V is 11,880 mJ. At an uplink every ten minutes, that is 10 mJ each for 8 days.
+    until = (datetime.now(UTC) + timedelta(days=9)).date().isoformat()
+    tags = {"budgeted_ucb_battery_mah": "1", "budgeted_ucb_battery_until": until}
+    rationed, free = (EndDevice(fading(3, 4, seed=1)) for _ in range(2))
+    network.add(rationed, PLUGIN, tags=SELECTED | tags)
+    network.add(free, PLUGIN, tags=SELECTED)
+    control("--write", "--energy-price", 0).play([rationed, free], 60)
+    learned = Device(learner.http, rationed.eui).get()
+    spent_mj = energy_mj(rationed.uplinks)
+    assert 11_880 - learned["battery_left"] == pytest.approx(spent_mj, rel=0.2)
+    assert learned["battery_ends_at"]
+    assert energy_mj(rationed.uplinks[30:]) < energy_mj(free.uplinks[30:])
 
 
 def test_without_the_frame_log_an_obedient_device_is_still_credited_rightly(network, control):

@@ -1,10 +1,14 @@
 """Each part dies in turn, under a real ChirpStack."""
 
+import time
+
 import pytest
 
+from tests.chirpstack.bands import EU868, US915
 from tests.chirpstack.controller import PLUGIN, SELECTED
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import losing, steady
+from tests.chirpstack.simulated import energy_mj
 from tests.support.api import Device
 
 pytestmark = pytest.mark.slow
@@ -91,6 +95,51 @@ def test_chirpstack_restarts(network, controller, learner, pump):
     network.server.start()
     network.wait_until_connected()
     assert_carries_on(controller, learner, pump)
+
+
+def test_frames_sent_while_the_gateway_is_down_are_excused(network, learner, control):
+    devices = [network.add(EndDevice(steady(12)), PLUGIN, tags=SELECTED) for _ in range(6)]
+    controller = control("--write")
+    controller.play(devices, 12)
+    started = time.monotonic()
+    controller.play(devices, 4)
+    interval_s = (time.monotonic() - started) / 4
+    # The controller knows an outage by the server's clock, so this one must take real time.
+    for _ in range(24):
+        time.sleep(interval_s)
+        for device in devices:
+            device.send()
+    controller.play(devices, 10)
+    for device in devices:
+        learned = Device(learner.http, device.eui).get()
+        assert learned["lost"] + learned["excused"] == 24
+        assert learned["lost"] <= 2
+        assert learned["attention"] is None
+        assert energy_mj(device.uplinks[-5:]) <= 1.05 * energy_mj(device.uplinks[11:16])
+
+
+CHANNELS_COME_FIRST = pytest.mark.xfail(
+    reason="It stays at SF7: ChirpStack answers ADRACKReq with NewChannelReq, and drops ours.",
+    strict=True,
+)
+
+
+@pytest.mark.parametrize(
+    ("band", "lost", "rescued_sf"),
+    [(EU868, 8, 10), (US915, 70, 9), pytest.param(EU868, 70, 10, marks=CHANNELS_COME_FIRST)],
+    ids=["EU868-8", "US915-70", "EU868-70"],
+)
+def test_a_nearly_unheard_device_is_slowed_at_once(network, control, band, lost, rescued_sf):
+    """After 64 frames with no downlink, it asks for one."""
+    device = network.add(EndDevice(steady(6), band), PLUGIN, tags=SELECTED)
+    controller = control("--write")
+    controller.play([device], 10)
+    device.link = steady(-20)
+    controller.play([device], lost)
+    below_full_db = 2 * max(device.power_index - band.last_full_power_index, 0)
+    device.link, sf = steady(below_full_db + 0.5), device.sf
+    controller.play([device], 1)
+    assert (sf, device.sf, device.power_index) == (7, rescued_sf, 0)
 
 
 def test_a_device_rejoins(network, controller, learner, pump):
