@@ -27,8 +27,6 @@ from budgeted_ucb_lorawan.rivals import Request
 MOST_LOST = 1_000_000
 # On a saturated channel, longer repeats drown more frames than they save.
 SATURATED_REPEATS_S = 0.8
-# What a device's first choice keeps to spare, by its first uplink.
-FIRST_MARGIN_DB = 3
 # A device asks for a downlink after 64 frames without one. If it is still being sent one for each of
 # several uplinks this long after it was slowed, it hears none at that rate.
 FRAMES_TO_HEAR_IN, UNHEARD_WHEN_DEAF = 72, 5
@@ -213,9 +211,12 @@ def _narrowed(ladder: Ladder, levels: Sequence[float], track: Track, cap_mj: flo
     if awaited and ladder.energy_mj(awaited, uplink.payload_bytes) <= cap_mj:
         return [level for level in levels if ladder.are_alike(ladder.settings[level], awaited)]
     if track.choice is None and uplink.snr_db is not None:
-        # The guard would take a new device from a slow rate in several steps, each a downlink.
+        # The server's own rule has answered this uplink. A busy gateway may not have sent that, and
+        # the guard would then bring the device down in several steps, each a downlink.
         used, history = track.used._replace(transmissions=1), ([0], [uplink.snr_db])
-        request = Request(ladder.region, used, *history, ladder.full_power.dr, FIRST_MARGIN_DB)
+        request = Request(
+            ladder.region, used, *history, ladder.full_power.dr, rivals.USUAL.default_margin_db
+        )
         answer = rivals.USUAL.decide(request)
         if answer.dr > used.dr:
             return [level for level in levels if level == ladder.level_of(answer)]
