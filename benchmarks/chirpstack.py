@@ -211,6 +211,7 @@ def main(
                 None if x.adr_margin_db else controllers[x.price],
             )
             for (link, part), sf, x in product(stretches, FIRST_SFS, CONTENDERS)
+            if link != STRONG or sf == FIRST_SFS[0]
         ]
         _play(network, runs, frames)
         fleet = [run for run in runs if run.link != STRONG]
