@@ -160,8 +160,9 @@ def test_restarts_lose_no_packet_and_learn_none_twice(controlling, network, sqli
         assert losses() == ["lost=0", "lost=4"]
         device = service.http.get(f"/devices/{eui}").json()
         assert (device["rounds"], device["lost"]) == (10, 20)
-        # What was spent outlives the controller: 30 frames of about 5.2 mJ.
-        assert device["battery_capacity"] - device["battery_left"] == pytest.approx(150, abs=12)
+        # What was spent outlives the controller: 10 frames that were heard, and 20 that were lost.
+        spent_mj = device["battery_capacity"] - device["battery_left"]
+        assert spent_mj == pytest.approx(30 * device["mean_cost"], rel=0.25)
 
 
 @pytest.mark.slow

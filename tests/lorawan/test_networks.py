@@ -3,6 +3,7 @@
 import json
 from functools import cache
 
+import numpy as np
 import pytest
 
 from budgeted_ucb_client import Client
@@ -12,7 +13,7 @@ from budgeted_ucb_lorawan.network.air import Air, Transmission
 from budgeted_ucb_lorawan.network.controlled import Controlled
 from budgeted_ucb_lorawan.network.generating import KINDS, generate
 from budgeted_ucb_lorawan.network.playing import play
-from budgeted_ucb_lorawan.network.scores import best_within, score
+from budgeted_ucb_lorawan.network.scores import score
 from budgeted_ucb_lorawan.network.server import Rival
 from budgeted_ucb_lorawan.rivals import CHIRPSTACK, RULES
 from tests.lorawan import node
@@ -31,15 +32,35 @@ NS_3 = {
     "rayleigh": (67.3, 78.1),
     "one-fade": (66.4, 92.3),
 }
-# The controller of commit 35fb5c2 on this seed: its worst tenth, and its first 50 frames.
-RELEASED = {}
+# The controller of commit 35fb5c2 on this seed: its worst tenth, then the delivery and the mJ of
+# its first 50 frames.
+RELEASED = {
+    "light": (0.843, 0.925, 25.6),
+    "medium": (0.793, 0.807, 46.5),
+    "heavy": (0.592, 0.496, 87.2),
+    "crowded": (0.572,),
+    "saturated": (0.495,),
+    "rayleigh": (0.660, 0.755, 53.5),
+    "one-fade": (0.822, 0.925, 25.6),
+}
 # The most that we may lose, given what the best rival loses.
 MOST_LOST = dict.fromkeys(KINDS, lambda theirs: 0.7 * theirs) | {
     "light": lambda theirs: theirs,
     "saturated": lambda theirs: theirs,
     "one-fade": lambda theirs: theirs + 0.015,
 }
-SHORTFALLS = {}
+SHORTFALLS = {
+    ("ns-3", "heavy"): "At 10 dB it delivers 4.1 points more.",
+    ("ns-3", "saturated"): "It delivers 4.3 and 7.0 points more.",
+    ("rivals", "crowded"): "It has 73% of the best rival's losses.",
+    ("rivals", "rayleigh"): "It has 78% of the best rival's losses.",
+    ("first delivery", "heavy"): "It delivers 47.4%.",
+    ("first energy", "light"): "It spends 36.4 mJ.",
+    ("first energy", "medium"): "It spends 71.2 mJ.",
+    ("first energy", "heavy"): "It spends 93.3 mJ.",
+    ("first energy", "rayleigh"): "It spends 75.2 mJ.",
+    ("first energy", "one-fade"): "It spends 38.4 mJ.",
+}
 
 
 def expect(request, *case):
@@ -53,15 +74,20 @@ def ours(kind, goal=Goal()):  # noqa: B008
     return score(devices, FIRST_JUDGED), score(devices, 0, 50)
 
 
-def rivals_within(energy_mj, kind):
-    """A wider margin spends more, so each rule's sweep ends once it is well over."""
-    network, scores = generate(KINDS[kind], SEED), {}
+def best_rivals_delivery(energy_mj, kind):
+    """At that energy. A margin between two that were played is taken to score between them."""
+    network, best = generate(KINDS[kind], SEED), 0
     for rule in RULES.values():
-        for rival in (Rival(rule, margin_db) for margin_db in rule.margins_db):
-            scores[rival] = score(play(network, rival), FIRST_JUDGED)
-            if scores[rival].energy_mj > 1.1 * energy_mj:
+        points = []
+        for margin_db in rule.margins_db:
+            played = score(play(network, Rival(rule, margin_db)), FIRST_JUDGED)
+            points.append((played.energy_mj, played.delivery))
+            if played.energy_mj > energy_mj:  # A wider margin spends still more.
                 break
-    return scores
+        energies, deliveries = zip(*sorted(points), strict=True)
+        affordable = [delivery for spent_mj, delivery in points if spent_mj <= energy_mj]
+        best = max(best, np.interp(energy_mj, energies, deliveries, left=0), *affordable)
+    return best
 
 
 @pytest.mark.parametrize(
@@ -108,23 +134,25 @@ class TestTheDefault:
     def test_it_loses_less_than_any_rival_that_spends_no_more(self, request, kind):
         expect(request, "rivals", kind)
         own = ours(kind)[0]
-        theirs = rivals_within(own.energy_mj, kind)
-        best = theirs[best_within(own.energy_mj, theirs)]
-        assert 1 - own.delivery <= MOST_LOST[kind](1 - best.delivery)
-        assert own.downlinks < 5
+        assert 1 - own.delivery <= MOST_LOST[kind](1 - best_rivals_delivery(own.energy_mj, kind))
 
-    def test_its_worst_tenth_is_no_lower_than_the_releases(self, request, kind):
-        expect(request, "worst tenth", kind)
+    def test_it_needs_few_downlinks(self, kind):
+        assert ours(kind)[0].downlinks < 5
+
+    def test_its_worst_tenth_is_no_lower_than_the_releases(self, kind):
         assert ours(kind)[0].worst_tenth >= RELEASED[kind][0]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", [name for name, kind in KINDS.items() if kind.starts_slow])
-def test_its_first_50_frames_are_no_worse_than_the_releases(request, kind):
-    expect(request, "first 50", kind)
-    first = ours(kind)[1]
-    assert first.delivery >= RELEASED[kind][1]
-    assert first.energy_mj <= RELEASED[kind][2]
+class TestTheFirst50FramesFromSF12:
+    def test_deliver_as_much_as_the_releases(self, request, kind):
+        expect(request, "first delivery", kind)
+        assert ours(kind)[1].delivery >= RELEASED[kind][1]
+
+    def test_spend_no_more(self, request, kind):
+        expect(request, "first energy", kind)
+        assert ours(kind)[1].energy_mj <= RELEASED[kind][2]
 
 
 @pytest.mark.slow

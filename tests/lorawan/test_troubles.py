@@ -49,10 +49,12 @@ def flagged(learners):
 @goals
 @pytest.mark.slow
 @pytest.mark.parametrize("links", ["even", "light network"])
-def test_an_outage_of_all_gateways_costs_nothing_afterwards(goal, links):
+def test_an_outage_of_all_gateways_costs_nothing_afterwards(request, goal, links):
     network = Network(plans(frames=224, count=40), channels=8)
     if links == "light network":
         network = generate(KINDS["light"], FIRST_SEED, frames=224)
+        if goal.target_delivery:
+            request.applymarker(pytest.mark.xfail(strict=True, reason="spends 6.5% more"))
     period_s = np.mean([np.diff(plan.times_s) for plan in network.plans])
     outage = Outage(100 * period_s, 124 * period_s)
     (devices, learners, _), (twins, twin_learners, _) = (

@@ -49,8 +49,6 @@ class Findings(NamedTuple):
     reaches_join: bool
     asked: Setting | None
     """The latest request."""
-    was_ignored: bool
-    """The very next frame had no answer to it."""
     obeyed: Setting | None
     """The latest request that the device acknowledged."""
     unanswered: Setting | None
@@ -66,13 +64,12 @@ def examine(frames: Sequence[Frame], previous: Uplink | None) -> Findings:
     starts = [i for i, frame in enumerate(own) if previous and frame.frames_after(previous) == 0]
     own = own[max(starts, default=0) :]
     obeyed = unanswered = asked = f_cnt = None
-    refusals, downlinks, was_ignored = [], 0, False
+    refusals, downlinks = [], 0
     for frame in own:
         if not frame.is_uplink:
             asked, downlinks = frame.request or asked, downlinks + 1
             continue
         lost = 0 if f_cnt is None else (frame.f_cnt - f_cnt) % COUNTER_RANGE - 1
-        was_ignored = bool(asked and not (frame.answer or lost))
         if asked and frame.answer and not all(frame.answer):
             refusals.append(Refusal(asked, frame.answer))
             unanswered = None
@@ -89,7 +86,6 @@ def examine(frames: Sequence[Frame], previous: Uplink | None) -> Findings:
         # Some devices count from 1.
         reaches_join=not starts and first.is_uplink and first.f_cnt <= 1 and not first.answer,
         asked=next((frame.request for frame in reversed(own) if frame.request), None),
-        was_ignored=was_ignored,
         obeyed=obeyed,
         unanswered=unanswered,
         refusals=refusals,
