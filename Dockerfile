@@ -20,7 +20,7 @@ FROM $PYTHON_IMAGE
 RUN useradd --uid 10001 --home-dir /data --create-home --skel /dev/null service
 COPY --from=build /opt/venv /opt/venv
 USER 10001
-# Without a database URL, the SQLite file is here, as is a pilot's file: mount a volume on it.
+# Without a database URL, the SQLite file is here: mount a volume on it.
 WORKDIR /data
 ENV PATH=/opt/venv/bin:$PATH PYTHONUNBUFFERED=1 BUDGETED_UCB_HOST=0.0.0.0 BUDGETED_UCB_PORT=8000
 # The ChirpStack controller takes the service's port, so that one health check does for both.

@@ -97,7 +97,7 @@ services:
     extra_hosts:
       - host.docker.internal:host-gateway
     volumes:
-      - pilot:/data
+      - pilot:/data # For an earlier release's pilot file.
     depends_on:
       nginx:
         condition: service_healthy

@@ -21,7 +21,7 @@ groups:
           severity: critical
         annotations:
           summary: "The controller at {{ $labels.instance }} is not ready: {{ $labels.part }}."
-          description: That part does not answer, or refuses the controller's key. Read its log.
+          description: Its /readyz and its log say what is wrong, and how to mend it.
 
       - alert: BudgetedUcbControllerLagging
         expr: budgeted_ucb_controller_lag_seconds > 10

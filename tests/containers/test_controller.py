@@ -1,5 +1,6 @@
 """The compose file's ChirpStack controller, with a broker and a stand-in on the engine's host."""
 
+import json
 import secrets
 import select
 import socket
@@ -107,10 +108,11 @@ def test_it_is_a_dry_run_unless_told(stack, network, controller):
     assert stack.http.get(f"/devices/{eui}").status_code == 404
 
 
-def test_a_pilot_writes_and_its_file_outlasts_the_container(stack, network, controller):
+def test_a_pilot_writes_and_outlasts_the_container(stack, network, controller, tmp_path):
     body = {"name": "controller", "role": "gateway", "group": "lorawan"}
     key = ok(stack.http.post("/keys", json=body), 201)["key"]
     controller(eui := "00000000000000d2", "--write --holdout 0.01", key)
     assert eui in network.server.updates
     assert ok(stack.http.get(f"/devices/{eui}"))["group"] == "lorawan"
-    assert "ADR" in stack.compose("run", "--rm", "-T", "controller", "chirpstack", "report")
+    command = "--env-file", tmp_path / ".env", "run", "--rm", "-T", "controller", "chirpstack"
+    assert json.loads(stack.compose(*command, "report", "--json"))["devices"]["budgeted-ucb"] == 1

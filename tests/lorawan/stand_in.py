@@ -70,7 +70,8 @@ class Profiles(api.DeviceProfileServiceServicer):
 
     def Get(self, request, context):  # noqa: N802
         region, _, algorithm = request.id.partition(" ")
-        profile = {"region": region, "adr_algorithm_id": algorithm or "budgeted_ucb"}
+        profile = {"name": f"{request.id} sensors", "region": region}
+        profile |= {"adr_algorithm_id": algorithm or "budgeted_ucb"}
         usual = {"uplink_interval": 600, "mac_version": "LORAWAN_1_0_3"}
         return api.GetDeviceProfileResponse(device_profile=profile | usual)
 

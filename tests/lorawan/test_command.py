@@ -58,18 +58,20 @@ def test_a_cap_and_a_payload_limit_the_choice(writer, network, eui):
     ("fields", "phrase"),
     [
         ({"profile": "CN470"}, "'CN470' is not supported, only EU868, US915, AU915"),
-        ({"confirmed": True}, "sends confirmed uplinks"),
         ({"adr": False}, "ADR bit is off"),
         ({"dr": 7}, "Only LoRa uplinks"),
         ({"tags": SELECTED | {"budgeted_ucb_cap_mj": "low"}}, "budgeted_ucb_cap_mj must be"),
         ({"profile": "EU868 default"}, "until its ADR algorithm is"),
     ],
 )
-def test_it_says_why_it_leaves_a_device_alone(writer, network, eui, fields, phrase):
+def test_it_says_why_it_leaves_a_device_alone(writer, network, sqlite_service, eui, fields, phrase):
     writer.publish(b"not an event")
     writer.publish(up_event(1, eui[::-1], tags={}).SerializeToString())
     writer.hear(up_event(1, eui, **fields))
     assert phrase in writer.output
+    note = sqlite_service.http.get(f"/devices/{eui}").json()["note"]
+    assert note.startswith("Left to ADR")
+    assert phrase in note or "another ADR algorithm" in note
     assert eui not in network[1].updates
     assert eui[::-1] not in writer.output
 
@@ -102,7 +104,7 @@ def test_a_pace_that_only_the_events_show_keeps_a_device_within_the_duty_cycle(w
 
 
 @pytest.mark.slow
-def test_the_first_plugin_gets_only_what_it_can_apply(controlling, sqlite_service, eui, tmp_path):
+def test_the_first_plugin_gets_only_what_it_can_apply(controlling, sqlite_service, eui):
     with closing(StandIn(plugin_name="Budgeted UCB")) as server:
         options = "--write", "--url", sqlite_service.url
         with controlling(*options, server=server) as running:
@@ -113,7 +115,7 @@ def test_the_first_plugin_gets_only_what_it_can_apply(controlling, sqlite_servic
         assert server.updates == [eui]
         assert len(sqlite_service.http.get(f"/devices/{eui}").json()["levels"]) == 13
         result = run_command(
-            *("chirpstack", *options, "--holdout", "0.2", "--pilot-file", tmp_path / "pilot"),
+            *("chirpstack", *options, "--holdout", "0.2"),
             *("--mqtt", "mqtt://127.0.0.1:1", "--server", f"http://127.0.0.1:{server.port}"),
             chirpstack_token=TOKEN,
         )
@@ -152,17 +154,18 @@ def test_restarts_lose_no_packet_and_learn_none_twice(controlling, network, sqli
         service.kill()
         assert "No answer" in running.hear(events.pop(0))
         service.start()
-        assert losses() == ["lost=0", "lost=4"]
+        assert losses() == ["lost=4", "lost=4"]
         running.close()
         running.start()
         running.wait()
         assert "learned before" in running.hear(repeated)
         assert losses() == ["lost=0", "lost=4"]
         device = service.http.get(f"/devices/{eui}").json()
-        assert (device["rounds"], device["lost"]) == (10, 20)
-        # What was spent outlives the controller: 10 frames that were heard, and 20 that were lost.
+        assert (device["rounds"], device["lost"], device["excused"]) == (10, 24, 13)
+        # What was spent outlives the controller: 10 frames that were heard, 24 that were lost,
+        # and 13 that were sent while another part was down.
         spent_mj = device["battery_capacity"] - device["battery_left"]
-        assert spent_mj == pytest.approx(30 * device["mean_cost"], rel=0.25)
+        assert spent_mj == pytest.approx(47 * device["mean_cost"], rel=0.25)
 
 
 @pytest.mark.slow

@@ -76,7 +76,7 @@ def step(used, region=EU868, goal=Goal(), known=core.Known(), **fields):  # noqa
     context = core.Context(core.Radio(region), Requirements(goal), choice, Accepted(), True, 0)
     address, agreed = uplink.dev_addr, Answer(True, True, True)
     frames = [Frame(False, address, 0, used), Frame(True, address, 7, None, agreed)]
-    return core.step(core.admit(known, uplink, region), uplink, context, frames)
+    return core.step(core.admit(known, uplink, region, None), uplink, context, frames)
 
 
 @pytest.mark.parametrize(

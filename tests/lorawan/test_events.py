@@ -1,12 +1,14 @@
 import json
 
 import pytest
+from chirpstack_api.integration import LogEvent
 from google.protobuf.json_format import MessageToDict
 
-from budgeted_ucb_lorawan.chirpstack.events import parse_uplink
+from budgeted_ucb_lorawan.chirpstack.events import parse_retry, parse_uplink
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+from budgeted_ucb_lorawan.control import core
 from budgeted_ucb_lorawan.control.traffic import Traffic
-from budgeted_ucb_lorawan.radio.regions import AS923, EU868
+from budgeted_ucb_lorawan.radio.regions import AS923
 from tests.lorawan.stand_in import up_event
 
 
@@ -37,10 +39,10 @@ def test_repeats_and_late_events_are_told_from_new_sessions():
     assert restarted.frames_since(now) is rejoined.frames_since(now) is None
 
 
-def traffic(uplinks, region=EU868):
+def traffic(uplinks):
     seen = Traffic()
     for each in uplinks:
-        seen.note(each, region)
+        seen.note(each)
     return seen
 
 
@@ -63,15 +65,9 @@ def test_the_interval_is_the_mean_of_the_last_hour_or_two(frames_at_s, interval_
 
 @pytest.mark.parametrize(
     ("pattern", "confirms"),
-    [
-        ("c", True),
-        (".c", False),
-        (".c.c", True),
-        (".c" + "." * 8 + "c", False),
-        ("c" + "." * 32, False),
-    ],
+    [("c", True), (".c.c", False), ("." + "c" * 7, False), ("." + "c" * 8, True), ("c.", False)],
 )
-def test_only_frequent_confirmed_uplinks_count(pattern, confirms):
+def test_a_device_confirms_if_all_its_recent_uplinks_do(pattern, confirms):
     assert (
         traffic(uplink(n, confirmed=x == "c") for n, x in enumerate(pattern)).confirms == confirms
     )
@@ -79,4 +75,18 @@ def test_only_frequent_confirmed_uplinks_count(pattern, confirms):
 
 @pytest.mark.parametrize(("dr", "size", "limited"), [(2, 11, True), (2, 12, False), (1, 1, False)])
 def test_a_device_has_the_dwell_limit_until_it_shows_otherwise(dr, size, limited):
-    assert traffic([uplink(0, dr=dr, size=size), uplink(1)], AS923).has_dwell_limit == limited
+    known = core.admit(core.Known(), uplink(0, dr=dr, size=size), AS923, None)
+    assert core.admit(known, uplink(1), AS923, None).basis.has_dwell_limit == limited
+
+
+@pytest.mark.parametrize("size", range(4))
+def test_a_payloads_size_is_exact_whatever_its_padding(size):
+    assert uplink(1, size=size).payload_bytes == size
+
+
+def test_only_a_retransmission_is_a_retry():
+    event = LogEvent(device_info={"dev_eui": "A1"}, code="UPLINK_F_CNT_RETRANSMISSION")
+    assert parse_retry(event.SerializeToString()) == "a1"
+    assert parse_retry(json.dumps(MessageToDict(event)).encode()) == "a1"
+    event.code = "UPLINK_MIC"
+    assert parse_retry(event.SerializeToString()) is parse_retry(b"{") is None

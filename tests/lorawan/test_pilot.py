@@ -1,4 +1,4 @@
-"""A pilot's split, its file and its report."""
+"""A pilot's split, and the report on an earlier release's file."""
 
 import sqlite3
 from contextlib import closing
@@ -7,15 +7,10 @@ from random import Random
 import pytest
 
 from budgeted_ucb_lorawan.pilot.intervals import difference, student_t
-from budgeted_ucb_lorawan.pilot.record import (
-    DeviceCounts,
-    Measurement,
-    Pilot,
-    PilotError,
-    is_held_out,
-    read_counts,
-)
+from budgeted_ucb_lorawan.pilot.record import DeviceCounts
 from budgeted_ucb_lorawan.pilot.report import report
+from budgeted_ucb_lorawan.pilot.split import ADR, OURS, is_held_out, next_cohort
+from tests.support.machine import free_port
 from tests.support.service import assert_one_clear_line, run_command
 
 
@@ -27,15 +22,13 @@ def test_the_split_is_fixed_and_takes_its_share_of_consecutive_euis():
     assert [int(eui, 16) for eui in fifth[:3]] == [2, 10, 15]
 
 
-def test_counts_survive_a_restart_and_an_event_counts_once(tmp_path):
-    for events in (
-        {1: Measurement(0, 0, None), 2: Measurement(2, 1, 9)},
-        {2: Measurement(0, 0, 3)},
-    ):
-        with closing(Pilot(tmp_path / "pilot", 0.999)) as pilot:
-            for time_ns, measured in events.items():
-                pilot.add("a", time_ns, 60, measured)
-    assert read_counts(tmp_path / "pilot") == [("a", True, 2, 2, 1, 3, 9, 2, 60)]
+@pytest.mark.parametrize("share", [0.01, 0.2, 0.5, 0.9])
+def test_the_held_out_set_is_never_a_whole_device_from_its_share(share):
+    random, sizes = Random(1), {OURS: 0, ADR: 0}
+    for count in range(1, 301):
+        sizes[next_cohort(random.randbytes(8).hex(), share, sizes[OURS], sizes[ADR])] += 1
+        assert abs(sizes[ADR] - share * count) < 1
+    assert sizes[ADR] == round(share * 300)
 
 
 def test_another_file_is_refused_and_left_as_it_is(tmp_path):
@@ -44,11 +37,11 @@ def test_another_file_is_refused_and_left_as_it_is(tmp_path):
         connection.execute("CREATE TABLE devices (eui)")
     for path in (text, other):
         before = path.read_bytes()
-        with pytest.raises(PilotError, match=path.name):
-            Pilot(path, 0.2)
-        assert path.read_bytes() == before
-    for path in (text, tmp_path / "missing"):
         assert_one_clear_line(run_command("chirpstack", "report", "--pilot-file", path), path.name)
+        assert path.read_bytes() == before
+    nowhere = f"http://127.0.0.1:{free_port()}"
+    result = run_command("chirpstack", "report", "--pilot-file", tmp_path / "missing", url=nowhere)
+    assert_one_clear_line(result, "missing. Name the pilot's service with --url")
 
 
 @pytest.mark.parametrize(("degrees", "point"), [(9, 2.262), (20, 2.086), (1000, 1.962)])

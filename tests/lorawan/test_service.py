@@ -1,29 +1,49 @@
-"""The controller as a service: its port, its log, and its backlog."""
+"""The controller as a service: its port, its log, and its queues."""
 
+import asyncio
 import json
 import re
 import secrets
 import signal
 import socket
+import threading
 from contextlib import closing
 
 import pytest
 
-from budgeted_ucb_lorawan.chirpstack.backlog import Backlog
+from budgeted_ucb_client import TransportError
+from budgeted_ucb_lorawan.chirpstack.queues import BatchQueue, CallQueue, OverloadedError
 from tests.chirpstack.servers import ANONYMOUS, mosquitto
 from tests.lorawan.stand_in import TOKEN, StandIn, up_event
 from tests.support.machine import wait_until
 from tests.support.service import Service, run_command
 
 
-def test_the_backlog_is_bounded_and_gives_a_device_to_one_worker_at_a_time():
-    backlog = Backlog(capacity=3)
-    assert [backlog.put(name[0], name) for name in ("a1", "a2", "b1", "c1")] == [True] * 3 + [False]
-    first, second = backlog.take(), backlog.take()
-    assert [next(worker)[0] for worker in (first, second, first)] == ["a1", "b1", "a2"]
-    assert (backlog.size, backlog.longest_wait_s()) == (0, 0)
-    backlog.close()
-    assert list(first) == list(second) == []
+def test_a_full_queue_refuses_at_once_and_first_what_matters_less():
+    async def fill():
+        queue, opened = CallQueue(workers=1, capacity=2), threading.Event()
+        calls = [asyncio.create_task(queue.run(opened.wait, share)) for share in (0.5, 0.5, 1, 1)]
+        await asyncio.sleep(0)
+        opened.set()
+        return await asyncio.gather(*calls, return_exceptions=True)
+
+    assert list(map(type, asyncio.run(fill()))) == [bool, OverloadedError, bool, OverloadedError]
+
+
+def test_items_go_in_bounded_batches_and_a_failure_spoils_only_its_own():
+    batches, outage = [], TransportError()
+
+    def send(items):
+        batches.append(items)
+        if len(batches) == 2:
+            raise outage
+        return [-item for item in items]
+
+    async def submit():
+        return await asyncio.gather(*map(BatchQueue(send, most=2).submit, range(1, 6)))
+
+    assert asyncio.run(submit()) == [-1, -2, outage, outage, -5]
+    assert batches == [[1, 2], [3, 4], [5]]
 
 
 @pytest.mark.slow
@@ -41,7 +61,8 @@ def test_it_is_ready_only_while_every_part_answers(controlling, sqlite_url, tmp_
         assert re.search(rf"^[\d-]+ [\d:,]+ INFO {eui} set to", running.output, re.M)
         for stop in (broker.close, server.close, service.kill):
             stop()
-        wait_until(lambda: not any(running.get("/readyz").json().values()), "every part to fail")
+        wait_until(lambda: True not in running.get("/readyz").json().values(), "every part to fail")
+        assert len(running.get("/readyz").json()["faults"]) == 3
         assert running.metric('ready{part="service"}') == 0
         statuses = [running.get(path).status_code for path in ("/healthz", "/readyz", "/")]
         assert statuses == [200, 503, 404]

@@ -6,6 +6,7 @@ import { ago, count, date } from "./format.js";
 import { countsDeliveries, deliveryText, hidesFailures, levelName, rewardText, withUnit } from "./terms.js";
 
 const tick = (name, value) => element("input", { type: "checkbox", "aria-label": `Select ${name}`, value });
+const described = (d) => element("span", {}, deviceLink(d), ...(d.note ? [element("small", { class: "remark" }, label(d.note))] : []));
 const delivered = (d) => element("span", {}, deliveryText(d, hidesFailures(d)), ...(d.excused ? [note(`${count(d.excused)} excused`)] : []));
 
 // A silent device's figures are from before it stopped.
@@ -17,7 +18,7 @@ const rewardHeading = (devices) => (devices.filter(hasReward).every(countsDelive
 // [heading, classes, content, whether it says anything about this device]
 const COLUMNS = [
   [() => tick("all", ""), "tick for-updaters", (d) => tick(d.device_id, d.device_id)],
-  ["Device", "", deviceLink],
+  ["Device", "", described],
   ["Group", "wide hint short", (d) => groupLink(d.group), (d) => d.group],
   ["Cohort", "widest hint short", (d) => label(d.cohort), (d) => d.cohort],
   ["Last level", "wide short", (d) => label(levelName(d, d.last_level)), (d) => d.last_level !== null],

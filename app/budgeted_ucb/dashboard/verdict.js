@@ -9,6 +9,7 @@ import { withUnit } from "./terms.js";
 // A comparison reads every device of both cohorts, so it is renewed less often the longer it takes.
 const [SHORTEST_REST_MS, REST_FACTOR] = [3000, 50];
 const CHOICES = ["cohort", "against", "period"];
+const BASELINES = ["control", "adr"];
 
 export function verdict(parts) {
   const wanted = new URLSearchParams(location.hash.split("?")[1]);
@@ -27,8 +28,9 @@ export function verdict(parts) {
       update(parts[name], ...offered.map((each) => element("option", {}, each)));
       return (parts[name].value = choice);
     };
-    const cohort = choose("cohort", cohorts, cohorts.find((each) => each !== "control"));
-    const against = choose("against", cohorts.filter((each) => each !== cohort), "control");
+    const baseline = BASELINES.find((each) => cohorts.includes(each));
+    const cohort = choose("cohort", cohorts, cohorts.find((each) => !BASELINES.includes(each)));
+    const against = choose("against", cohorts.filter((each) => each !== cohort), baseline);
     const query = { ...scope, cohort, against, since: daysAgo(parts.period.value - 1) };
     const [question, began] = [JSON.stringify(query), performance.now()];
     if (question === asked && began < dueAt) return;

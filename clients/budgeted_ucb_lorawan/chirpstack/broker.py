@@ -11,21 +11,21 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from budgeted_ucb_lorawan.chirpstack.addresses import parse_address
-from budgeted_ucb_lorawan.chirpstack.journal import Journal
+from budgeted_ucb_lorawan.chirpstack.health import Fault, Health
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 
 KEEPALIVE_S = 20
 LONGEST_PAUSE_S = 5
 # A broker silently drops messages for a reader that is about 1,000 behind. So after reading this
 # many without once catching up, we can no longer trust that a missing frame was lost on the air.
-LONGEST_RUN = 200
+LONGEST_RUN = 900
 
 
 class Broker:
-    def __init__(self, url: str, password: str | None, topic: str, journal: Journal) -> None:
+    def __init__(self, url: str, password: str | None, topic: str, health: Health) -> None:
         self._address = parse_address(url, "The broker's", {"mqtt": 1883, "mqtts": 8883})
-        self._topic, self._journal, self._has_listened = topic, journal, False
-        self.is_listening = False
+        self._topic, self._health, self._has_listened = topic, health, False
+        self._log_topic = topic.removesuffix("up") + "log" if topic.endswith("/up") else None
         self._client = client = Client(CallbackAPIVersion.VERSION2)
         if self._address.user:
             client.username_pw_set(self._address.user, password)
@@ -35,14 +35,19 @@ class Broker:
         client.on_connect, client.on_subscribe = self._subscribe, self._subscribed
         client.on_connect_fail = client.on_disconnect = self._lost
 
-    def listen(self, receive: Callable[[bytes], None], interrupted: Callable[[], None]) -> None:
-        """Calls `interrupted` whenever events may be missed. Returns only by an exception."""
+    def listen(
+        self, receive: Callable[[bytes, bool], None], interrupted: Callable[[], None]
+    ) -> None:
+        """Until `stop` or an exception. It calls `interrupted` whenever events may be missed.
+
+        `receive` is told whether the message is a `log` event, which shows a frame's retries.
+        """
         run = 0
 
         def on_message(client: Client, _data: Any, message: MQTTMessage) -> None:
             nonlocal run
             if not message.retain:  # Such a message is from the past.
-                receive(bytes(message.payload))
+                receive(bytes(message.payload), message.topic.endswith("/log"))
             run = run + 1 if _has_more(client.socket()) else 0
             if run >= LONGEST_RUN:
                 interrupted()
@@ -53,37 +58,41 @@ class Broker:
         try:
             self._client.loop_forever(retry_first_connection=True)
         finally:
-            self._client.on_disconnect = None
-            self._client.disconnect()
+            self.stop()
+
+    def stop(self) -> None:
+        self._client.on_disconnect = None
+        self._client.disconnect()
 
     def _subscribe(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
         if code.is_failure:
             self._refused(f"the connection: {code}")
             return
         try:
-            client.subscribe(self._topic, qos=1)
+            client.subscribe([(topic, 1) for topic in (self._topic, self._log_topic) if topic])
         except ValueError:
             raise ControllerError(f"{self._topic!r} is not a valid MQTT topic.") from None
 
     def _subscribed(self, client: Client, _data: Any, _id: int, codes: Any, _: Any) -> None:
-        if codes[0].is_failure:
+        if codes[0].is_failure:  # The `log` events may be withheld.
             self._refused(f"the topic {self._topic}")
             return
-        self._has_listened = self.is_listening = True
-        self._journal.say(f"Listening to {self._topic} at {self._address}.")
+        self._has_listened = True
+        self._health.clear(Fault.BROKER)
+        self._health.journal.say(f"Listening to {self._topic} at {self._address}.")
 
     def _refused(self, what: str) -> None:
         """At the start that is a mistake in the command. Later, the broker may yet recover."""
         message = f"The broker at {self._address} refused {what}."
         if not self._has_listened:
             raise ControllerError(message)
-        self._journal.warn(message)
+        self._health.fail(Fault.BROKER, message)
 
     def _lost(self, *_: Any) -> None:
-        self.is_listening = False
         # paho passes no cause, but calls this while it handles one, such as a bad certificate.
         cause = f" ({error})" if isinstance(error := sys.exception(), OSError) else ""
-        self._journal.warn(f"No connection to the broker at {self._address}{cause}. Trying again.")
+        message = f"No connection to the broker at {self._address}{cause}. Trying again."
+        self._health.fail(Fault.BROKER, message)
 
 
 def _has_more(connection: Any) -> bool:

@@ -33,3 +33,8 @@ class Journal:
                 self._quiet_until.clear()
             self._quiet_until[topic] = now + pause_s
         LOGGER.warning(line)
+
+    def forget(self, topic: Hashable) -> None:
+        """A fault that has ended is told at once if it returns."""
+        with self._lock:
+            self._quiet_until.pop(topic, None)

@@ -3,37 +3,25 @@
 import json
 import socket
 import threading
-import time
 from contextlib import suppress
+from functools import partial
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from budgeted_ucb_client import BudgetedUcbError
-from budgeted_ucb_lorawan.chirpstack import messages
-from budgeted_ucb_lorawan.chirpstack.broker import Broker
-from budgeted_ucb_lorawan.chirpstack.metrics import PARTS
-from budgeted_ucb_lorawan.chirpstack.options import ControllerError
+from budgeted_ucb_lorawan.chirpstack.health import PARTS
 from budgeted_ucb_lorawan.chirpstack.shared import Shared
 
-PROBE_PAUSE_S = 3
 CALLER_TIMEOUT_S = 5
 
 
 class Monitor:
-    """It probes in the background, so that a part that hangs cannot hold up an answer."""
-
-    def __init__(self, shared: Shared, broker: Broker) -> None:
-        self._shared, self._broker = shared, broker
-        self._answers = dict.fromkeys(("chirpstack", "service"), False)
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
         for part in PARTS:
-            shared.metrics.ready.labels(part).set_function(lambda x=part: self._parts()[x])  # type: ignore[misc]
-
-    def start_probes(self) -> None:
-        for part in self._answers:
-            threading.Thread(target=self._probe, args=[part], daemon=True).start()
+            shared.metrics.ready.labels(part).set_function(partial(shared.health.is_ready, part))
 
     def listen(self, host: str, port: int) -> None:
         """Raises OSError if the address cannot be used."""
@@ -53,30 +41,12 @@ class Monitor:
         if path == "/healthz":
             status, body = HTTPStatus.OK, {"status": "ok"}
         elif path == "/readyz":
-            body = self._parts()
-            status = HTTPStatus.OK if all(body.values()) else HTTPStatus.SERVICE_UNAVAILABLE
+            status, body = HTTPStatus.OK, {x: self._shared.health.is_ready(x) for x in PARTS}
+            if faults := list(self._shared.health.faults.values()):
+                status, body["faults"] = HTTPStatus.SERVICE_UNAVAILABLE, faults
         else:
             status, body = HTTPStatus.NOT_FOUND, {"paths": ["/healthz", "/readyz", "/metrics"]}
         return status, "application/json", json.dumps(body).encode()
-
-    def _parts(self) -> dict[str, bool]:
-        return {"broker": self._broker.is_listening, **self._answers}
-
-    def _probe(self, part: str) -> None:
-        shared = self._shared
-        while True:
-            try:
-                if part == "service":
-                    shared.client.get_fleet()
-                elif shared.server.has_first_plugin():
-                    shared.journal.warn(messages.FIRST_PLUGIN, pause_s=float("inf"))
-                self._answers[part] = True
-            except (ControllerError, BudgetedUcbError) as error:
-                self._answers[part] = False
-                shared.journal.warn(f"Not ready: {error}")
-            except RuntimeError:  # The client was closed, since the command is ending.
-                return
-            time.sleep(PROBE_PAUSE_S)
 
 
 class _Server(ThreadingHTTPServer):

@@ -1,32 +1,44 @@
-"""Removes our variables from ChirpStack's devices."""
+"""Undoes the controller's work: our variables in ChirpStack, and its devices in the service."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from budgeted_ucb_client import Client
+from budgeted_ucb_lorawan.chirpstack import notes
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 from budgeted_ucb_lorawan.chirpstack.server import Server
 from budgeted_ucb_lorawan.chirpstack.variables import OUR_VARIABLES
 
 
 class Removal(NamedTuple):
-    devices: int
+    cleared: set[str]
+    """The devices that now have no variable of ours."""
     changed: int
     failures: list[str]
 
 
 def remove_variables(server: Server, tenant_ids: Sequence[str]) -> Removal:
     """From the devices of these tenants, or else of all. One that fails does not stop the rest."""
-    server.plugin_name()  # Tells a wrong key from one that belongs to a tenant.
-    try:
-        tenant_ids = tenant_ids or server.tenant_ids()
-    except ControllerError as error:
-        raise ControllerError(f"{error} A tenant's key needs --tenant with its id.") from None
-    euis = [eui for tenant_id in tenant_ids for eui in server.device_euis(tenant_id)]
-    changed, failures = 0, []
+    euis = [eui for each in server.applications(tenant_ids) for eui in server.device_euis(each)]
+    cleared, changed, failures = set(), 0, []
     for eui in euis:
         try:
-            changed += server.change_variables(eui, dict.fromkeys(OUR_VARIABLES))
+            changed += server.change_variables(eui, dict.fromkeys(OUR_VARIABLES)).was_needed
+            cleared.add(eui)
         except ControllerError as error:
             failures.append(f"{eui}: {error}")
             server.plugin_name()  # Gives up if ChirpStack itself is away.
-    return Removal(len(euis), changed, failures)
+    return Removal(cleared, changed, failures)
+
+
+def retire(client: Client, removal: Removal, *, is_whole_server: bool) -> int:
+    """Of a whole server, it also retires the controller's devices that ChirpStack no longer has."""
+    takes_all = is_whole_server and not removal.failures
+    euis = [
+        device.device_id
+        for device in client.list_devices(retired=False)
+        if device.device_id in removal.cleared or (takes_all and notes.recall(device.note))
+    ]
+    for eui in euis:
+        client.update_device(eui, retired=True, note=notes.UNDONE)
+    return len(euis)

@@ -1,10 +1,16 @@
 """What the owner asks of one device: the command's options, overruled by the device's tags."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
+from difflib import get_close_matches
 
-from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
+from budgeted_ucb_lorawan.chirpstack.options import (
+    SWITCH,
+    ControllerError,
+    Options,
+    is_switched_off,
+)
 from budgeted_ucb_lorawan.control.requirements import NO_CAP_MJ, Goal, Requirements
 from budgeted_ucb_lorawan.radio.airtime import LARGEST_PAYLOAD_BYTES
 
@@ -21,6 +27,20 @@ _NUMBERS: Mapping[str, tuple[str, Callable[[float], bool]]] = {
     "payload_bytes": _POSITIVE,
     BATTERY: _POSITIVE,
 }
+_NAMES = [SWITCH, *(PREFIX + name for name in (*_NUMBERS, UNTIL))]
+
+
+def misspellings(tags: Mapping[str, str], options: Options) -> Iterator[str]:
+    """A sentence for each tag that looks like ours, but has no effect."""
+    for name, value in tags.items():
+        if not name.lstrip().lower().startswith("budgeted") or (name, value) in options.tags:
+            continue
+        if name == SWITCH:
+            if (SWITCH, "on") in options.tags and not is_switched_off(tags):
+                yield f"The tag {SWITCH} has no effect with the value {value!r}. Give on or off."
+        elif name not in _NAMES and name not in dict(options.tags):
+            (nearest,) = get_close_matches(name.lower(), _NAMES, n=1, cutoff=0)
+            yield f"The tag {name!r} is unknown, and has no effect. Did you mean {nearest}?"
 
 
 def read_requirements(

@@ -1,30 +1,10 @@
-"""What a device's uplinks cost, measured in one way for a dry run and for both sets of a pilot."""
+"""What each device's uplinks cost as sent and as chosen, for the summary when the command ends."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from budgeted_ucb_lorawan.control.commands import Findings
-from budgeted_ucb_lorawan.control.tracks import Track
-from budgeted_ucb_lorawan.pilot.record import Measurement
-from budgeted_ucb_lorawan.radio.ladder import Ladder
-
-
-class Meter:
-    """Lost frames are taken to cost what the next one that was heard did."""
-
-    def __init__(self) -> None:
-        self._repeats_mj = 0.0
-
-    def measure(self, track: Track, findings: Findings | None, ladder: Ladder) -> Measurement:
-        downlinks = findings.downlinks if findings else 0
-        # A device stops repeating a frame when it is answered, which we see one uplink later.
-        unsent_mj = self._repeats_mj if downlinks else 0.0
-        if not track.is_power_known:
-            self._repeats_mj = 0.0
-            return Measurement(track.lost, downlinks, None)
-        frame_mj = ladder.energy_mj(track.used, track.uplink.payload_bytes)
-        self._repeats_mj = frame_mj * (1 - 1 / track.used.transmissions)
-        return Measurement(track.lost, downlinks, (1 + track.lost) * frame_mj - unsent_mj)
+from budgeted_ucb_lorawan.control.core import Step, as_learned
+from budgeted_ucb_lorawan.radio.ladder import Setting
 
 
 @dataclass(slots=True)
@@ -37,14 +17,17 @@ class Totals:
     used_mj: float = 0.0
     chosen_mj: float = 0.0
 
-    def add(self, measured: Measurement, chosen_mj: float, is_change: bool) -> None:
+    def add(self, made: Step, chosen: Setting, is_change: bool) -> None:
+        """Lost frames are taken to cost what the next one that was heard did."""
+        track, ladder = made.track, made.registration.ladder
         self.heard += 1
-        self.lost += measured.lost
+        self.lost += track.lost
         self.changes += is_change
-        if measured.energy_mj is not None:
-            self.metered_frames += 1 + measured.lost
-            self.used_mj += measured.energy_mj
-            self.chosen_mj += (1 + measured.lost) * chosen_mj
+        if track.is_power_known:
+            frames, size = 1 + track.lost, track.uplink.payload_bytes
+            self.metered_frames += frames
+            self.used_mj += frames * ladder.energy_mj(as_learned(track.used, track.uplink), size)
+            self.chosen_mj += frames * ladder.energy_mj(as_learned(chosen, track.uplink), size)
 
 
 def summary(totals: Mapping[str, Totals]) -> Iterator[str]:

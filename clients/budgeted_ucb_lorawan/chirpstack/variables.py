@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
-from budgeted_ucb_lorawan.control.choices import Choice
+from budgeted_ucb_lorawan.control.choices import Basis, Choice
 from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
 from budgeted_ucb_lorawan.radio.limits import Accepted
 from budgeted_ucb_lorawan.radio.regions import REGIONS
@@ -19,8 +19,22 @@ _CHOICE_FIELDS = (
     "dr", "txPowerIndex", "nbTrans", "firstFCnt", "lastFCnt", "expires", "payloadBytes",
     "waitUplinks", "rescueDr",
 )  # fmt: skip
+_BASIS_FIELDS = (
+    "fastestDr", "saturated", "confirms", "slowestUsedDr", "slowestAudibleDr", "dwellLimit",
+    "intervalMs",
+)  # fmt: skip
 _ADDED_LATER = {"nbTrans": 1, "waitUplinks": 0, "rescueDr": 15}
+_ADDED_LATER |= dict(zip(_BASIS_FIELDS, map(int, Basis()), strict=True))
 _ACCEPTED_FIELDS = "minDr", "maxDr", "minTxPowerIndex", "maxTxPowerIndex"
+
+
+class Stored(NamedTuple):
+    choice: Choice | None = None
+    accepted: Accepted = Accepted()
+
+
+def decode(variables: Mapping[str, str]) -> Stored:
+    return Stored(decode_choice(variables), decode_accepted(variables))
 
 
 def plugin_source() -> str:
@@ -34,14 +48,19 @@ def plugin_source() -> str:
 
 def encode_choice(choice: Choice, powers_dbm: Sequence[float]) -> str:
     """The plugin also needs the radio's power at each index."""
-    setting, *rest = astuple(choice)
-    fields = dict(zip(_CHOICE_FIELDS, (*setting, *rest), strict=True))
+    setting, *rest, basis = astuple(choice)
+    values = *setting, *rest, *map(int, basis)
+    fields = dict(zip(_CHOICE_FIELDS + _BASIS_FIELDS, values, strict=True))
     return _encode(fields | {"powersDbm": powers_dbm})
 
 
 def decode_choice(variables: Mapping[str, str]) -> Choice | None:
-    values = _decode(variables.get(CHOICE, ""), _CHOICE_FIELDS, _ADDED_LATER)
-    return None if values is None else Choice(Setting(*values[:3]), *values[3:])
+    values = _decode(variables.get(CHOICE, ""), _CHOICE_FIELDS + _BASIS_FIELDS, _ADDED_LATER)
+    if values is None:
+        return None
+    first, last, expires, payload_bytes, wait, rescue_dr = values[3:9]
+    basis = Basis._make(values[9:])
+    return Choice(Setting(*values[:3]), first, last, expires, payload_bytes, wait, rescue_dr, basis)
 
 
 def encode_accepted(accepted: Accepted) -> str:

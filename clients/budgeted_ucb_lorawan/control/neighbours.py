@@ -10,9 +10,6 @@ from budgeted_ucb_lorawan.control.uplinks import Uplink
 # A gateway was down if it heard nothing for this many of its usual gaps between uplinks.
 SILENT_GAPS = 8
 GAPS_AVERAGED, SILENCES_KEPT = 100, 32
-# A channel is saturated once the uplinks that are heard fill the first share of its time, and until
-# they fill under the second. Those that collide are not heard, so the true share is far higher.
-SATURATED_SHARE, FREED_SHARE = 0.25, 0.1
 LOAD_WINDOW_S = 300
 MOST_CHANNELS = 64
 
@@ -26,7 +23,8 @@ class Silence(NamedTuple):
 class Surroundings(NamedTuple):
     silences: Sequence[Sequence[Silence]] = ()
     """For each gateway that hears the device."""
-    is_saturated: bool = False
+    load: float | None = 0.0
+    """The share of its busiest gateway's channels that uplinks fill. None until it is measured."""
     slowest_dr: int = 0
     """At a slower rate, a device of its profile has heard no downlinks."""
 
@@ -40,7 +38,7 @@ class _Gateway:
     silences: deque[Silence] = field(default_factory=lambda: deque(maxlen=SILENCES_KEPT))
     busy_s: float = 0.0
     channels: set[int] = field(default_factory=set)
-    is_saturated: bool = False
+    load: float | None = None
 
     def silence_until(self, time_s: float) -> list[Silence]:
         is_long = (
@@ -61,7 +59,7 @@ class _Gateway:
         if (window_s := time_s - self.window_start_s) >= LOAD_WINDOW_S:
             share = self.busy_s / window_s / len(self.channels)
             # More than the whole time can only be a backlog of events, or a test.
-            self.is_saturated = (FREED_SHARE if self.is_saturated else SATURATED_SHARE) < share < 1
+            self.load = share if share < 1 else 0.0
             self.window_start_s, self.busy_s = time_s, 0.0
 
 
@@ -80,19 +78,18 @@ class Neighbours:
             else:
                 self._gateways[name] = _Gateway(time_s, time_s)
 
-    def note_deafness(self, uplink: Uplink, dr: int) -> None:
-        self._slowest_drs[uplink.profile_id] = max(
-            self._slowest_drs.get(uplink.profile_id, 0), dr + 1
-        )
+    def note_slowest_audible(self, uplink: Uplink, dr: int) -> None:
+        if dr > self._slowest_drs.get(uplink.profile_id, 0):
+            self._slowest_drs[uplink.profile_id] = dr
 
     def around(self, uplink: Uplink, previous: Uplink | None) -> Surroundings:
         names = {*uplink.gateways, *(previous.gateways if previous else ())}
         gateways = [self._gateways[name] for name in names if name in self._gateways]
         has_gap = previous is not None and uplink.f_cnt > previous.f_cnt + 1
-        time_s = uplink.time_ns / 1e9
+        time_s, loads = uplink.time_ns / 1e9, [x.load for x in gateways if x.load is not None]
         return Surroundings(
             [[*each.silences, *each.silence_until(time_s)] for each in gateways if has_gap],
-            any(each.is_saturated for each in gateways),
+            None if len(loads) < len(gateways) else max(loads, default=0.0),
             self._slowest_drs.get(uplink.profile_id, 0),
         )
 

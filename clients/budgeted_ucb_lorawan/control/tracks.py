@@ -116,9 +116,10 @@ def after_uplink(
 def after_log(track: Track, findings: Findings | None, now: float) -> Track:
     """`findings` is None if the log was not read, or lacked this uplink."""
     track = _assume(track, now) if findings is None else _conclude(track, findings)
-    # A device lowers its own rate only after it has returned to full power.
-    if _has_backed_off(track) or track.used.dr != track.uplink.dr:
-        track = replace(track, used=track.used._replace(dr=track.uplink.dr, power_index=0))
+    # A device lowers its own rate only after it has returned to full power, or between retries.
+    if (has_backed_off := _has_backed_off(track)) or track.used.dr != track.uplink.dr:
+        index = track.used.power_index if track.uplink.confirmed and not has_backed_off else 0
+        track = replace(track, used=track.used._replace(dr=track.uplink.dr, power_index=index))
     if track.needs_log and not track.was_sent and (findings is None or findings.asked):
         track = replace(track, was_sent=True)
     if findings and findings.refusals:

@@ -5,17 +5,15 @@ from typing import NamedTuple
 
 from budgeted_ucb_lorawan.control.uplinks import Uplink
 from budgeted_ucb_lorawan.radio.airtime import airtime_s
-from budgeted_ucb_lorawan.radio.regions import EU868, Region
+from budgeted_ucb_lorawan.radio.regions import EU868
 
 # The duty cycle is reckoned by the hour.
 HOUR_NS = 3_600 * 10**9
 # A gap of this many frames or more, and this many times what the clock allows, was never sent.
 LEAST_SKIP, SKIP_FACTOR = 16, 4
 FRAMES_TO_KNOW_THE_PACE = 8
-# A device counts as sending confirmed uplinks once two come within this many uplinks.
-CONFIRMED_WITHIN = 8
-# It no longer does after this many unconfirmed ones in a row.
-UNCONFIRMED_IN_A_ROW = 32
+# A device that has sent no unconfirmed uplink for this many is taken to confirm them all.
+CONFIRMED_IN_A_ROW = 8
 
 
 class Mark(NamedTuple):
@@ -27,25 +25,27 @@ class Mark(NamedTuple):
 class Traffic:
     payload_bytes: int = 0
     """The largest."""
-    slowest_dr: int = 15
-    """The slowest that it was heard at."""
     skipped: int = 0
     """The part of its latest gap in the counter that the clock rules out."""
-    has_dwell_limit: bool = True
-    """Until it sends a frame that the limit forbids."""
-    confirms: bool = False
-    _uplinks_since_confirmed: int = CONFIRMED_WITHIN
+    _confirmed_in_a_row: int = CONFIRMED_IN_A_ROW
     _frames: int = 0
     _latest: Uplink | None = None
     _marks: tuple[Mark, ...] = ()
     """At most two, an hour or more apart. The interval is measured from the older one."""
+    _recalled_interval_s: float = 0
 
-    def note(self, uplink: Uplink, region: Region) -> None:
+    @classmethod
+    def recalled(cls, payload_bytes: int, interval_s: float, confirms: bool) -> "Traffic":
+        in_a_row = CONFIRMED_IN_A_ROW * confirms
+        return cls(payload_bytes, _confirmed_in_a_row=in_a_row, _recalled_interval_s=interval_s)
+
+    @property
+    def confirms(self) -> bool:
+        return self._confirmed_in_a_row >= CONFIRMED_IN_A_ROW
+
+    def note(self, uplink: Uplink) -> None:
         self.payload_bytes = max(self.payload_bytes, uplink.payload_bytes)
-        self.slowest_dr = min(self.slowest_dr, uplink.dr)
-        max_payload = region.max_payload(uplink.dr, has_dwell_limit=True)
-        self.has_dwell_limit &= max_payload is not None and uplink.payload_bytes <= max_payload
-        self._note_confirmation(uplink.confirmed)
+        self._confirmed_in_a_row = self._confirmed_in_a_row + 1 if uplink.confirmed else 0
         step = self._latest and uplink.frames_since(self._latest)
         self.skipped = self._skipped(uplink, step - 1) if step else 0
         self._frames += (step or 0) - self.skipped
@@ -53,12 +53,14 @@ class Traffic:
         if step is None:
             self._marks = (mark,)
         elif mark.time_ns - self._marks[-1].time_ns >= HOUR_NS:
-            self._marks = self._marks[-1], mark
+            self._marks, self._recalled_interval_s = (self._marks[-1], mark), 0
         self._latest = uplink
 
     def interval_s(self) -> float | None:
         """The mean time between its frames over the last hour or two, if it is known."""
         latest = self._latest
+        if self._recalled_interval_s:
+            return self._recalled_interval_s
         if latest is None or self._frames <= (start := self._marks[0]).frames:
             return None
         span_ns = latest.time_ns - start.time_ns
@@ -68,17 +70,11 @@ class Traffic:
         return None if is_burst and span_ns < HOUR_NS else interval_s
 
     def _skipped(self, uplink: Uplink, gap: int) -> int:
-        if gap < LEAST_SKIP or self._frames < FRAMES_TO_KNOW_THE_PACE or self._latest is None:
+        knows_the_pace = self._frames >= FRAMES_TO_KNOW_THE_PACE or self._recalled_interval_s
+        if gap < LEAST_SKIP or not knows_the_pace or self._latest is None:
             return 0
         if not (interval_s := self.interval_s()):
             return 0
         intervals = max(uplink.time_ns - self._latest.time_ns, 0) / 1e9 / interval_s
         # A frame may come at any moment of its interval, so only those that were surely due count.
         return gap - max(int(intervals) - 1, 0) if gap > SKIP_FACTOR * intervals else 0
-
-    def _note_confirmation(self, is_confirmed: bool) -> None:
-        if is_confirmed:
-            is_frequent = self._uplinks_since_confirmed < CONFIRMED_WITHIN
-            self.confirms |= is_frequent or self._latest is None
-        self._uplinks_since_confirmed = 0 if is_confirmed else self._uplinks_since_confirmed + 1
-        self.confirms &= self._uplinks_since_confirmed < UNCONFIRMED_IN_A_ROW

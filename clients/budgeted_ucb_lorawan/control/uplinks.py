@@ -26,6 +26,7 @@ class Uplink:
     gateways: tuple[str, ...]
     frequency_hz: int
     airtime_s: float
+    tenant_id: str = ""
 
     def frames_since(self, previous: "Uplink") -> int | None:
         """How far the counter moved: 0 for a repeat or a late event, None for a new session."""

@@ -61,14 +61,15 @@ class Controlled:
             self._neighbours.note(uplink)
         around = self._neighbours.around(uplink, track.uplink if track else None)
         wanted = device.plan.requirements._replace(goal=self._goal)
-        context = core.Context(radio, wanted, record.choice, Accepted(), True, now, around)
-        known = core.admit(record.known, uplink, radio.region)
+        stored = record.choice, Accepted()
+        context = core.Context(radio, wanted, *stored, True, now, around, session.retries)
+        known = core.admit(record.known, uplink, radio.region, record.choice)
         frames = list(session.log) if core.needs_frames(known, uplink, context) else None
         self._waiting[device] = (made := core.step(known, uplink, context, frames)), now
         if made.deaf_dr is not None:
             self.deaf.append(device)
-            if self._is_shared:
-                self._neighbours.note_deafness(uplink, made.deaf_dr)
+        if self._is_shared:
+            self._neighbours.note_slowest_audible(uplink, made.known.basis.slowest_audible_dr)
         return self._plugin(request, record.choice, radio.ladder().powers_dbm, now)
 
     @contextmanager
@@ -119,8 +120,8 @@ class Controlled:
         return Uplink(
             *("", device_id, "", "", "", {}, str(session.number), device.f_cnt, int(now * 1e9)),
             adr=True,
-            confirmed=False,
-            dr=device.frames[-1].setting.dr,
+            confirmed=device.plan.quirks.confirms,
+            dr=device.setting.dr,
             payload_bytes=device.plan.payload_bytes[len(device.frames) - 1],
             snr_db=heard.snr_db,
             relayed=False,

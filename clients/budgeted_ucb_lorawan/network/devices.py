@@ -1,6 +1,6 @@
 """A class A device: what it is given to send, its quirks, and what became of each frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,6 +21,10 @@ class Quirks(NamedTuple):
     frames_per_session: int | None = None
     counter_skip: tuple[int, int] | None = None
     """After every so many frames, the counter skips so many."""
+    confirms: bool = False
+    """It sends each frame until that is answered, or as often as NbTrans says."""
+    confirmed_tries: int | None = None
+    """Before LoRaWAN 1.0.4, this replaces NbTrans, and it slows down after every second try."""
 
 
 class Plan(NamedTuple):
@@ -67,7 +71,7 @@ class Device:
 
     @property
     def asks_for_a_downlink(self) -> bool:
-        return self.unanswered > ADR_ACK_LIMIT
+        return self.unanswered > ADR_ACK_LIMIT or self.plan.quirks.confirms
 
     def next_frame(self) -> Sent:
         number, quirks = len(self.frames), self.plan.quirks
@@ -78,16 +82,34 @@ class Device:
             self.f_cnt += quirks.counter_skip[1]
         delays, rest = divmod(self.unanswered - ADR_ACK_LIMIT, ADR_ACK_DELAY)
         if delays >= 1 and rest == 0:
-            region, dr = self.plan.radio.region, self.setting.dr
-            can_slow = dr > 0 and region.max_payload(dr - 1, self.plan.has_dwell_limit)
-            slows = bool(delays >= 2 and can_slow and not quirks.keeps_its_rate)
-            self.setting = self.setting._replace(dr=dr - slows, power_index=0)
+            self.setting = self.setting._replace(power_index=0)
+            if delays >= 2:
+                self._slow_down()
         self.f_cnt, self.unanswered = self.f_cnt + 1, self.unanswered + 1
         self.frames.append(Sent(self.setting))
         return self.frames[-1]
+
+    def copies(self) -> Iterator[Sequence[float]]:
+        """The SNRs that each copy of its latest frame would have, at full power."""
+        plan, number, tries = self.plan, len(self.frames) - 1, self.plan.quirks.confirmed_tries
+        if tries is None:
+            yield from plan.snrs_db[number][: self.setting.transmissions]
+            return
+        for copy in range(tries):
+            if copy and copy % 2 == 0:
+                self._slow_down()
+            # A plan has three copies of each frame, so further ones meet an earlier frame's fading.
+            earlier, place = divmod(copy, len(plan.snrs_db[number]))
+            yield plan.snrs_db[number - earlier][place]
 
     def receive(self, command: Setting | None) -> None:
         self.unanswered = 0
         if command is not None:
             dr = self.setting.dr if self.plan.quirks.keeps_its_rate else command.dr
             self.setting, self.owes_an_answer = command._replace(dr=dr), True
+
+    def _slow_down(self) -> None:
+        plan, dr = self.plan, self.setting.dr
+        can_slow = dr > 0 and plan.radio.region.max_payload(dr - 1, plan.has_dwell_limit)
+        if can_slow and not plan.quirks.keeps_its_rate:
+            self.setting = self.setting._replace(dr=dr - 1)

@@ -64,8 +64,8 @@ class _Life:
             frame, time_s = device.next_frame(), max(time_s, due_s)
             has_answer, device.owes_an_answer = device.owes_an_answer, False
             size = plan.payload_bytes[number] + ANSWER_BYTES * has_answer
-            sf, length_s, copy_mj, lower_db, windows_s = _copy(self._ladder, frame.setting, size)
-            for at_full_power in plan.snrs_db[number][: frame.setting.transmissions]:
+            for at_full_power in device.copies():
+                sf, length_s, copy_mj, lower_db, idle_s = _copy(self._ladder, device.setting, size)
                 yield time_s
                 snrs_db = [snr_db - lower_db for snr_db in at_full_power]
                 channel = int(random() * self._channels)
@@ -83,7 +83,7 @@ class _Life:
                     frame, sent, gateways, has_answer
                 ):
                     break
-                frame.listening_s += windows_s
+                frame.listening_s += idle_s
             if advance and number % 10 == 9:
                 advance(10)
 
@@ -97,8 +97,9 @@ class _Life:
         if frame.delivered:
             if answerer.keeps_every_copy:
                 self._session.note_copy(snr_db)
+            self._session.retries += device.plan.quirks.confirms
             return False
-        frame.delivered, dr = True, frame.setting.dr
+        frame.delivered, dr = True, device.setting.dr
         if self._session.number != device.session:
             self._session = Session(device)
         session, region = self._session, self._ladder.region
@@ -108,7 +109,7 @@ class _Life:
         request = Request(region, used, *history, self._max_dr, answerer.margin_db)
         heard = Heard(sent.end_s, snr_db, gateways, sent.channel, sent.end_s - sent.start_s)
         wanted = answerer.answer(session, heard, request)
-        command = None if wanted == used else wanted
+        command, session.retries = None if wanted == used else wanted, 0
         return bool(command or device.asks_for_a_downlink) and self._send(
             frame, sent, best, command
         )
@@ -130,7 +131,7 @@ class _Life:
         self._session.note_downlink(command)
         snrs_db, number = plan.downlink_snrs_db, len(device.frames) - 1
         is_lost = snrs_db is not None and not snrs_db[number] >= snr_floor_db(sf)
-        if is_lost or frame.setting.dr <= plan.quirks.deaf_from_dr:
+        if is_lost or device.setting.dr <= plan.quirks.deaf_from_dr:
             return False
         frame.listening_s += length_s
         device.receive(command)

@@ -31,6 +31,8 @@ class Session:
         self.log = deque[Frame](maxlen=FRAMES_LOGGED)
         self.counters: list[int] = []
         self.snrs_db: list[float] = []
+        self.retries = 0
+        """The further copies of a confirmed frame that were heard. None of them is answered."""
         self._asked: Setting | None = None
 
     def note_uplink(self, dr: int, snr_db: float, *, has_answer: bool) -> None:

@@ -1,4 +1,4 @@
-"""A pilot's figures in words. Each device counts once, however many frames it sent."""
+"""A pilot file's figures in words. Each device counts once, however many frames it sent."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple

@@ -70,7 +70,7 @@ class Ladder:
         most_transmissions: int = 1,
         fastest_dr: int | None = None,
     ) -> None:
-        self.region, self._volts = region, volts
+        self.region, self._volts, self.most_transmissions = region, volts, most_transmissions
         currents = currents or DEFAULT_CURRENTS[region.name]
         spanned = sorted(currents)
         self.powers_dbm = [min(max(dbm, spanned[0]), spanned[-1]) for dbm in region.powers_dbm]

@@ -38,6 +38,7 @@ class Limits:
     """The slowest that it has been heard at. Down to this, no room is kept for MAC answers."""
     longest_repeats_s: float = math.inf
     """A frame may be repeated only if its copies together take no longer."""
+    slowest_audible_dr: int = 0
 
 
 @lru_cache(maxsize=4096)
@@ -50,23 +51,52 @@ def permitted_levels(ladder: Ladder, limits: Limits) -> tuple[float, ...]:
 
     def is_permitted(setting: Setting) -> bool:
         is_shortest = setting.dr == fastest_dr and setting.transmissions == 1
-        fits = is_shortest or _fits_the_air(ladder, limits, setting)
+        fits = is_shortest or not _obstacle_on_air(ladder, limits, setting)
         return fits and ladder.power_dbm(setting) >= least_dbm
 
     return tuple([x for x, setting in acceptable.items() if is_permitted(setting)] or acceptable)
 
 
-def _fits_the_air(ladder: Ladder, limits: Limits, setting: Setting) -> bool:
+@lru_cache(maxsize=4096)
+def holding_back(ladder: Ladder, limits: Limits, cap_mj: float, used: Setting) -> str | None:
+    """In words, the limit that rules out a setting next to this one."""
+    once, by_strength = used._replace(transmissions=1), ladder.strength_db
+    others = sorted((x for x in ladder.settings.values() if x.transmissions == 1), key=by_strength)
+    stronger = [x for x in others if by_strength(x) > by_strength(once)][:1]
+    weaker = [x for x in others if by_strength(x) < by_strength(once)][-1:]
+    for setting in stronger + weaker:
+        if setting not in limits.accepted:
+            obstacle = "The device's refusal"
+        elif ladder.power_dbm(setting) < limits.least_power_dbm:
+            obstacle = "Its least_power_dbm"
+        elif setting in stronger and ladder.energy_mj(setting, limits.payload_bytes) > cap_mj:
+            obstacle = "Its cap_mj"
+        else:
+            obstacle = _obstacle_on_air(ladder, limits, setting) if setting.dr < used.dr else ""
+        if obstacle:
+            return f"{obstacle} rules out {ladder.label(setting)}."
+    if used.dr == ladder.full_power.dr < ladder.region.fastest_dr:
+        return "The server's max_dr or the device itself allows no faster rate."
+    return None
+
+
+def _obstacle_on_air(ladder: Ladder, limits: Limits, setting: Setting) -> str:
+    """Empty if there is none."""
     region, frame_bytes = ladder.region, limits.payload_bytes
     if setting.dr < limits.slowest_used_dr:
         frame_bytes += MAC_ANSWER_BYTES
-    max_payload = region.max_payload(setting.dr, limits.has_dwell_limit)
     airtime_s = ladder.airtime_s(setting, frame_bytes)
-    if setting.transmissions > 1 and airtime_s > limits.longest_repeats_s:
-        return False
-    return (
-        setting.dr >= limits.slowest_dr
-        and max_payload is not None
-        and frame_bytes <= max_payload
-        and airtime_s <= region.duty_cycle * limits.interval_s
-    )
+
+    def carries_it(has_dwell_limit: bool) -> bool:
+        max_payload = region.max_payload(setting.dr, has_dwell_limit)
+        return max_payload is not None and frame_bytes <= max_payload
+
+    broken = {
+        "Its slowest_dr": setting.dr < limits.slowest_dr,
+        "Deafness in its profile": setting.dr < limits.slowest_audible_dr,
+        "Its payload's size": not carries_it(has_dwell_limit=False),
+        "The dwell time": not carries_it(limits.has_dwell_limit),
+        "The duty cycle": airtime_s > region.duty_cycle * limits.interval_s,
+        "Saturation": setting.transmissions > 1 and airtime_s > limits.longest_repeats_s,
+    }
+    return next((name for name, is_broken in broken.items() if is_broken), "")

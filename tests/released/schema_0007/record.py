@@ -9,7 +9,6 @@ from contextlib import closing
 from pathlib import Path
 from random import Random
 
-from budgeted_ucb_lorawan.pilot.record import Measurement, Pilot, read_counts
 from tests.released.record import NEVER_S, PRUNE, record
 from tests.support.api import Device, ok
 from tests.support.database import execute
@@ -51,6 +50,8 @@ def play(http, url):
 
 
 def record_pilot():
+    from budgeted_ucb_lorawan.pilot.record import Measurement, Pilot, read_counts
+
     random = Random(0)
     with closing(Pilot(FOLDER / "pilot.sqlite", 0.5)) as pilot:
         for minute in range(1, 31):

@@ -2,11 +2,11 @@
 
 import json
 import shutil
-from contextlib import closing
 
 import pytest
 
-from budgeted_ucb_lorawan.pilot.record import Measurement, Pilot, read_counts
+from budgeted_ucb_lorawan.pilot.record import read_counts
+from budgeted_ucb_lorawan.pilot.split import ADR, as_before
 from tests.released.schema_0007.record import FOLDER
 from tests.support.released import assert_kept
 from tests.support.service import run_command
@@ -26,9 +26,6 @@ def test_its_counts_are_kept_and_reported(file):
     assert heard == [str(sum(x["heard"] for x in COUNTS if x["is_held_out"] == s)) for s in (0, 1)]
 
 
-def test_every_device_stays_in_its_set_and_counts_on(file):
-    with closing(Pilot(file, 0.5)) as pilot:
-        for device in COUNTS:
-            pilot.add(device["eui"], device["heard_at_ns"] + 1, 60, Measurement(0, 0, None))
-    now = [(device.eui, device.is_held_out, device.heard) for device in read_counts(file)]
-    assert now == [(x["eui"], x["is_held_out"], x["heard"] + 1) for x in COUNTS]
+def test_every_device_stays_in_its_set(file):
+    held_out = {eui: cohort == ADR for eui, cohort in as_before(read_counts(file), 0.5).items()}
+    assert held_out == {x["eui"]: x["is_held_out"] for x in COUNTS}

@@ -4,24 +4,21 @@ import logging
 import math
 import os
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import BadParameter, Context, Exit, Option
 
-from budgeted_ucb.cli.chirpstack.connecting import SERVER_HELP, connect, needing_the_extra
-from budgeted_ucb.cli.chirpstack.report import DEFAULT_PILOT_FILE, PILOT_FILE_HELP, report_lines
+from budgeted_ucb.cli.chirpstack import connecting as shared
+from budgeted_ucb.cli.chirpstack.connecting import Which
+from budgeted_ucb.cli.chirpstack.report import DEFAULT_PILOT_FILE, PILOT_FILE_HELP
 from budgeted_ucb.cli.shared.connecting import finite, not_negative, positive
 from budgeted_ucb.cli.shared.errors import CommandError, reporting
 from budgeted_ucb.cli.shared.throwaway import throwaway_service
 from budgeted_ucb.log_formats import formatter
 
-PASSWORD = "BUDGETED_UCB_MQTT_PASSWORD"
-DEFAULT_TAG = "budgeted_ucb=on"
-Where = partial(Option, rich_help_panel="Connections")
-Which = partial(Option, rich_help_panel="Which devices")
 Aim = partial(Option, rich_help_panel="What you want")
 Radio = partial(Option, rich_help_panel="The radio")
 Running = partial(Option, rich_help_panel="Running")
@@ -49,34 +46,18 @@ def _check_holdout(value: float | None) -> float | None:
 
 def control(
     context: Context,
-    mqtt: Annotated[
-        str | None, Where(metavar="URL", help="The broker: mqtt:// or mqtts://.")
-    ] = None,
-    server: Annotated[str | None, Where(metavar="URL", help=SERVER_HELP)] = None,
-    url: Annotated[
-        str | None, Where(envvar="BUDGETED_UCB_URL", help="The service, for --write.")
-    ] = None,
-    api_key: Annotated[
-        str | None,
-        Where(envvar="BUDGETED_UCB_API_KEY", help="A gateway key with a group, or an admin key."),
-    ] = None,
-    topic: Annotated[
-        str, Where(help="Where uplink events are published.")
-    ] = "application/+/device/+/event/up",
-    frame_log: Annotated[
-        bool, Where(help="Read the power in use from ChirpStack's frame log, or assume it.")
-    ] = True,
+    mqtt: Annotated[str | None, shared.BROKER] = None,
+    server: Annotated[str | None, shared.SERVER] = None,
+    url: shared.Url = None,
+    api_key: shared.ApiKey = None,
+    topic: shared.Topic = shared.DEFAULT_TOPIC,
+    frame_log: shared.FrameLog = True,
     write: Annotated[
         bool, Option("--write", help="Control the devices. Without it, nothing is changed.")
     ] = False,
-    tag: Annotated[
-        list[str] | None,
-        Which(metavar="KEY=VALUE", help="Selects devices. Repeatable.", show_default=DEFAULT_TAG),
-    ] = None,
-    profile: Annotated[
-        list[str] | None,
-        Which(metavar="NAME", help="Selects a device profile, by name or id. Repeatable."),
-    ] = None,
+    tag: shared.Tags = None,
+    profile: shared.Profiles = None,
+    tenant: shared.Tenants = None,
     holdout: Annotated[
         float | None,
         Which(
@@ -157,15 +138,16 @@ def control(
             "give both, as in --mqtt mqtt://localhost --server http://localhost:8080",
             param_hint="'--mqtt' and '--server'",
         )
-    with needing_the_extra():
-        from budgeted_ucb_client import Client
+    with shared.needing_the_extra():
+        from budgeted_ucb_client import BudgetedUcbError
         from budgeted_ucb_lorawan.chirpstack.broker import Broker
+        from budgeted_ucb_lorawan.chirpstack.health import Health
         from budgeted_ucb_lorawan.chirpstack.journal import LOGGER, Journal
         from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
         from budgeted_ucb_lorawan.chirpstack.run import MonitorAddress, run
         from budgeted_ucb_lorawan.chirpstack.shared import Shared
         from budgeted_ucb_lorawan.control.requirements import DEFAULT_ENERGY_PRICE
-        from budgeted_ucb_lorawan.pilot.record import Pilot, PilotError
+        from budgeted_ucb_lorawan.pilot import record, split, verdict
         from budgeted_ucb_lorawan.radio.ladder import parse_currents
 
     try:
@@ -174,8 +156,10 @@ def control(
         raise BadParameter(str(error), param_hint="'--currents'") from None
     options = Options(
         write=write,
-        tags=[_pair(each) for each in tag or ([] if profile else [DEFAULT_TAG])],
+        tags=shared.tag_pairs(tag, profile),
         profiles=profile or [],
+        tenant_ids=shared.tenant_ids(tenant),
+        holdout=holdout,
         target_delivery=target_delivery,
         energy_price=DEFAULT_ENERGY_PRICE if energy_price is None else energy_price,
         uplinks_per_change=uplinks_per_change,
@@ -194,20 +178,20 @@ def control(
     if holdout and not (write and frame_log):
         raise CommandError("--holdout needs --write, and cannot measure with --no-frame-log.")
     _log_to_the_terminal(LOGGER, log_format, verbose)
-    journal = Journal()
-    with ExitStack() as stack, reporting(ControllerError, PilotError):
-        broker = Broker(mqtt, os.environ.get(PASSWORD), topic, journal)
-        network_server = connect(server)
-        pilot = stack.enter_context(closing(Pilot(pilot_file, holdout))) if holdout else None
+    health = Health(journal := Journal())
+    with ExitStack() as stack, reporting(ControllerError, record.PilotError):
+        broker = Broker(mqtt, os.environ.get(shared.PASSWORD), topic, health)
+        network_server = shared.connect(server)
+        counts = record.read_counts(pilot_file) if holdout and pilot_file.is_file() else []
         if not (write and url):
             journal.say("A dry run: nothing is changed, and nothing is kept. --write does both.")
             url, api_key = stack.enter_context(throwaway_service()), None
-        with reporting(ValueError, ImportError):
-            client = stack.enter_context(Client(url, api_key=api_key, retries=2))
-        shared = Shared(client, network_server, options, journal, pilot)
-        run(shared, broker, MonitorAddress(monitor_host, monitor_port))
-    for line in filter(None, report_lines(pilot_file) if pilot else ()):
-        journal.say(line)
+        client = stack.enter_context(shared.service_client(url, api_key))
+        parts = Shared(client, network_server, options, health, split.as_before(counts, holdout))
+        run(parts, broker, MonitorAddress(monitor_host, monitor_port))
+        with suppress(BudgetedUcbError):  # The controller has said that the service is away.
+            for line in filter(None, verdict.lines(verdict.fetch(client)) if holdout else ()):
+                journal.say(line)
 
 
 def _log_to_the_terminal(logger: logging.Logger, log_format: str, verbose: bool) -> None:
@@ -222,10 +206,3 @@ def _log_to_the_terminal(logger: logging.Logger, log_format: str, verbose: bool)
         handler.setFormatter(formatter(log_format))
         logger.addHandler(handler)
     logger.setLevel(logging.DEBUG if verbose else logging.INFO)
-
-
-def _pair(tag: str) -> tuple[str, str]:
-    key, equals, value = tag.partition("=")
-    if not (key and equals):
-        raise BadParameter(f"must look like {DEFAULT_TAG}", param_hint="'--tag'")
-    return key, value
