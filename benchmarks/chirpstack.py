@@ -24,7 +24,7 @@ from budgeted_ucb_sim.replay.network.whole import chart
 from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.links import Floats
 from tests.chirpstack import bands, simulated
-from tests.chirpstack.controller import PLUGIN, Controller, heard, print_plugin
+from tests.chirpstack.controller import PLUGIN, Controller, heard
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.network import Network
 from tests.chirpstack.servers import BINARY_VARIABLE, NO_BINARY
@@ -194,7 +194,7 @@ def main(
         raise SystemExit(str(error)) from None
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
-        network = stack.enter_context(Network(folder, [print_plugin(folder)]))
+        network = stack.enter_context(Network(folder))
         service = stack.enter_context(Service(f"sqlite:///{folder}/learned.db"))
         controllers = {}
         for price in {contender.price for contender in CONTENDERS}:

@@ -17,7 +17,7 @@ import httpx
 import typer
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.chirpstack.controller import PLUGIN, SELECTED, Controller, print_plugin
+from tests.chirpstack.controller import PLUGIN, SELECTED, Controller
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import steady
 from tests.chirpstack.network import Network
@@ -99,7 +99,7 @@ def main(
         raise SystemExit(NO_BINARY)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
-        network = stack.enter_context(Network(folder, [print_plugin(folder)]))
+        network = stack.enter_context(Network(folder))
         service = stack.enter_context(Service(f"sqlite:///{folder}/learned.db"))
         tags = SELECTED | {"budgeted_ucb_interval_s": "600"}
         fleet = [

@@ -1,29 +1,53 @@
-import os
 from contextlib import ExitStack, closing
 
 import pytest
 
-from tests.chirpstack.controller import Controller, print_plugin
+from tests.chirpstack.controller import Controller
 from tests.chirpstack.network import Network
-from tests.chirpstack.servers import BINARY_VARIABLE, NO_BINARY
+from tests.chirpstack.servers import NO_BINARY
+from tests.chirpstack.sides import REAL, SIDES
+from tests.support.api import every_page
 from tests.support.service import Service
 
 
-@pytest.fixture(scope="session")
-def network(tmp_path_factory):
+@pytest.fixture(scope="session", params=SIDES)
+def running_network(request, tmp_path_factory):
     # Skipped in CI too, since no package provides the server.
-    if not os.environ.get(BINARY_VARIABLE):
+    if request.param not in SIDES:
         pytest.skip(NO_BINARY)
-    folder = tmp_path_factory.mktemp("chirpstack")
-    with Network(folder, [print_plugin(folder)]) as running:
+    with Network(tmp_path_factory.mktemp("chirpstack"), request.param == REAL) as running:
         yield running
 
 
 @pytest.fixture
-def learner(network, sqlite_url):
-    """The service, which a test may restart."""
-    with Service(sqlite_url) as running:
+def network(running_network):
+    """It has no device of an earlier test."""
+    yield running_network
+    running_network.delete_all()
+
+
+@pytest.fixture
+def restart_server(network):
+    """With other settings, until the test ends."""
+    yield network.restart_server
+    network.restart_server()
+
+
+@pytest.fixture(scope="session")
+def running_learner(empty_database):
+    with empty_database("sqlite") as url, Service(url) as running:
         yield running
+
+
+@pytest.fixture
+def learner(network, running_learner):
+    """The service, with no device of an earlier test. A test may restart it."""
+    yield running_learner
+    assert "Traceback" not in running_learner.log
+    if running_learner.process.poll() is not None:
+        running_learner.start()
+    for device in every_page(running_learner.http, "/devices"):
+        running_learner.http.delete(f"/devices/{device['device_id']}").raise_for_status()
 
 
 @pytest.fixture
@@ -32,8 +56,8 @@ def control(network, learner):
     with ExitStack() as stack:
         started = []
 
-        def start(*options):
-            controller = Controller(network, "--url", learner.url, *options)
+        def start(*options, service=learner, **settings):
+            controller = Controller(network, "--url", service.url, *options, **settings)
             started.append(stack.enter_context(closing(controller)))
             return controller
 

@@ -16,19 +16,34 @@ class Console:
             "wait_for_ready": True,
         }
         self._devices = api.DeviceServiceStub(self._channel)
-        tenant = {"name": "tests", "can_have_gateways": True}
-        self.tenant = self._create("Tenant", tenant=tenant).id
-        application = {"name": "tests", "tenant_id": self.tenant}
-        self.application = self._create("Application", application=application).id
+        self.tenant = self.add_tenant()
+        self.application = self.add_application(self.tenant)
+
+    def add_tenant(self):
+        return self._create("Tenant", tenant={"name": "tests", "can_have_gateways": True}).id
+
+    def add_application(self, tenant, **fields):
+        application = {"name": "tests", "tenant_id": tenant}
+        return self._create("Application", application=application | fields).id
+
+    def add_key(self, tenant=None, is_read_only=False):
+        """Returns its token. Only a user may make one, and a new server has this one."""
+        internal = api.InternalServiceStub(self._channel)
+        user = internal.Login(api.LoginRequest(email="admin", password="admin"), **self._call)
+        key = api.ApiKey(
+            name="tests", is_admin=not tenant, tenant_id=tenant, is_read_only=is_read_only
+        )
+        call = self._call | {"metadata": [("authorization", f"Bearer {user.jwt}")]}
+        return internal.CreateApiKey(api.CreateApiKeyRequest(api_key=key), **call).token
 
     def add_gateway(self, gateway_id):
         gateway = {"gateway_id": gateway_id, "name": gateway_id, "tenant_id": self.tenant}
         self._create("Gateway", gateway=gateway | {"stats_interval": 30})
 
-    def add_profile(self, region, algorithm, version, interval_s):
+    def add_profile(self, region, algorithm, version=("1_0_3", "A"), interval_s=600, **fields):
+        own = {"name": f"{region} {algorithm}", "tenant_id": self.tenant}
         profile = api.DeviceProfile(
-            name=f"{region} {algorithm}",
-            tenant_id=self.tenant,
+            **own | fields,
             region=region,
             mac_version=f"LORAWAN_{version[0]}",
             reg_params_revision=version[1],
@@ -51,6 +66,19 @@ class Console:
 
     def write(self, record):
         self._devices.Update(api.UpdateDeviceRequest(device=record), **self._call)
+
+    def variables(self, device):
+        return dict(self.read(device).device.variables)
+
+    def tag(self, device, tags):
+        """They take the place of those that it has."""
+        record = self.read(device).device
+        record.tags.clear()
+        record.tags.update(tags)
+        self.write(record)
+
+    def delete(self, device):
+        self._devices.Delete(api.DeleteDeviceRequest(dev_eui=device.eui), **self._call)
 
     def enqueue(self, device, payload):
         item = {"dev_eui": device.eui, "f_port": 1, "data": payload}

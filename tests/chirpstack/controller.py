@@ -6,6 +6,8 @@ import threading
 from collections import defaultdict
 from typing import NamedTuple
 
+import httpx
+
 from tests.support.machine import PATIENCE_S, environment, wait_until
 from tests.support.service import COMMAND, run_command
 
@@ -39,8 +41,11 @@ def print_plugin(folder):
 
 
 class Controller:
-    def __init__(self, network, *options):
+    """`settings` become BUDGETED_UCB_* variables."""
+
+    def __init__(self, network, *options, **settings):
         self._network = network
+        self._environment = environment(**{"chirpstack_token": network.server.token} | settings)
         self._command = [
             *(*COMMAND, "chirpstack", "--verbose", "--monitor-port", "0", *map(str, options)),
             *("--mqtt", f"mqtt://127.0.0.1:{network.broker.port}"),
@@ -54,7 +59,7 @@ class Controller:
         subscriptions = self.subscriptions
         self._process = subprocess.Popen(
             self._command,
-            env=environment(chirpstack_token=self._network.server.token),
+            env=self._environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -74,6 +79,14 @@ class Controller:
     @property
     def output(self):
         return "".join(self.lines)
+
+    @property
+    def warnings(self):
+        return [line for line in self.lines if " WARNING " in line]
+
+    def get(self, path):
+        url = re.findall(r"metrics are at (http://\S+)\.", self.output)[-1]
+        return httpx.get(url + path, trust_env=False, timeout=PATIENCE_S)
 
     def expect(self, devices):
         """Each of these has sent one more event."""

@@ -1,4 +1,4 @@
-"""A device's side of LoRaWAN 1.0.3: joining, and the frames of a session."""
+"""LoRaWAN 1.0.3: joining, and the frames of a session."""
 
 import struct
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.cmac import CMAC
 
 JOIN_REQUEST, JOIN_ACCEPT, UNCONFIRMED_UP, CONFIRMED_UP = 0x00, 0x20, 0x40, 0x80
-ADR, ADR_ACK_REQ = 0x80, 0x40
+UNCONFIRMED_DOWN = 0x60
+ADR, ADR_ACK_REQ, ACK = 0x80, 0x40, 0x20
 UP, DOWN = 0, 1
 PORT = 1
 
@@ -28,6 +29,14 @@ def join_request(eui, root_key, nonce):
     return message + _mic(root_key, message)
 
 
+def join_accept(root_key, address):
+    body = struct.pack("<6x4sxB", address, 1)
+    signed = body + _mic(root_key, bytes([JOIN_ACCEPT]) + body)
+    # The server decrypts it, so that a device needs only to encrypt.
+    hidden = Cipher(algorithms.AES(root_key), modes.ECB()).decryptor().update(signed)
+    return bytes([JOIN_ACCEPT]) + hidden
+
+
 @dataclass(frozen=True)
 class Session:
     address: bytes
@@ -37,17 +46,16 @@ class Session:
     @classmethod
     def accepted(cls, frame, root_key, nonce):
         assert frame[0] == JOIN_ACCEPT
-        # The server decrypts a join-accept, so that a device needs only to encrypt.
         body = _encrypt(root_key, frame[1:])
         assert _mic(root_key, frame[:1] + body[:-4]) == body[-4:], "A join-accept's MIC is wrong"
         keys = (_encrypt(root_key, struct.pack("<B6sH7x", k, body[:6], nonce)) for k in (1, 2))
         return cls(body[6:10], *keys)
 
     def uplink(self, kind, flags, counter, commands, payload):
-        header = struct.pack("<B4sBH", kind, self.address, flags | len(commands), counter & 0xFFFF)
-        hidden = self._masked(self.application_key, UP, counter, payload)
-        message = header + commands + bytes([PORT]) + hidden
-        return message + self._signature(UP, counter, message)
+        return self._frame(UP, kind, flags, counter, commands, payload)
+
+    def downlink(self, flags, counter, commands, payload):
+        return self._frame(DOWN, UNCONFIRMED_DOWN, flags, counter, commands, payload)
 
     def contents_of(self, downlink):
         """The MAC commands, from FOpts or from port 0, and the application's payload."""
@@ -59,6 +67,12 @@ class Session:
         if message[end : end + 1] == b"\0":
             return self._masked(self.network_key, DOWN, counter, message[end + 1 :]), b""
         return message[8:end], self._masked(self.application_key, DOWN, counter, message[end + 1 :])
+
+    def _frame(self, direction, kind, flags, counter, commands, payload):
+        header = struct.pack("<B4sBH", kind, self.address, flags | len(commands), counter & 0xFFFF)
+        hidden = self._masked(self.application_key, direction, counter, payload)
+        message = header + commands + bytes([PORT]) + hidden
+        return message + self._signature(direction, counter, message)
 
     def _block(self, kind, direction, counter, last):
         return struct.pack("<B4xB4sIxB", kind, direction, self.address, counter, last)

@@ -6,32 +6,39 @@ from functools import cache, partial
 from tests.chirpstack import servers
 from tests.chirpstack.bands import BANDS
 from tests.chirpstack.console import Console
+from tests.chirpstack.controller import print_plugin
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.gateway import Gateway
+from tests.chirpstack.servers import OWN_ADR
+from tests.chirpstack.stand_in.server import StandIn
 from tests.support.machine import wait_until
 
-OWN_ADR = "default"
 AT_ONCE, RETRY_S = 4, 5
 
 
 class Network(ExitStack):
-    def __init__(self, folder, plugins=()):
+    def __init__(self, folder, is_real=True):
         super().__init__()
+        plugin = print_plugin(folder)
         with ExitStack() as stack:
 
             def kept(part):
                 return stack.enter_context(closing(part))
 
             self.broker = kept(servers.mosquitto(folder))
-            stores = kept(servers.ChirpStackDatabase()), kept(servers.redis(folder))
-            self.server = kept(servers.ChirpStack(folder, *stores, self.broker, plugins))
+            if is_real:
+                stores = kept(servers.ChirpStackDatabase()), kept(servers.redis(folder))
+                self.server = kept(servers.ChirpStack(folder, *stores, self.broker, plugin))
+            else:
+                self.server = kept(StandIn(folder, self.broker, plugin))
             self.console = kept(Console(self.server))
             self.gateway = kept(Gateway(self.broker.port))
             self.console.add_gateway(self.gateway.id)
-            self._profile = cache(self.console.add_profile)
+            self._profile, self._added = cache(self.console.add_profile), []
             self._pacers = {band.id: EndDevice(lambda _: 0, band, confirms=True) for band in BANDS}
             for pacer in self._pacers.values():
                 self.add(pacer)
+            self._added.clear()
             self.push(stack.pop_all())
         self._unanswered = []
         self.late_downlinks = self.dropped_uplinks = 0
@@ -39,9 +46,26 @@ class Network(ExitStack):
 
     def add(self, device, algorithm=OWN_ADR, version=("1_0_3", "A"), interval_s=600, **fields):
         profile = self._profile(device.band.name, algorithm, version, interval_s)
+        return self.add_with(device, profile, **fields)
+
+    def add_with(self, device, profile, **fields):
         self.console.add_device(device, profile, **fields)
+        self._added.append(device)
         self.join(device)
         return device
+
+    def delete(self, device):
+        self.console.delete(device)
+        self._added.remove(device)
+
+    def delete_all(self):
+        for device in list(self._added):
+            self.delete(device)
+
+    def restart_server(self, **settings):
+        self.server.close()
+        self.server.start(**settings)
+        self.wait_until_connected()
 
     def join(self, device):
         wait_until(lambda: self._joins(device), "a join-accept")

@@ -5,9 +5,11 @@ import re
 import secrets
 import socket
 import subprocess
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
+import httpx
 import psycopg
 
 from tests.chirpstack.bands import BANDS
@@ -17,13 +19,17 @@ from tests.support.postgres import Postgres
 BINARY_VARIABLE = "BUDGETED_UCB_TEST_CHIRPSTACK"
 NO_BINARY = f"Set {BINARY_VARIABLE} to the path of a ChirpStack 4 binary built for PostgreSQL"
 ANONYMOUS = "allow_anonymous true\n"
+OWN_ADR = "default"
+USUAL_LOG_HISTORY = 10
+CALLS = re.compile(r'handled_total{service="api.(\w+)Service",method="(\w+)".*} (\d+)')
 
-# Left alone, the monitoring and roaming listeners are off, and no join server is asked.
+# Left alone, the roaming listener is off, and no join server is asked.
 CONFIGURATION = """
 logging.level = "warn"
 postgresql.dsn = "{postgres}?sslmode=disable"
 redis.servers = ["redis://127.0.0.1:{redis}/"]
 api = {{ bind = "127.0.0.1:{api}", secret = "{secret}" }}
+monitoring = {{ bind = "127.0.0.1:{metrics}", per_device_frame_log_max_history = {log_history} }}
 integration.enabled = ["mqtt"]
 integration.mqtt.server = "tcp://127.0.0.1:{broker}/"
 
@@ -110,23 +116,19 @@ class ChirpStackDatabase(Postgres):
 
 
 class ChirpStack(Daemon):
-    def __init__(self, folder, database, cache, broker, plugins):
-        port = free_port()
-        (folder / "chirpstack.toml").write_text(
-            CONFIGURATION.format(
-                postgres=database.url,
-                redis=cache.port,
-                broker=broker.port,
-                api=port,
-                secret=secrets.token_hex(),
-                plugins=", ".join(f'"{path}"' for path in plugins),
-                regions=", ".join(f'"{band.id}"' for band in BANDS),
-            )
-            + "".join(
-                REGION.format(band=band, own=OWN_SETTINGS[band.name], broker=broker.port)
-                for band in BANDS
-            )
-        )
+    def __init__(self, folder, database, cache, broker, plugin):
+        port, self._metrics_port = free_port(), free_port()
+        self._file, self._plugin = folder / "chirpstack.toml", plugin
+        self._lasting = {
+            "postgres": database.url,
+            "redis": cache.port,
+            "broker": broker.port,
+            "api": port,
+            "metrics": self._metrics_port,
+            "secret": secrets.token_hex(),
+            "regions": ", ".join(f'"{band.id}"' for band in BANDS),
+        }
+        self._configure()
         command = [Path(os.environ[BINARY_VARIABLE]).resolve(), "--config", folder]
         made = subprocess.run(
             [*command, "create-api-key", "--name", "tests"],
@@ -138,3 +140,23 @@ class ChirpStack(Daemon):
         self.token = re.search(r"token: (\S+)", made.stdout)[1]
         self.address = f"127.0.0.1:{port}"
         super().__init__(command, port, folder / "chirpstack.log")
+
+    def start(self, **settings):
+        self._configure(**settings)
+        super().start()
+
+    def calls(self):
+        """How many there have been of each, such as "Device.Get"."""
+        url, counts = f"http://127.0.0.1:{self._metrics_port}/metrics", Counter()
+        text = httpx.get(url, trust_env=False, timeout=PATIENCE_S).text
+        for service, method, count in CALLS.findall(text):
+            counts[f"{service}.{method}"] += int(count)
+        return counts
+
+    def _configure(self, has_plugin=True, log_history=USUAL_LOG_HISTORY):
+        plugins = f'"{self._plugin}"' if has_plugin else ""
+        regions = (
+            REGION.format(band=band, own=OWN_SETTINGS[band.name], **self._lasting) for band in BANDS
+        )
+        common = CONFIGURATION.format(plugins=plugins, log_history=log_history, **self._lasting)
+        self._file.write_text(common + "".join(regions))

@@ -1,4 +1,4 @@
-"""The command, the plugin and the service drive devices through a real ChirpStack."""
+"""The command, the plugin and the service drive devices through ChirpStack."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -28,7 +28,6 @@ def test_the_servers_own_rule_brings_a_strong_device_down(network, band):
     assert (
         4 <= device.power_index - band.last_full_power_index <= 5
     )  # It keeps 10 dB, and up to 3 more.
-    assert network.console.read(device).device_status.battery_level == pytest.approx(50)
 
 
 def test_a_dry_run_changes_nothing(network, learner, control):

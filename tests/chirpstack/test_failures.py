@@ -1,4 +1,4 @@
-"""Each part dies in turn, under a real ChirpStack."""
+"""Each part dies in turn."""
 
 import time
 
@@ -8,6 +8,7 @@ from tests.chirpstack.bands import EU868, US915
 from tests.chirpstack.controller import PLUGIN, SELECTED
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import losing, steady
+from tests.chirpstack.sides import real_only
 from tests.chirpstack.simulated import energy_mj
 from tests.support.api import Device
 
@@ -118,18 +119,23 @@ def test_frames_sent_while_the_gateway_is_down_are_excused(network, learner, con
         assert energy_mj(device.uplinks[-5:]) <= 1.05 * energy_mj(device.uplinks[11:16])
 
 
-CHANNELS_COME_FIRST = pytest.mark.xfail(
+@pytest.mark.parametrize(
+    ("band", "lost", "rescued_sf"), [(EU868, 8, 10), (US915, 70, 9)], ids=["EU868-8", "US915-70"]
+)
+def test_a_nearly_unheard_device_is_slowed_at_once(network, control, band, lost, rescued_sf):
+    assert_is_rescued(network, control, band, lost, rescued_sf)
+
+
+@real_only
+@pytest.mark.xfail(
     reason="It stays at SF7: ChirpStack answers ADRACKReq with NewChannelReq, and drops ours.",
     strict=True,
 )
+def test_a_device_is_slowed_at_once_though_the_region_has_extra_channels(network, control):
+    assert_is_rescued(network, control, EU868, 70, 10)
 
 
-@pytest.mark.parametrize(
-    ("band", "lost", "rescued_sf"),
-    [(EU868, 8, 10), (US915, 70, 9), pytest.param(EU868, 70, 10, marks=CHANNELS_COME_FIRST)],
-    ids=["EU868-8", "US915-70", "EU868-70"],
-)
-def test_a_nearly_unheard_device_is_slowed_at_once(network, control, band, lost, rescued_sf):
+def assert_is_rescued(network, control, band, lost, rescued_sf):
     """After 64 frames with no downlink, it asks for one."""
     device = network.add(EndDevice(steady(6), band), PLUGIN, tags=SELECTED)
     controller = control("--write")

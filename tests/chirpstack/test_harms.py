@@ -1,4 +1,4 @@
-"""Ordinary situations in which a controller could harm a device, on a real ChirpStack."""
+"""Ordinary situations in which a controller could harm a device."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -9,7 +9,8 @@ from tests.chirpstack.bands import AS923, AU915, EU433, EU868, US915, airtime_s
 from tests.chirpstack.controller import PLUGIN, SELECTED, heard
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import fading, losing, steady
-from tests.chirpstack.network import OWN_ADR
+from tests.chirpstack.servers import OWN_ADR
+from tests.chirpstack.sides import real_only
 from tests.support.api import Device
 
 pytestmark = pytest.mark.slow
@@ -140,6 +141,7 @@ def test_a_weak_device_is_never_asked_to_break_the_dwell_limit(network, control,
     assert small.unsent_readings == large.unsent_readings == 0
 
 
+@real_only
 def test_devices_that_we_do_not_control_get_exactly_chirpstacks_own_adr(network, control):
     def twins(link, band=EU868, selected=False, **traits):
         tags = SELECTED if selected else {}

@@ -8,8 +8,9 @@ from tests.chirpstack import bands, simulated
 from tests.chirpstack.controller import PLUGIN, SELECTED
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import fading
+from tests.chirpstack.sides import real_only
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, real_only]
 FRAMES = 100
 LINKS = [(fading(mean_db, 6, mean_db), first_dr) for mean_db in (2, 9, 16) for first_dr in (0, 5)]
 
