@@ -176,7 +176,7 @@ class Controller:
             shared.journal.warn(messages.never_arrived(made.track))
         if made.deaf_dr is not None:
             shared.journal.warn(messages.deaf(uplink, made.deaf_dr))
-        if made.registration.requirements != context.requirements:
+        if made.known.basis.is_saturated:
             shared.journal.warn(messages.SATURATED)
         for refusal in made.findings.refusals if made.findings else ():
             shared.metrics.refusals.inc()

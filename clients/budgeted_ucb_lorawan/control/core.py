@@ -159,6 +159,8 @@ def step(known: Known, uplink: Uplink, context: Context, frames: Sequence[Frame]
     )
     if basis.is_saturated:
         wanted = wanted._replace(goal=wanted.goal.on_a_saturated_channel())
+    if basis.confirms:
+        wanted = wanted._replace(goal=wanted.goal.with_retries())
     return Step(
         known._replace(track=track, basis=basis, last_used=last_used),
         track,

@@ -13,6 +13,8 @@ DEFAULT_ENERGY_PRICE = 0.125
 LEAST_PRICE = 0.01
 # A target often lies between two levels, and the learner would alternate as often as it may.
 UPLINKS_PER_CHANGE, UPLINKS_PER_CHANGE_WITH_TARGET = 20, 40
+# The learner sees whether a first try arrives. If it is confirmed, a failure costs only a retry.
+CONFIRMED_PRICE_FACTOR = 2.5
 
 
 class Goal(NamedTuple):
@@ -25,6 +27,9 @@ class Goal(NamedTuple):
     def on_a_saturated_channel(self) -> "Goal":
         """There each device's repeats cost the others more than they gain it."""
         return Goal(None, max(self.energy_price, DEFAULT_ENERGY_PRICE), self.uplinks_per_change)
+
+    def with_retries(self) -> "Goal":
+        return self._replace(energy_price=CONFIRMED_PRICE_FACTOR * self.energy_price)
 
 
 class Requirements(NamedTuple):

@@ -2,6 +2,8 @@
 
 For each uplink, `after_uplink` and `after_log` run in turn, and `after_write` if we write.
 
+A device that is first seen with a recent choice starts at SENDING, so that a restart keeps it.
+
     FIRST_SEEN    → SETTLED if the device uses the choice that we find, and else NEEDS_CHOICE
     NEEDS_CHOICE  → SENDING when a choice is written
     SENDING       → SETTLED when the device uses it, and OVERDUE when that takes too long
@@ -76,7 +78,7 @@ class Track:
         if self.choice is None or self.phase not in (Phase.SENDING, Phase.OVERDUE):
             return None
         # Until the server has the answer, it would not send a return to the setting before.
-        has_moved = self.used != self.used_at_write and self.acknowledged is None
+        has_moved = self.used_at_write not in (None, self.used) and self.acknowledged is None
         has_moved &= not (self.choice.wait_uplinks and self.choice.setting.dr > self.used.dr)
         return None if has_moved or (self.is_given_up and self.was_sent) else self.choice.setting
 
@@ -92,9 +94,10 @@ def after_uplink(
     """`choice` is the one in the device's variables."""
     holds = choice is not None and choice.holds(uplink.f_cnt, now)
     if track is None:
-        phase = Phase.FIRST_SEEN if holds else Phase.NEEDS_CHOICE
         guess = choice.setting if choice and holds else Setting(uplink.dr, 0)
         age = uplink.f_cnt - choice.first_f_cnt if choice else 0
+        phase = Phase.SENDING if age < UPLINKS_UNTIL_OVERDUE else Phase.FIRST_SEEN
+        phase = phase if holds else Phase.NEEDS_CHOICE
         return Track(phase, uplink, None, 0, choice, guess, uplink.f_cnt == 0, age)
     step = uplink.frames_since(track.uplink)
     if step is None:
@@ -160,7 +163,8 @@ def _conclude(track: Track, findings: Findings) -> Track:
         before = None if is_proven else track.acknowledged or track.used
         return replace(track, used=findings.unanswered, is_power_known=True, acknowledged=before)
     # The plugin has had its turn and saw nothing to change, so the device uses the choice already.
-    had_its_turn = track.phase is Phase.FIRST_SEEN or track.uplinks_since_write == _delay(track)
+    is_first_sight = previous is None and track.phase is not Phase.NEEDS_CHOICE
+    had_its_turn = is_first_sight or track.uplinks_since_write == _delay(track)
     if track.is_power_known or findings.asked or not had_its_turn:
         return track
     return _take_choice_as_used(track)
