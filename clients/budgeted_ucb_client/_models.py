@@ -168,6 +168,7 @@ class Device:
     battery_left: float | None = None
     battery_ends_at: str | None = None
     last_allowed_levels: list[float] | None = None
+    reported_level: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -44,7 +44,7 @@ def test_registering_returns_the_defaults(device):
         "heard": 0,
         "retired": False,
         "idle_cost_per_day": 0,
-        **dict.fromkeys(["cohort", "note", "mean_cost", "last_allowed_levels"]),
+        **dict.fromkeys(["cohort", "note", "mean_cost", "last_allowed_levels", "reported_level"]),
         **dict.fromkeys(f"battery_{end}" for end in ("capacity", "until", "left", "ends_at")),
         "last_level": None,
         "last_heard_at": None,

@@ -126,6 +126,7 @@ def test_a_device_from_an_older_service_is_read():
     added |= {"cost_unit": None, "measured": None, "strengths_db": None, "transmissions": None}
     added |= {"doubling_price": 0, "excused": 0, "retired": False, "idle_cost_per_day": 0}
     added |= dict.fromkeys(["cohort", "note", "heard", "mean_cost", "last_allowed_levels"])
+    added |= {"reported_level": None}
     added |= dict.fromkeys(f"battery_{end}" for end in ("capacity", "until", "left", "ends_at"))
     assert asdict(parse_device(reply)) == reply | added | {"lost": 0, "rounds_per_change": 1}
 

@@ -45,6 +45,16 @@ def test_the_fleet_leads_with_delivery_cost_and_attention(page, sqlite_service, 
     expect(part(page, "rows").locator("td:nth-child(2)")).to_have_text([f"Pump {MARKUP}"])
 
 
+def test_the_list_shows_the_level_in_use_and_the_note(page, sqlite_service, name):
+    Device(sqlite_service.http, name).register(note=f"Held back {MARKUP}")
+    last = {"level": 0.1, "reward": 1, "cost": 0.1}
+    body = {"device_id": name, "cap": 9, "allowed_levels": [0.7], "last": last}
+    assert sqlite_service.http.post("/decide", json=body).json()["level"] == 0.7
+    page.goto(f"{sqlite_service.url}/#/?search={name}")
+    expect(page.locator("td:nth-child(2) small")).to_have_text(f"Held back {MARKUP}")
+    expect(page.locator("td:nth-child(3)")).to_have_text("0.1")
+
+
 def test_columns_that_say_nothing_are_left_out(page, sqlite_service, name):
     Device(sqlite_service.http, name).register()
     page.goto(f"{sqlite_service.url}/#/?search={name}")

@@ -28,7 +28,7 @@ export function showFigures(parts, device, log, explanation) {
   showBattery(parts.battery, device);
 
   update(parts.rounds, count(device.rounds));
-  update(parts.level, label(levelName(device, device.last_level)));
+  update(parts.level, label(levelName(device, device.reported_level ?? device.last_level)));
   update(parts.delivered, deliveryText(device, hidesFailures(device)), note(`${count(device.lost)} lost, ${count(device.excused)} excused`));
   update(parts.violations, count(device.violations), note(`${percent(device.recent_violation_rate)} of recent ones`));
   update(parts.unanswered, count(passedOver(device, log)), note(`and ${count(device.expired)} timed out`));

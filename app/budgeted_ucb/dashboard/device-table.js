@@ -21,7 +21,7 @@ const COLUMNS = [
   ["Device", "", described],
   ["Group", "wide hint short", (d) => groupLink(d.group), (d) => d.group],
   ["Cohort", "widest hint short", (d) => label(d.cohort), (d) => d.cohort],
-  ["Last level", "wide short", (d) => label(levelName(d, d.last_level)), (d) => d.last_level !== null],
+  ["Last level", "wide short", (d) => label(levelName(d, d.reported_level ?? d.last_level)), (d) => d.last_level !== null],
   ["Delivered", "number", delivered, (d) => d.heard],
   [rewardHeading, "number wide", (d) => recent(d, rewardText(d, d.recent_reward)), hasReward],
   ["Target", "number widest", (d) => rewardText(d, d.target_reward), (d) => d.target_reward !== null],

@@ -71,6 +71,7 @@ class DeviceSummary(_StoredSettings):
     ]
     fallback_run: Annotated[int, about("How many of the latest decisions were `fallback`.", 0)]
     last_level: Annotated[float | None, about("The latest reported or decided, or null.", 0.4)]
+    reported_level: Annotated[float | None, about("The latest that a report named, or null.", 0.4)]
     last_heard_at: Annotated[
         str | None, about("Its latest report, in UTC; null before any.", "2026-03-01T12:00:00.000Z")
     ]
