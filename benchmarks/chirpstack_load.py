@@ -13,9 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
-import httpx
 import typer
-from prometheus_client.parser import text_string_to_metric_families
 
 from tests.chirpstack.controller import PLUGIN, SELECTED, Controller
 from tests.chirpstack.device import EndDevice
@@ -34,11 +32,10 @@ class Load:
     """Forwards uplinks on a clock, without waiting for anyone."""
 
     def __init__(self, network: Any, controller: Any, service: Any, devices: list[Any]) -> None:
-        self._gateway, self._service = network.gateway, service
+        self._gateway, self._controller, self._service = network.gateway, controller, service
         self._turns: Iterator[Any] = cycle(devices)
         self._tickets: dict[Any, int] = {}
         self._newest = 0
-        self._metrics_url = re.findall(r"metrics are at (\S+)\.", controller.output)[0] + "/metrics"
 
     def run(self, name: str, rate: float, uplinks: int) -> None:
         before, published, start = self._metrics(), self._gateway.event_count, time.monotonic()
@@ -77,14 +74,8 @@ class Load:
         self._newest = self._tickets[device] = self._gateway.forward(device, device.send()[0])
 
     def _metrics(self) -> dict[str, float]:
-        text = httpx.get(self._metrics_url, trust_env=False, timeout=60).text
-        return {
-            x.labels.get("outcome")
-            or re.sub("^(budgeted_ucb_controller|process)_", "", x.name): x.value
-            for family in text_string_to_metric_families(text)
-            for x in family.samples
-            if not x.name.endswith("_created")
-        }
+        named = self._controller.metrics().items()
+        return {re.sub(r'^process_|^uplinks_total{outcome="|"}$', "", x): y for x, y in named}
 
 
 def main(
@@ -106,7 +97,7 @@ def main(
             network.add(EndDevice(steady(MARGIN_DB)), PLUGIN, tags=tags) for _ in range(devices)
         ]
         controller = stack.enter_context(
-            closing(Controller(network, "--write", "--url", service.url))
+            closing(Controller(network, "--write", "--url", service.url, is_verbose=False))
         )
         load = Load(network, controller, service, fleet)
         print(

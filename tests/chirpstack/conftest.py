@@ -7,6 +7,7 @@ from tests.chirpstack.network import Network
 from tests.chirpstack.servers import NO_BINARY
 from tests.chirpstack.sides import REAL, SIDES
 from tests.support.api import every_page
+from tests.support.keys import ADMIN
 from tests.support.service import Service
 
 
@@ -22,6 +23,7 @@ def running_network(request, tmp_path_factory):
 @pytest.fixture
 def network(running_network):
     """It has no device of an earlier test."""
+    running_network.gateway.roam()
     yield running_network
     running_network.delete_all()
 
@@ -48,6 +50,12 @@ def learner(network, running_learner):
         running_learner.start()
     for device in every_page(running_learner.http, "/devices"):
         running_learner.http.delete(f"/devices/{device['device_id']}").raise_for_status()
+
+
+@pytest.fixture
+def keyed_learner(sqlite_url):
+    with Service(sqlite_url, admin_keys=ADMIN) as running:
+        yield running
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import httpx
 
+from tests.support.api import metrics
 from tests.support.machine import PATIENCE_S, environment, wait_until
 from tests.support.service import COMMAND, run_command
 
@@ -32,6 +33,11 @@ def heard(device):
     return [(x.counter, rate_at_sf0 - x.sf, x.power_index, x.repeats) for x in delivered]
 
 
+def addresses(network):
+    broker, server = f"mqtt://127.0.0.1:{network.broker.port}", f"http://{network.server.address}"
+    return "--mqtt", broker, "--server", server
+
+
 def print_plugin(folder):
     printed = run_command("chirpstack", "--print-plugin")
     assert printed.returncode == 0, printed.stderr
@@ -43,13 +49,13 @@ def print_plugin(folder):
 class Controller:
     """`settings` become BUDGETED_UCB_* variables."""
 
-    def __init__(self, network, *options, **settings):
+    def __init__(self, network, *options, is_verbose=True, **settings):
         self._network = network
         self._environment = environment(**{"chirpstack_token": network.server.token} | settings)
         self._command = [
-            *(*COMMAND, "chirpstack", "--verbose", "--monitor-port", "0", *map(str, options)),
-            *("--mqtt", f"mqtt://127.0.0.1:{network.broker.port}"),
-            *("--server", f"http://{network.server.address}"),
+            *(*COMMAND, "chirpstack", "--monitor-port", "0", *map(str, options)),
+            *addresses(network),
+            *["--verbose"] * is_verbose,
         ]
         self.lines, self.credits = [], defaultdict(list)
         self._awaited = defaultdict(int)
@@ -87,6 +93,16 @@ class Controller:
     def get(self, path):
         url = re.findall(r"metrics are at (http://\S+)\.", self.output)[-1]
         return httpx.get(url + path, trust_env=False, timeout=PATIENCE_S)
+
+    def faults(self):
+        """The sentences that /readyz gives, which come with a 503."""
+        reply = self.get("/readyz")
+        faults = reply.json().get("faults", [])
+        assert reply.status_code == (503 if faults else 200)
+        return faults
+
+    def metrics(self):
+        return {name.removeprefix("controller_"): x for name, x in metrics(self).items()}
 
     def expect(self, devices):
         """Each of these has sent one more event."""

@@ -98,8 +98,14 @@ class EndDevice:
         self._off_air_s = tries * airtime_s(size, self.sf) / self.band.duty_cycle
         self._copies_until_heard = min(heard, default=0) + 1
         self._counter, self._unanswered = self._counter + 1, self._unanswered + 1
-        self._answers = b""
-        return list(heard.values())
+        self._answers, self._heard = b"", list(heard.values())
+        return self._heard
+
+    def retry(self):
+        """The latest frame once more, on another channel, as if its acknowledgement was lost."""
+        first = self._heard[0]
+        (channel,) = set(self.band.channels_hz) - {first.frequency_hz}
+        return first._replace(frequency_hz=channel)
 
     def receive(self, frame):
         if self.session is None:

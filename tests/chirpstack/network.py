@@ -6,7 +6,7 @@ from functools import cache, partial
 from tests.chirpstack import servers
 from tests.chirpstack.bands import BANDS
 from tests.chirpstack.console import Console
-from tests.chirpstack.controller import print_plugin
+from tests.chirpstack.controller import PLUGIN, SELECTED, print_plugin
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.gateway import Gateway
 from tests.chirpstack.servers import OWN_ADR
@@ -33,7 +33,8 @@ class Network(ExitStack):
                 self.server = kept(StandIn(folder, self.broker, plugin))
             self.console = kept(Console(self.server))
             self.gateway = kept(Gateway(self.broker.port))
-            self.console.add_gateway(self.gateway.id)
+            for gateway_id in self.gateway.ids:
+                self.console.add_gateway(gateway_id)
             self._profile, self._added = cache(self.console.add_profile), []
             self._pacers = {band.id: EndDevice(lambda _: 0, band, confirms=True) for band in BANDS}
             for pacer in self._pacers.values():
@@ -47,6 +48,10 @@ class Network(ExitStack):
     def add(self, device, algorithm=OWN_ADR, version=("1_0_3", "A"), interval_s=600, **fields):
         profile = self._profile(device.band.name, algorithm, version, interval_s)
         return self.add_with(device, profile, **fields)
+
+    def add_tagged(self, device, tags=None, **fields):
+        """With the plugin, and with the tag that selects it."""
+        return self.add(device, PLUGIN, tags=SELECTED | (tags or {}), **fields)
 
     def add_with(self, device, profile, **fields):
         self.console.add_device(device, profile, **fields)
@@ -88,6 +93,11 @@ class Network(ExitStack):
         if answered or repeats:
             self._drain(bands)
         return list(tickets)
+
+    def retry(self, device):
+        events, before = self.gateway.retry_events, self.gateway.retry_events[device.eui]
+        self.gateway.forward(device, device.retry())
+        wait_until(lambda: events[device.eui] > before, "a retry's event")
 
     def wait_until_connected(self):
         """After a restart, the server and the gateway find the broker again by themselves."""

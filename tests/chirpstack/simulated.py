@@ -23,6 +23,10 @@ def energy_mj(uplinks):
     )
 
 
+def level_of(uplink):
+    return RADIO.ladder().level_of(Setting(12 - uplink.sf, uplink.power_index, uplink.repeats))
+
+
 def under_adr(devices, margin_db):
     return _tally(devices, Rival(CHIRPSTACK, margin_db))
 

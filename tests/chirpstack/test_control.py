@@ -4,19 +4,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from budgeted_ucb_lorawan.radio.ladder import Setting
 from tests.chirpstack.bands import AS923, AU915, EU868, US915
 from tests.chirpstack.controller import PLUGIN, SELECTED, heard
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import fading, steady
-from tests.chirpstack.simulated import RADIO, energy_mj
+from tests.chirpstack.simulated import energy_mj, level_of
 from tests.support.api import Device, ok
 
 pytestmark = pytest.mark.slow
-
-
-def level_of(uplink):
-    return RADIO.ladder().level_of(Setting(12 - uplink.sf, uplink.power_index, uplink.repeats))
 
 
 @pytest.mark.parametrize("band", [EU868, US915], ids=lambda band: band.name)

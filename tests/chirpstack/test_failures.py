@@ -100,11 +100,11 @@ def test_chirpstack_restarts(network, controller, learner, pump):
 
 def test_frames_sent_while_the_gateway_is_down_are_excused(network, learner, control):
     devices = [network.add(EndDevice(steady(12)), PLUGIN, tags=SELECTED) for _ in range(6)]
+    network.gateway.stay()
     controller = control("--write")
-    controller.play(devices, 12)
     started = time.monotonic()
-    controller.play(devices, 4)
-    interval_s = (time.monotonic() - started) / 4
+    controller.play(devices, 16)
+    interval_s = (time.monotonic() - started) / 16
     # The controller knows an outage by the server's clock, so this one must take real time.
     for _ in range(24):
         time.sleep(interval_s)

@@ -16,10 +16,6 @@ from tests.support.api import Device
 pytestmark = pytest.mark.slow
 
 
-def ours(network, device, tags=None, **fields):
-    return network.add(device, PLUGIN, tags=SELECTED | (tags or {}), **fields)
-
-
 def delivery(uplinks):
     return sum(uplink.delivered for uplink in uplinks) / len(uplinks)
 
@@ -35,12 +31,12 @@ class TestRefusals:
     ):
         device = EndDevice(steady(35), band, power_indices=range(last_index + 1))
         control("--write", "--uplinks-per-change", 2).play(
-            [ours(network, device, version=version)], 45
+            [network.add_tagged(device, version=version)], 45
         )
         assert (device.power_index, device.refused) == (last_index, [])
 
     def test_a_refused_power_is_not_asked_for_again_and_control_goes_on(self, network, control):
-        device = ours(network, EndDevice(steady(25), power_indices=range(6)))
+        device = network.add_tagged(EndDevice(steady(25), power_indices=range(6)))
         controller = control("--write", "--uplinks-per-change", 5)
         controller.play([device], 30)
         controller.kill()
@@ -56,7 +52,7 @@ class TestRefusals:
         assert controller.credits[device.eui] == heard(device)
 
     def test_a_device_that_refuses_index_0_still_gets_slower_rates(self, network, control):
-        device = ours(network, EndDevice(steady(18), power_indices=range(1, 8)))
+        device = network.add_tagged(EndDevice(steady(18), power_indices=range(1, 8)))
         controller = control("--write", "--uplinks-per-change", 3, "--target-delivery", 0.99)
         controller.play([device], 5)
         for margin_db in (12, 9, 6, 4, 2, 0, 0):
@@ -70,7 +66,7 @@ class TestRefusals:
     def test_a_lapsed_choice_brings_a_device_that_refuses_index_0_to_index_1(
         self, network, control
     ):
-        device = ours(network, EndDevice(steady(25), power_indices=range(1, 8)))
+        device = network.add_tagged(EndDevice(steady(25), power_indices=range(1, 8)))
         controller = control("--write", "--lease", 24)
         controller.play([device], 12)
         controller.kill()
@@ -79,7 +75,7 @@ class TestRefusals:
         assert (device.power_index, device.repeats, device.refused) == (1, 1, [(5, 0)])
 
     def test_a_refusal_whose_answer_is_lost_is_still_found(self, network, control):
-        device = ours(network, EndDevice(steady(25), power_indices=range(6)))
+        device = network.add_tagged(EndDevice(steady(25), power_indices=range(6)))
         controller = control("--write", "--uplinks-per-change", 5)
         while not device.refused:
             controller.play([device], 1)
@@ -89,7 +85,7 @@ class TestRefusals:
         assert controller.credits[device.eui][-15:] == heard(device)[-15:]
 
     def test_a_choice_that_never_arrives_is_reported(self, network, control):
-        device = ours(network, EndDevice(steady(25)))
+        device = network.add_tagged(EndDevice(steady(25)))
         controller = control("--write")
         controller.play([device], 3)
         device.receive = lambda _: None
@@ -107,7 +103,7 @@ def test_a_battery_target_that_cannot_be_met_silences_no_device(
 ):
     until = (datetime.now(UTC) + timedelta(days=3650)).isoformat()
     tags = {"budgeted_ucb_battery_mah": "100", "budgeted_ucb_battery_until": until}
-    device = ours(network, EndDevice(fading(-4, 2, seed=1), first_rate=0), tags)
+    device = network.add_tagged(EndDevice(fading(-4, 2, seed=1), first_rate=0), tags)
     controller = control("--write", *options)
     controller.play([device], 70)
     assert delivery(device.uplinks[20:]) >= least
@@ -119,9 +115,9 @@ def test_a_battery_target_that_cannot_be_met_silences_no_device(
 
 
 def test_the_slowest_rate_keeps_long_downlinks_possible(network, control):
-    free = ours(network, EndDevice(fading(0, 3, seed=4)))
-    held = ours(network, EndDevice(fading(0, 3, seed=4)), {"budgeted_ucb_slowest_dr": "4"})
-    strong = ours(network, EndDevice(steady(25)), {"budgeted_ucb_least_power_dbm": "8"})
+    free = network.add_tagged(EndDevice(fading(0, 3, seed=4)))
+    held = network.add_tagged(EndDevice(fading(0, 3, seed=4)), {"budgeted_ucb_slowest_dr": "4"})
+    strong = network.add_tagged(EndDevice(steady(25)), {"budgeted_ucb_least_power_dbm": "8"})
     controller = control("--write", "--target-delivery", 0.99, "--uplinks-per-change", 5)
     controller.play([free, held, strong], 50)
     assert max(x.sf for x in free.uplinks) > max(x.sf for x in held.uplinks) == 8
@@ -135,7 +131,9 @@ def test_the_slowest_rate_keeps_long_downlinks_possible(network, control):
 @pytest.mark.parametrize("band", [AU915, AS923], ids=lambda band: band.name)
 def test_a_weak_device_is_never_asked_to_break_the_dwell_limit(network, control, band):
     small, large = (EndDevice(fading(-4, 3, seed=5), band, size, 3) for size in (5, 20))
-    control("--write", "--energy-price", 0).play([ours(network, x) for x in (small, large)], 70)
+    control("--write", "--energy-price", 0).play(
+        [network.add_tagged(x) for x in (small, large)], 70
+    )
     assert [max(x.sf for x in each.uplinks) for each in (small, large)] == [10, 9]
     assert small.refused == large.refused == []
     assert small.unsent_readings == large.unsent_readings == 0
@@ -151,35 +149,19 @@ def test_devices_that_we_do_not_control_get_exactly_chirpstacks_own_adr(network,
     unselected = [
         *(twins(fading(mean_db, 7, mean_db), first_rate=0) for mean_db in (0, 6, 12, 24)),
         *(twins(fading(12, 6, seed=1), band, first_rate=2) for band in (US915, AU915, AS923)),
+        twins(fading(8, 6, seed=3), confirms=True),
         twins(lambda n: 25 if n < 30 else 16 + n % 3, power_indices=range(7)),
     ]
     unsupported = twins(fading(14, 5, seed=2), EU433, selected=True, first_rate=0)
-    confirming = twins(fading(8, 6, seed=3), selected=True, confirms=True)
-    pairs = [*unselected, unsupported, confirming]
+    pairs = [*unselected, unsupported]
     devices = [device for pair in pairs for device in pair]
     controller = control("--write")
-    controller.play(devices, 90, others=set(devices) - {unsupported[0], confirming[0]})
+    controller.play(devices, 90, others=set(devices) - {unsupported[0]})
     for under_plugin, under_adr in pairs:
         assert under_plugin.uplinks == under_adr.uplinks
         assert not network.console.read(under_plugin).device.variables
     assert {command[2] for device in devices for command in device.commands} == {1, 2, 3}
     assert "'EU433' is not supported" in controller.output
-    assert f"{confirming[0].eui}: It sends confirmed uplinks" in controller.output
-
-
-def test_a_device_that_is_deselected_goes_back_to_adr(network, control):
-    device = ours(network, EndDevice(steady(16)))
-    controller = control("--write")
-    controller.play([device], 25)
-    assert device.power_index > 2
-    record = network.console.read(device).device
-    record.tags.clear()
-    network.console.write(record)
-    network.play_round([device])
-    controller.wait(lambda: not network.console.read(device).device.variables)
-    for _ in range(25):
-        network.play_round([device])
-    assert 0 < device.power_index <= 4  # ADR keeps 10 dB, less up to 3.
 
 
 def test_a_dry_run_gives_a_true_energy_or_none(network, control):
@@ -205,14 +187,14 @@ def test_a_dry_run_counts_repeats(network, control):
 
 def test_no_rate_breaks_the_duty_cycle(network, control):
     device = EndDevice(fading(-1, 4, seed=6), payload_bytes=40, first_rate=3, interval_s=60)
-    control("--write", "--energy-price", 0).play([ours(network, device, interval_s=60)], 50)
+    control("--write", "--energy-price", 0).play([network.add_tagged(device, interval_s=60)], 50)
     assert max(x.repeats * airtime_s(x.size, x.sf) for x in device.uplinks) <= 0.6
     assert device.unsent_readings == 0
 
 
 def test_a_rate_leaves_room_for_the_answer_to_our_command(network, control):
     full, roomy = (EndDevice(fading(-2, 3, seed=7), EU868, size, 3) for size in (51, 45))
-    control("--write", "--energy-price", 0).play([ours(network, x) for x in (full, roomy)], 50)
+    control("--write", "--energy-price", 0).play([network.add_tagged(x) for x in (full, roomy)], 50)
     assert max(x.sf for x in roomy.uplinks) > max(x.sf for x in full.uplinks) == 9
     assert full.unsent_readings == roomy.unsent_readings == 0
 
@@ -225,14 +207,14 @@ STAYS_UP = pytest.mark.xfail(
 
 @pytest.mark.parametrize("margin_db", [9, pytest.param(7, marks=STAYS_UP)])
 def test_the_first_step_below_us915s_limit_takes_one_downlink(network, control, margin_db):
-    device = ours(network, EndDevice(steady(margin_db), US915))
+    device = network.add_tagged(EndDevice(steady(margin_db), US915))
     control("--write", "--target-delivery", 0.9).play([device], 25)
     assert device.commands[0][1] in (6, 7)
     assert delivery(device.uplinks) == 1
 
 
 def test_free_energy_still_buys_no_rate_that_delivers_no_more(network, control):
-    device = ours(network, EndDevice(fading(3, 3, seed=8)))
+    device = network.add_tagged(EndDevice(fading(3, 3, seed=8)))
     control("--write", "--energy-price", 0).play([device], 100)
     assert max(uplink.sf for uplink in device.uplinks) <= 10
     assert delivery(device.uplinks[30:]) >= 0.95

@@ -132,15 +132,15 @@ class Api:
 
     def _get(self, kind, request, context):
         record = self._find(kind, _id_of(request), context)
-        return {FIELDS[kind]: record.message, "updated_at": _time(record.updated_ns)}
+        reply = {FIELDS[kind]: record.message, "updated_at": _time(record.updated_ns)}
+        seen_ns = self._records.last_seen_ns.get(_id_of(request))
+        return reply | ({"last_seen_at": _time(seen_ns)} if seen_ns else {})
 
     def _update(self, kind, request, context):
-        if not request.HasField(FIELDS[kind]):
-            context.abort(grpc.StatusCode.INVALID_ARGUMENT, "No record was given")
         message = getattr(request, FIELDS[kind])
-        if kind == "Device" and not (message.application_id and message.device_profile_id):
-            context.abort(grpc.StatusCode.INVALID_ARGUMENT, "An id is not a UUID")
         self._find(kind, _id_of(message), context, writes=True)
+        if not message.name:
+            context.abort(grpc.StatusCode.INVALID_ARGUMENT, "It needs a name")
         self._records.tables[kind][_id_of(message)] = Record(message, time.time_ns())
 
     def _delete(self, kind, request, context):
@@ -148,19 +148,17 @@ class Api:
         del self._records.tables[kind][_id_of(request)]
 
     def _list(self, kind, request, context):
-        scopes = "application_id", "tenant_id", "device_profile_id"
+        scopes = "application_id", "tenant_id"
         wanted = {name: value for name in scopes if (value := getattr(request, name, ""))}
         if kind == "Device":
             application = self._records.get("Application", request.application_id)
             self._allow(context, application and application.tenant_id)
         else:
             self._allow(context, wanted.get("tenant_id"))
-        tags = dict(getattr(request, "tags", {}))
         found = [
             message
             for message, _ in list(self._records.tables[kind].values())
             if all(getattr(message, name) == value for name, value in wanted.items())
-            and all(message.tags.get(name) == value for name, value in tags.items())
         ]
         found.sort(key=_id_of if getattr(request, "order_by", 0) else lambda x: x.name)
         page = found[request.offset : request.offset + request.limit]
@@ -168,11 +166,7 @@ class Api:
 
     def _listed(self, kind, message):
         shown = getattr(api, f"{kind}ListItem").DESCRIPTOR.fields_by_name
-        item = {field.name: value for field, value in message.ListFields() if field.name in shown}
-        if kind == "Device":
-            profile = self._records.get("DeviceProfile", message.device_profile_id)
-            item["device_profile_name"] = profile.name
-        return item
+        return {field.name: value for field, value in message.ListFields() if field.name in shown}
 
     def _create_keys(self, request, context):
         keys = request.device_keys

@@ -75,7 +75,8 @@ def _encode(event):
     event.time.GetCurrentTime()
     whole = MessageToDict(event, always_print_fields_with_no_presence=True)
     radio = {k: v for k, v in MessageToDict(event).items() if k in ("rxInfo", "txInfo")}
-    return json.dumps(whole | radio, separators=(",", ":"))
+    order = [field.json_name for field in event.DESCRIPTOR.fields if field.json_name in whole]
+    return json.dumps(dict.fromkeys(order) | whole | radio, separators=(",", ":"))
 
 
 def _bits(value, bits):

@@ -17,7 +17,7 @@ class Records:
         """By token."""
         self.tables = defaultdict(dict)
         """By kind, such as "Device", and then by id."""
-        self.root_keys = {}
+        self.root_keys, self.last_seen_ns = {}, {}
         self.downlink_queues = defaultdict(list)
         self.frame_logs = defaultdict(list)
         """Each entry's id is a number, which rises."""

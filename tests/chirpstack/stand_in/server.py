@@ -5,6 +5,7 @@ import secrets
 import socket
 import struct
 import threading
+import time
 from contextlib import ExitStack, closing
 from itertools import count
 
@@ -101,6 +102,7 @@ class StandIn:
             return
         rate = band.sf7_rate + 7 - heard.tx_info.modulation.lora.spreading_factor
         self._log(eui, formats.logged_uplink(address, frame, heard))
+        self._records.last_seen_ns[eui] = time.time_ns()
         mac.note(frame, rate, heard.rx_info.snr)
         event = formats.up_event(info, address, frame, rate, heard, band.id)
         self._client.publish(f"{topic}/up", event)
