@@ -40,27 +40,27 @@ def test_a_dry_run_changes_nothing(network, learner, control):
     assert ok(learner.http.get("/devices"))["items"] == []
 
 
-@pytest.mark.parametrize("band", [EU868, US915, AU915, AS923], ids=lambda band: band.name)
-def test_a_device_comes_down_and_keeps_its_other_fields(network, control, band):
-    fields = {"description": "Pump 7", "variables": {"key": "é"}}
-    device = EndDevice(steady(20), band, first_rate=min(band.payloads))
-    network.add(device, PLUGIN, tags=SELECTED | {"site": "a"}, **fields)
-    before = network.console.read(device).device
+def test_a_device_of_each_region_comes_down_and_keeps_its_other_fields(network, control):
+    fields, read = {"description": "Pump 7", "variables": {"key": "é"}}, network.console.read
+    bands = EU868, US915, AU915, AS923
+    devices = [EndDevice(steady(20), band, first_rate=min(band.payloads)) for band in bands]
+    before = [read(network.add_tagged(x, {"site": "a"}, **fields)).device for x in devices]
     controller = control("--write", "--uplinks-per-change", 5)
-    controller.play([device], 50)
-    assert device.sf == 7
-    assert device.power_index >= 5 + band.last_full_power_index
-    assert not device.refused
-    assert all(uplink.delivered for uplink in device.uplinks)
-    settled = network.console.read(device)
-    controller.play([device], 5)
-    assert network.console.read(device).updated_at == settled.updated_at
-    assert settled.device.variables.pop("budgeted_ucb")
-    assert settled.device == before
+    controller.play(devices, 50)
+    settled = list(map(read, devices))
+    controller.play(devices, 5)
+    for device, first, later in zip(devices, before, settled, strict=True):
+        assert device.sf == 7, device.band.name
+        assert device.power_index >= 5 + device.band.last_full_power_index, device.band.name
+        assert not device.refused
+        assert all(uplink.delivered for uplink in device.uplinks)
+        assert read(device).updated_at == later.updated_at
+        assert later.device.variables.pop("budgeted_ucb")
+        assert later.device == first
 
 
 def test_a_device_that_is_not_selected_is_left_alone(network, learner, control):
-    chosen = network.add(EndDevice(steady(20)), PLUGIN, tags=SELECTED)
+    chosen = network.add_tagged(EndDevice(steady(20)))
     other = network.add(EndDevice(steady(20)), PLUGIN)
     controller = control("--write")
     for _ in range(8):
@@ -73,7 +73,7 @@ def test_a_device_that_is_not_selected_is_left_alone(network, learner, control):
 
 def test_the_level_credited_is_the_level_used(network, learner, control):
     links = [fading(mean_db, 4, seed) for seed, mean_db in enumerate([-2, 2, 6, 10, 14, 18])]
-    devices = [network.add(EndDevice(link), PLUGIN, tags=SELECTED) for link in links]
+    devices = [network.add_tagged(EndDevice(link)) for link in links]
     controller = control("--write", "--uplinks-per-change", 5)
     controller.play(devices, 40)
     for device in devices:
@@ -100,7 +100,7 @@ def test_a_tagged_cap_holds_a_weak_device_to_what_it_can_afford(network, control
 def test_a_weak_device_gets_no_rate_that_is_too_slow_for_its_payload(network, control):
     # In US915, SF9 carries 53 bytes.
     small, large = (EndDevice(fading(-1, 3, seed=2), US915, size) for size in (10, 60))
-    devices = [network.add(device, PLUGIN, tags=SELECTED) for device in (small, large)]
+    devices = [network.add_tagged(device) for device in (small, large)]
     control("--write", "--energy-price", 0).play(devices, 60)
     assert max(uplink.sf for uplink in small.uplinks) > 8
     assert max(uplink.sf for uplink in large.uplinks) == 8
@@ -112,7 +112,7 @@ def test_a_batterys_tags_become_its_settings_in_the_service(network, learner, co
     tags = {"budgeted_ucb_battery_mah": "1", "budgeted_ucb_battery_until": until}
     rationed, free = (EndDevice(fading(3, 4, seed=1)) for _ in range(2))
     network.add(rationed, PLUGIN, tags=SELECTED | tags)
-    network.add(free, PLUGIN, tags=SELECTED)
+    network.add_tagged(free)
     control("--write", "--energy-price", 0).play([rationed, free], 60)
     learned = Device(learner.http, rationed.eui).get()
     spent_mj = energy_mj(rationed.uplinks)
@@ -122,7 +122,7 @@ def test_a_batterys_tags_become_its_settings_in_the_service(network, learner, co
 
 
 def test_without_the_frame_log_an_obedient_device_is_still_credited_rightly(network, control):
-    device = network.add(EndDevice(steady(20)), PLUGIN, tags=SELECTED)
+    device = network.add_tagged(EndDevice(steady(20)))
     controller = control("--write", "--no-frame-log")
     controller.play([device], 40)
     assert device.power_index >= 5

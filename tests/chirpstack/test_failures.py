@@ -5,7 +5,6 @@ import time
 import pytest
 
 from tests.chirpstack.bands import EU868, US915
-from tests.chirpstack.controller import PLUGIN, SELECTED
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import losing, steady
 from tests.chirpstack.sides import real_only
@@ -17,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def pump(network):
-    return network.add(EndDevice(steady(20)), PLUGIN, tags=SELECTED)
+    return network.add_tagged(EndDevice(steady(20)))
 
 
 @pytest.fixture
@@ -99,7 +98,7 @@ def test_chirpstack_restarts(network, controller, learner, pump):
 
 
 def test_frames_sent_while_the_gateway_is_down_are_excused(network, learner, control):
-    devices = [network.add(EndDevice(steady(12)), PLUGIN, tags=SELECTED) for _ in range(6)]
+    devices = [network.add_tagged(EndDevice(steady(12))) for _ in range(6)]
     network.gateway.stay()
     controller = control("--write")
     started = time.monotonic()
@@ -137,7 +136,7 @@ def test_a_device_is_slowed_at_once_though_the_region_has_extra_channels(network
 
 def assert_is_rescued(network, control, band, lost, rescued_sf):
     """After 64 frames with no downlink, it asks for one."""
-    device = network.add(EndDevice(steady(6), band), PLUGIN, tags=SELECTED)
+    device = network.add_tagged(EndDevice(steady(6), band))
     controller = control("--write")
     controller.play([device], 10)
     device.link = steady(-20)

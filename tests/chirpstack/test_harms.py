@@ -21,19 +21,16 @@ def delivery(uplinks):
 
 
 class TestRefusals:
-    @pytest.mark.parametrize(
-        ("band", "version", "last_index"),
-        [(EU868, ("1_0_2", "A"), 5), (US915, ("1_0_2", "B"), 10)],
-        ids=["EU868", "US915"],
-    )
-    def test_an_old_device_is_asked_only_for_the_indices_of_its_version(
-        self, network, control, band, version, last_index
-    ):
-        device = EndDevice(steady(35), band, power_indices=range(last_index + 1))
-        control("--write", "--uplinks-per-change", 2).play(
-            [network.add_tagged(device, version=version)], 45
-        )
-        assert (device.power_index, device.refused) == (last_index, [])
+    def test_an_old_device_is_asked_only_for_the_indices_of_its_version(self, network, control):
+        devices = [
+            network.add_tagged(EndDevice(steady(35), band, power_indices=indices), version=version)
+            for band, version, indices in [
+                (EU868, ("1_0_2", "A"), range(6)),
+                (US915, ("1_0_2", "B"), range(11)),
+            ]
+        ]
+        control("--write", "--uplinks-per-change", 2).play(devices, 45)
+        assert [(x.power_index, x.refused) for x in devices] == [(5, []), (10, [])]
 
     def test_a_refused_power_is_not_asked_for_again_and_control_goes_on(self, network, control):
         device = network.add_tagged(EndDevice(steady(25), power_indices=range(6)))
@@ -128,15 +125,15 @@ def test_the_slowest_rate_keeps_long_downlinks_possible(network, control):
     assert held.received == [bytes(120)]
 
 
-@pytest.mark.parametrize("band", [AU915, AS923], ids=lambda band: band.name)
-def test_a_weak_device_is_never_asked_to_break_the_dwell_limit(network, control, band):
-    small, large = (EndDevice(fading(-4, 3, seed=5), band, size, 3) for size in (5, 20))
-    control("--write", "--energy-price", 0).play(
-        [network.add_tagged(x) for x in (small, large)], 70
-    )
-    assert [max(x.sf for x in each.uplinks) for each in (small, large)] == [10, 9]
-    assert small.refused == large.refused == []
-    assert small.unsent_readings == large.unsent_readings == 0
+def test_a_weak_device_is_never_asked_to_break_the_dwell_limit(network, control):
+    devices = [
+        network.add_tagged(EndDevice(fading(-4, 3, seed=5), band, size, 3))
+        for band in (AU915, AS923)
+        for size in (5, 20)
+    ]
+    control("--write", "--energy-price", 0).play(devices, 70)
+    assert [max(x.sf for x in device.uplinks) for device in devices] == [10, 9, 10, 9]
+    assert not any(device.refused or device.unsent_readings for device in devices)
 
 
 @real_only

@@ -5,7 +5,6 @@ import pytest
 from budgeted_ucb_client import Client
 from budgeted_ucb_lorawan.control.requirements import Goal
 from tests.chirpstack import bands, simulated
-from tests.chirpstack.controller import PLUGIN, SELECTED
 from tests.chirpstack.device import EndDevice
 from tests.chirpstack.links import fading
 from tests.chirpstack.sides import real_only
@@ -32,7 +31,7 @@ def test_under_adr(network, margin_db):
 
 
 def test_under_the_controller(network, learner, control):
-    devices = [network.add(EndDevice(x, first_rate=dr), PLUGIN, tags=SELECTED) for x, dr in LINKS]
+    devices = [network.add_tagged(EndDevice(x, first_rate=dr)) for x, dr in LINKS]
     control("--write").play(devices, FRAMES)
     with Client(learner.url) as client:
         assert_agree(simulated.under_the_controller(devices, client, Goal()), devices)

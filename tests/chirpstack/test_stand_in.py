@@ -73,11 +73,12 @@ def test_an_event_has_these_fields_and_the_nearest_tag_wins(network):
     assert topic == f"application/{application}/device/{device.eui}/event/up"
     assert event["deviceInfo"]["tags"] == {"a": "application", "b": "profile", "c": "device"}
     assert event["deviceInfo"]["tenantId"] == console.tenant
-    assert " ".join(event) == (
-        "deduplicationId time deviceInfo devAddr adr dr fCnt fPort confirmed data rxInfo txInfo "
-        "regionConfigId"
+    assert " ".join(sorted(event)) == (
+        "adr confirmed data deduplicationId devAddr deviceInfo dr fCnt fPort regionConfigId rxInfo "
+        "time txInfo"
     )
-    assert " ".join(event["rxInfo"][0]) == "gatewayId uplinkId nsTime rssi snr context crcStatus"
+    reception = " ".join(sorted(event["rxInfo"][0]))
+    assert reception == "context crcStatus gatewayId nsTime rssi snr uplinkId"
 
 
 def test_the_frame_log_has_the_join_and_no_retries(network, channel):

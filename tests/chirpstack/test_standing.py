@@ -27,7 +27,7 @@ def test_each_device_shows_its_standing_and_the_setting_that_it_uses(network, le
     controller = control("--write", "--holdout", 0.5, "--uplinks-per-change", 5)
     controller.play([*measured, other_region, faulty_tag], 25)
     for device in measured:
-        assert shown(device)["last_level"] == level_of(device.uplinks[-1])
+        assert shown(device)["reported_level"] == level_of(device.uplinks[-1])
     controlled, held_out = sorted(twins, key=lambda device: shown(device)["note"])
     assert shown(controlled)["note"].startswith("Controlled")
     assert shown(held_out)["note"].startswith("Held out")
@@ -46,7 +46,7 @@ def test_the_level_shown_is_the_one_in_use(network, learner, control):
     controller, shown = control("--write", "--uplinks-per-change", 5), []
     for _ in range(12):
         controller.play([device], 1)
-        shown.append(Device(learner.http, device.eui).get()["last_level"])
+        shown.append(Device(learner.http, device.eui).get()["reported_level"])
     assert shown == list(map(level_of, device.uplinks))
     assert len(set(shown)) >= 3
 
