@@ -106,6 +106,22 @@ def test_a_step_changes_nothing_that_it_was_given():
     assert step(Setting(5, 2), known=known).known != known == before == core.Known()
 
 
+@pytest.mark.parametrize(
+    ("recalled", "dr", "needs_frames"),
+    [
+        (Setting(5, 2), 5, False),
+        (Setting(5, 2), 4, True),
+        (Setting(5, 1), 5, True),
+        (None, 5, True),
+    ],
+)
+def test_after_a_restart_a_device_that_had_settled_needs_no_log(recalled, dr, needs_frames):
+    uplink = parse_uplink(up_event(50, dr=dr).SerializeToString())
+    choice = Choice(Setting(5, 2), 0, 200, 2**40, 10)
+    context = core.Context(core.Radio(EU868), Requirements(), choice, Accepted(), False, 0)
+    assert core.needs_frames(core.Known(last_used=recalled), uplink, context) == needs_frames
+
+
 def test_all_39_levels_are_offered_and_energy_is_never_wholly_free():
     made = step(Setting(5, 2), goal=Goal(None, 0))
     assert (len(made.levels), made.offer) == (39, None)

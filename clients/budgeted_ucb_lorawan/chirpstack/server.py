@@ -169,14 +169,17 @@ class Server:
         return [each.dev_eui for each in self._list("Device", api.ListDevicesRequest, **query)]
 
     def frames_until(self, uplink: Uplink) -> list[Frame] | None:
-        """The device's logged frames, ending with this one. None if the log does not have it."""
+        """The device's logged frames, ending with this one. None if the log does not reach it.
+
+        They are empty if the log has moved past it.
+        """
         frames = []
         with closing(self._frame_log(uplink.eui)) as entries:
             for entry in entries:
                 if frame := parse_frame(entry.body):
                     frames.append(frame)
                     if (frames_after := frame.frames_after(uplink)) is not None:
-                        return None if frames_after else frames
+                        return [] if frames_after else frames
         return None
 
     def logs_frame_since(self, eui: str, time_s: int) -> bool:

@@ -15,7 +15,7 @@ from budgeted_ucb_lorawan.control.choices import DEFAULT_LEASE, LIFETIME_S, Basi
 from budgeted_ucb_lorawan.control.commands import Findings, Frame
 from budgeted_ucb_lorawan.control.neighbours import Surroundings
 from budgeted_ucb_lorawan.control.requirements import Registration, Requirements
-from budgeted_ucb_lorawan.control.tracks import Track
+from budgeted_ucb_lorawan.control.tracks import Phase, Track
 from budgeted_ucb_lorawan.control.traffic import Traffic
 from budgeted_ucb_lorawan.control.uplinks import Uplink
 from budgeted_ucb_lorawan.radio.airtime import LARGEST_PAYLOAD_BYTES
@@ -125,7 +125,10 @@ def admit(known: Known, uplink: Uplink, region: Region, choice: Choice | None) -
 
 def needs_frames(known: Known, uplink: Uplink, context: Context) -> bool:
     """Whether `step` wants the frames, mostly since a command may have changed the setting."""
-    return _is_hearing_tested(known, uplink) or _opened(known, uplink, context).needs_log
+    track = _opened(known, uplink, context)
+    was_settled = track.phase is Phase.FIRST_SEEN and track.used == known.last_used
+    is_unchanged = was_settled and track.used.dr == uplink.dr
+    return _is_hearing_tested(known, uplink) or (track.needs_log and not is_unchanged)
 
 
 def step(known: Known, uplink: Uplink, context: Context, frames: Sequence[Frame] | None) -> Step:
