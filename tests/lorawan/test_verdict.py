@@ -55,6 +55,7 @@ def test_a_clear_gain_is_stated_and_dated(pilot, sqlite_service):
     [
         ([1] * 4, 4, "waiting will not help"),
         ([1] * 4 + [None], 4, "Waiting, or a longer period, will help"),
+        ([1] * 5, 4, "± 0.00 mJ a frame. Waiting will help"),
         ([1] * 5, None, "only if ADR changes theirs"),
     ],
 )

@@ -55,7 +55,7 @@ def check_chirpstack(server: Server, options: Options, selected: list[Record]) -
             wanted = " or ".join(options.selections)
             yield Finding("mend", f"No device is selected. Give one {wanted}.")
             return
-        yield Finding("ok", f"The selected devices number {len(selected):,}.")
+        yield Finding("ok", f"Selected devices: {len(selected):,}.")
         latest = max(selected, key=lambda record: record.last_seen_s)
         if options.frame_log:
             yield _check_frame_log(server, latest)

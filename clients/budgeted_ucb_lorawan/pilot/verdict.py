@@ -10,6 +10,8 @@ from budgeted_ucb_lorawan.pilot.split import ADR, OURS
 
 # Both are as on the dashboard.
 FEWEST_DEVICES, DAYS = 5, 7
+# After this many, an interval comes mostly from how the devices differ, and not from chance.
+ENOUGH_UPLINKS = 100
 BUSY = "Its gateway is busy."
 """A device's note says this once uplinks fill the first share of the time, until the second."""
 BUSY_SHARE, QUIET_SHARE = 0.05, 0.025
@@ -45,10 +47,12 @@ def fetch(
     for cohort, own in counts.items():
         for device in client.list_devices(group=group, cohort=cohort):
             own["members"] += 1
+            own["heard"] += device.heard or 0
             own["unknown_power"] += bool(device.heard) and device.mean_cost is None
             own["silent"] += device.attention == "silent"
             own["busy"] += BUSY in (device.note or "")
-    totals = {x: {y: counts[y][x] for y in counts} for x in ("members", "unknown_power", "silent")}
+    names = "members", "heard", "unknown_power", "silent"
+    totals = {name: {cohort: own[name] for cohort, own in counts.items()} for name in names}
     cautions = {
         "busy_channel": counts[OURS]["busy"] + counts[ADR]["busy"],
         "unknown_power": sum(totals["unknown_power"].values()),
@@ -130,11 +134,10 @@ def _sentence(
         word, gap = "higher" if side > 0 else "lower", _gap(figure, contrast)
         return f"{figure.name} is {word} than under ADR, by {gap} {figure.unit}."
     if contrast.low is not None:
-        return (
-            f"{figure.name} cannot be told from ADR's: the difference is "
-            f"{_gap(figure, contrast, '+')} {figure.unit}. "
-            "More devices help more than waiting does."
-        )
+        is_young = totals["heard"][ADR] < ENOUGH_UPLINKS * members[ADR]
+        advice = "Waiting will help." if is_young else "More devices will help more than waiting."
+        gap = f"{_gap(figure, contrast, '+')} {figure.unit}"
+        return f"{figure.name} cannot be told from ADR's: the difference is {gap}. {advice}"
     needs = f"{figure.name}: too little data to tell. Each set needs {FEWEST_DEVICES} devices"
     if min(members.values()) < FEWEST_DEVICES:
         return (
