@@ -45,8 +45,6 @@ from tests.support.service import Service
 SETTING, SNR_DB, PAYLOAD_BYTES, INTERVAL_S = Setting(5, 0), -5.0, 10, 600
 ADDRESS, FIRST_COUNTER, DEVICES_PER_GATEWAY = "01020304", 100, 100
 TICK_S, LONGEST_START_S = 0.01, 600
-# Few enough that every first uplink gets its read of the frame log.
-FIRST_UPLINKS_AT_ONCE = 350
 STEP, MOST_STEPS, KEEPS_UP_AT, OVERLOAD = 1.5, 8, 0.9, 3
 MQTT_CONNECT, MQTT_PUBLISH = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00", 0x30
 HEADINGS = (
@@ -61,6 +59,8 @@ class Mode(StrEnum):
     DRY_RUN = "dry-run"
 
 
+# Few enough that no first uplink goes without a read that it needs.
+FIRST_AT_ONCE = {Mode.CONTROL: 1500, Mode.PILOT: 1500, Mode.DRY_RUN: 350}
 OPTIONS = {Mode.CONTROL: ["--write"], Mode.PILOT: ["--write", "--holdout", "0.2"], Mode.DRY_RUN: []}
 
 
@@ -142,14 +142,14 @@ class Bench:
         self._uplinks, self._server, self._controller = uplinks, server, controller
         self._devices = devices
 
-    def introduce(self, name: str) -> None:
-        """Each device's first uplink after a start reads the device and its log."""
+    def introduce(self, name: str, at_once: int) -> None:
+        """Each device's first uplink after a start reads the device, and registers it."""
         before = now = self._read()
         while now.done < self._devices:
             if now.time_s - before.time_s > LONGEST_START_S:
                 raise SystemExit(f"Only {now.done:,.0f} first uplinks were handled in time.")
-            self._uplinks.send(min(int(now.done) + FIRST_UPLINKS_AT_ONCE, self._devices) - now.sent)
-            time.sleep(0.3)
+            self._uplinks.send(min(int(now.done) + at_once, self._devices) - now.sent)
+            time.sleep(0.5)
             now = self._read()
         self._print(name, before, now)
 
@@ -219,7 +219,9 @@ def _add_devices(server: Any, records: Any, count: int, has_choice: bool) -> lis
 def _register(url: str, euis: list[str]) -> None:
     """As an earlier run would have, so that the controller's background reads are measured too."""
     (selection,) = Options(tags=list(SELECTED.items())).selections
-    levels, note = list(Radio(EU868).ladder().settings), notes.signed("Controlled.", selection)
+    ladder = Radio(EU868).ladder()
+    note = notes.signed(f"Controlled, at {ladder.label(SETTING)} ({SETTING}).", selection)
+    levels = list(ladder.settings)
     items = [DeviceItem(device_id=eui, levels=levels, note=note) for eui in euis]
     with Client(url, timeout_s=60) as client:
         for start in range(0, len(items), 500):
@@ -262,7 +264,7 @@ def main(
     endings = []
     for each in mode or Mode:
         with _bench(each, devices if each == Mode.CONTROL else other_devices) as bench:
-            bench.introduce(f"{each}: first uplinks")
+            bench.introduce(f"{each}: first uplinks", FIRST_AT_ONCE[each])
             offered, handled = float(rate), [bench.offer(f"{each}: settled", rate, seconds)]
             while handled[-1] >= KEEPS_UP_AT * offered and len(handled) <= MOST_STEPS:
                 offered *= STEP
