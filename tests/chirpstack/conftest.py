@@ -71,4 +71,5 @@ def control(network, learner):
 
         yield start
     for controller in started:
+        print(controller.output)  # It is shown if the test has failed.
         assert "Traceback" not in controller.output

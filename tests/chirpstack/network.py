@@ -102,6 +102,13 @@ class Network(ExitStack):
     def wait_until_connected(self):
         """After a restart, the server and the gateway find the broker again by themselves."""
         self._drain(BANDS)
+        # It publishes events over a connection of their own.
+        wait_until(lambda: self._is_published(self._pacers[BANDS[0].id]), "ChirpStack's events")
+        self._drain(BANDS[:1])
+
+    def _is_published(self, pacer):
+        ticket = self.gateway.forward(pacer, pacer.send()[0])
+        return not self.gateway.unpublished({pacer: ticket}, RETRY_S)
 
     def _publish(self, transmissions):
         """A starved server drops frames. That is no loss of the radio's, so they are sent again."""

@@ -104,8 +104,12 @@ def test_the_frame_log_is_turned_off(network, restart_server, control, check):
     assert cure in line
     assert_is_unready(controller, "chirpstack", cure)
     restart_server()
-    controller.play(devices, 1)
-    controller.wait(lambda: not controller.faults())
+
+    def has_recovered():
+        controller.play(devices, 1)
+        return not controller.faults()
+
+    controller.wait(has_recovered)
 
 
 def test_a_long_frame_log_is_read_to_its_end(network, restart_server, control):

@@ -78,7 +78,7 @@ def test_an_event_has_these_fields_and_the_nearest_tag_wins(network):
         "time txInfo"
     )
     reception = " ".join(sorted(event["rxInfo"][0]))
-    assert reception == "context crcStatus gatewayId nsTime rssi snr uplinkId"
+    assert reception == "context crcStatus gatewayId location nsTime rssi snr uplinkId"
 
 
 def test_the_frame_log_has_the_join_and_no_retries(network, channel):

@@ -30,6 +30,7 @@ def up_event(info, address, frame, rate, heard, region_id):
         region_config_id=region_id,
     )
     event.rx_info[0].ns_time.GetCurrentTime()
+    event.rx_info[0].location.SetInParent()
     return _encode(event)
 
 
