@@ -92,7 +92,8 @@ class Controller:
 
     def get(self, path):
         url = re.findall(r"metrics are at (http://\S+)\.", self.output)[-1]
-        return httpx.get(url + path, trust_env=False, timeout=PATIENCE_S)
+        # There is no TLS here, and loading certificates for each call would take most of a core.
+        return httpx.get(url + path, trust_env=False, verify=False, timeout=PATIENCE_S)
 
     def faults(self):
         """The sentences that /readyz gives, which come with a 503."""

@@ -154,7 +154,7 @@ def test_a_device_rejoins(network, controller, learner, pump):
     assert pump.power_index > 0
 
 
-@pytest.mark.parametrize("restarted", [False, True])
+@pytest.mark.parametrize("restarted", [False, True], ids=["running", "restarted"])
 def test_a_repeated_event_is_learned_once(network, controller, learner, pump, restarted):
     earlier = network.gateway.events[pump.eui]
     controller.play([pump], 2)
