@@ -79,11 +79,12 @@ def loss_over_bound(case, seed):
 
 
 CASES = ["full power", "capped", "poor top levels", "changing link", "early outage"]
+# An outage widens the bound, so it takes more radios to find one that would break it.
+SEEDS = {case: range(40 if case == "early outage" else 20) for case in CASES}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(20))
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("case", "seed"), [(case, seed) for case in CASES for seed in SEEDS[case]])
 def test_whatever_the_margins_say_the_loss_stays_within_the_bound(case, seed):
     assert loss_over_bound(case, seed) <= 1
 
@@ -92,7 +93,7 @@ def test_whatever_the_margins_say_the_loss_stays_within_the_bound(case, seed):
 @pytest.mark.parametrize("case", CASES)
 def test_without_the_guard_it_does_not(monkeypatch, case):
     monkeypatch.setattr(Ranking, "_open_arms", lambda self, _: self.question.arms)
-    assert any(loss_over_bound(case, seed) > 1 for seed in range(20))
+    assert any(loss_over_bound(case, seed) > 1 for seed in SEEDS[case])
 
 
 def heard(learner, level, times=1, lost=0, margin_db=30.0):
