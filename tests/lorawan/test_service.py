@@ -35,7 +35,7 @@ def test_items_go_in_bounded_batches_and_a_failure_spoils_only_its_own():
 
     def send(items):
         batches.append(items)
-        if len(batches) == 2:
+        if 3 in items:
             raise outage
         return [-item for item in items]
 
@@ -43,7 +43,7 @@ def test_items_go_in_bounded_batches_and_a_failure_spoils_only_its_own():
         return await asyncio.gather(*map(BatchQueue(send, most=2).submit, range(1, 6)))
 
     assert asyncio.run(submit()) == [-1, -2, outage, outage, -5]
-    assert batches == [[1, 2], [3, 4], [5]]
+    assert sorted(batches) == [[1, 2], [3, 4], [5]]
 
 
 @pytest.mark.slow

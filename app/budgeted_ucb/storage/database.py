@@ -32,7 +32,6 @@ class _Call:
 
     def __init__(self) -> None:
         self.driver_connection: Any = None
-        self.writer: Writer | None = None
         self.abandoned = False
         self.extend()
 
@@ -73,20 +72,21 @@ class Database:
 
     async def write(self, work: Callable[[Writer], T]) -> T:
         """Returns once committed. `work` may run more than once, so it must change nothing else."""
-        call = _Call()
+        # The writer is not kept on `call`: that cycle would hold its rows until a collection.
+        call, writers = _Call(), list[Writer]()
 
         def run(connection: Connection) -> T:
-            call.writer = Writer(connection, self._backend, call.extend)
-            return work(call.writer)
+            writers.append(Writer(connection, self._backend, call.extend))
+            return work(writers[-1])
 
         try:
             with self.outages.noting():
                 result = await self._watch(self._write_threads, self._write_engine, run, call)
         except DatabaseAwayError as error:
-            if call.writer and call.writer.is_for_devices:
+            if writers and writers[-1].is_for_devices:
                 self._refusal = time.monotonic(), error
             raise
-        if call.writer and call.writer.is_for_devices:
+        if writers and writers[-1].is_for_devices:
             self._refusal = None
         if self._backend.checkpoint_is_due():
             self._write_threads.submit(self._checkpoint)  # The replies need not wait for it.

@@ -48,21 +48,23 @@ class CallQueue:
 
 
 class BatchQueue(Generic[Item, Result]):
-    """Sends one batch at a time, with whatever has gathered during the one before."""
+    """Each batch has whatever has gathered during the one before."""
 
     def __init__(
         self, send: Callable[[list[Item]], Sequence[Result | BudgetedUcbError]], most: int
     ) -> None:
         self._send, self._most = send, most
         self._waiting: list[tuple[Item, asyncio.Future[Result | BudgetedUcbError]]] = []
-        self._sending: asyncio.Task[None] | None = None
+        self._senders: list[asyncio.Task[None]] = []
 
     def submit(self, item: Item) -> "asyncio.Future[Result | BudgetedUcbError]":
         """An error is returned and not raised, since a whole batch may share it."""
         future = asyncio.get_running_loop().create_future()
         self._waiting.append((item, future))
-        if self._sending is None or self._sending.done():
-            self._sending = asyncio.create_task(self._send_all())
+        self._senders = [each for each in self._senders if not each.done()]
+        # With a second batch on its way, a busy service need not wait while we read its answers.
+        if len(self._senders) < (2 if len(self._waiting) > self._most else 1):
+            self._senders.append(asyncio.create_task(self._send_all()))
         return future
 
     async def _send_all(self) -> None:

@@ -1,6 +1,7 @@
 """Puts the controller's parts together, and runs them until Ctrl-C."""
 
 import asyncio
+import gc
 import math
 import threading
 from collections.abc import Callable
@@ -20,6 +21,8 @@ from budgeted_ucb_lorawan.chirpstack.shared import Shared
 
 DEFAULT_MONITOR_PORT = 8001
 PROBE_PAUSE_S, PROFILE_PAUSE_S = 3, 10
+# With Python's default of 700, a batch's objects would be scanned several times as they wait.
+ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 
 class MonitorAddress(NamedTuple):
@@ -35,6 +38,8 @@ def run(shared: Shared, broker: Broker, address: MonitorAddress) -> None:
         if shared.profiles.plugin_name == FIRST_PLUGIN_NAME:
             raise ControllerError(messages.PILOT_NEEDS_NEWER_PLUGIN)
     _listen_for_monitoring(shared, address)
+    gc.freeze()
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     runner, stopping, stopped = asyncio.Runner(), asyncio.Event(), threading.Event()
     fleet = Fleet(shared, loop := runner.get_loop())
 

@@ -21,7 +21,7 @@ from budgeted_ucb_lorawan.chirpstack.options import ControllerError
 from budgeted_ucb_lorawan.chirpstack.queues import BatchQueue, CallQueue
 
 # A registration lists every level, so fewer fit in a body.
-MOST_DECISIONS, MOST_REGISTRATIONS, MOST_UPDATES_WAITING = 500, 100, 2000
+MOST_DECISIONS, MOST_REGISTRATIONS, MOST_UPDATES_WAITING = 250, 100, 2000
 OUTAGE_STATUSES, REFUSAL_STATUSES = (401, 429, 502, 503, 504), (403, 409, 422)
 
 

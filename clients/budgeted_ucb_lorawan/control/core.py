@@ -3,8 +3,6 @@ now, a report for its learner, and the levels to offer it. `settle` then takes t
 
 import math
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -105,7 +103,7 @@ def admit(known: Known, uplink: Uplink, region: Region, choice: Choice | None) -
         raise UncontrollableError("Its ADR bit is off, so it sets its own rate and power.")
     if uplink.relayed or uplink.dr not in region.data_rates:
         raise UncontrollableError("Only LoRa uplinks at SF7 to SF12, with no relay, are supported.")
-    basis, traffic = known.basis, copy(known.traffic)
+    basis, traffic = known.basis, known.traffic.copy()
     if choice and known.track is None:
         basis = choice.basis
         traffic = Traffic.recalled(choice.payload_bytes, basis.interval_ms / 1000, basis.confirms)
@@ -140,7 +138,7 @@ def step(known: Known, uplink: Uplink, context: Context, frames: Sequence[Frame]
     findings = commands.examine(frames, None if recalled else before.previous) if frames else None
     track = tracks.after_log(before, findings, context.now)
     if findings and recalled and recalled.dr == uplink.dr and not track.is_power_known:
-        track = replace(track, used=recalled, is_power_known=True)
+        track = track._replace(used=recalled, is_power_known=True)
     last_used = track.used if track.is_power_known else last_used
     ladder = context.radio.ladder(accepted.min_power_index)
     for refusal in findings.refusals if findings else ():
@@ -158,7 +156,11 @@ def step(known: Known, uplink: Uplink, context: Context, frames: Sequence[Frame]
     levels = permitted_levels(ladder, limits)
     has_new_basis = stored is not None and (
         (stored_bytes, *stored.basis[:3]) != (largest_bytes, *basis[:3])
-        or levels != permitted_levels(ladder, _limits(stored.basis, stored_bytes, context, uplink))
+        or (
+            stored.basis != basis
+            and levels
+            != permitted_levels(ladder, _limits(stored.basis, stored_bytes, context, uplink))
+        )
     )
     if basis.is_saturated:
         wanted = wanted._replace(goal=wanted.goal.on_a_saturated_channel())
@@ -202,7 +204,7 @@ def settle(
     if is_outdated or stored.needs_renewal(f_cnt, now, lease):
         # It keeps its first counter, from which the plugin counts its tries.
         choice = Choice(chosen, stored.first_f_cnt, *terms, stored.wait_uplinks, *grounds)
-        return made.known._replace(track=replace(track, choice=choice)), choice
+        return made.known._replace(track=track._replace(choice=choice)), choice
     return made.known, None
 
 
@@ -211,7 +213,7 @@ def _opened(known: Known, uplink: Uplink, context: Context) -> Track:
         known.track, uplink, context.choice, context.is_continuous, context.now
     )
     skipped = known.traffic.skipped
-    return replace(track, lost=max(track.lost - skipped, 0)) if skipped else track
+    return track._replace(lost=max(track.lost - skipped, 0)) if skipped else track
 
 
 def _basis(

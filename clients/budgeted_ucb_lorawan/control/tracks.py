@@ -11,8 +11,8 @@ A device that is first seen with a recent choice starts at SENDING, so that a re
     any phase     → NEEDS_CHOICE on a refusal, a lapse, a rejoin or a long silence
 """
 
-from dataclasses import dataclass, replace
 from enum import StrEnum, auto
+from typing import NamedTuple
 
 from budgeted_ucb_lorawan.control.choices import Choice
 from budgeted_ucb_lorawan.control.commands import COUNTER_RANGE, SILENCE, Findings
@@ -37,8 +37,7 @@ class Phase(StrEnum):
     SETTLED = auto()
 
 
-@dataclass(frozen=True, slots=True)
-class Track:
+class Track(NamedTuple):
     phase: Phase
     uplink: Uplink
     previous: Uplink | None
@@ -105,8 +104,7 @@ def after_uplink(
         return Track(Phase.NEEDS_CHOICE, uplink, None, 0, choice, start, uplink.f_cnt == 0)
     changed_its_rate = track.phase is Phase.SETTLED and uplink.dr != track.used.dr
     still_holds = holds and choice == track.choice and step <= SILENCE and not changed_its_rate
-    return replace(
-        track,
+    return track._replace(
         phase=track.phase if still_holds else Phase.NEEDS_CHOICE,
         uplink=uplink,
         previous=track.uplink,
@@ -122,19 +120,18 @@ def after_log(track: Track, findings: Findings | None, now: float) -> Track:
     # A device lowers its own rate only after it has returned to full power, or between retries.
     if (has_backed_off := _has_backed_off(track)) or track.used.dr != track.uplink.dr:
         index = track.used.power_index if track.uplink.confirmed and not has_backed_off else 0
-        track = replace(track, used=track.used._replace(dr=track.uplink.dr, power_index=index))
+        track = track._replace(used=track.used._replace(dr=track.uplink.dr, power_index=index))
     if track.needs_log and not track.was_sent and (findings is None or findings.asked):
-        track = replace(track, was_sent=True)
+        track = track._replace(was_sent=True)
     if findings and findings.refusals:
-        return replace(track, phase=Phase.NEEDS_CHOICE)
-    return replace(track, phase=_next_phase(track))
+        return track._replace(phase=Phase.NEEDS_CHOICE)
+    return track._replace(phase=_next_phase(track))
 
 
 def after_write(track: Track, choice: Choice) -> Track:
     is_repeat = track.choice is not None and track.choice.setting == choice.setting
     stays = is_repeat and track.phase in (Phase.SETTLED, Phase.OVERDUE)
-    return replace(
-        track,
+    return track._replace(
         phase=track.phase if stays else Phase.SENDING,
         choice=choice,
         uplinks_since_write=0,
@@ -149,19 +146,19 @@ def _conclude(track: Track, findings: Findings) -> Track:
     downlink_f_cnt = track.downlink_f_cnt if findings.reaches_previous else None
     if previous and findings.reaches_previous and findings.downlinks:
         downlink_f_cnt = previous.f_cnt
-    track = replace(track, downlink_f_cnt=downlink_f_cnt)
+    track = track._replace(downlink_f_cnt=downlink_f_cnt)
     is_new = findings.reaches_join and uplink.f_cnt < COUNTER_RANGE
     if known := findings.obeyed or (Setting(uplink.dr, 0) if is_new else None):
-        track = replace(track, used=known, is_power_known=True, acknowledged=None)
+        track = track._replace(used=known, is_power_known=True, acknowledged=None)
     elif findings.refusals:
-        track = replace(track, used=track.acknowledged or track.used, acknowledged=None)
+        track = track._replace(used=track.acknowledged or track.used, acknowledged=None)
     elif not findings.reaches_previous:
-        track = replace(track, is_power_known=False)
+        track = track._replace(is_power_known=False)
     if findings.unanswered and findings.unanswered.dr == uplink.dr:
         # A new rate proves that it was obeyed. If not, the server will ask again, and we shall see.
         is_proven = uplink.dr != track.used.dr
         before = None if is_proven else track.acknowledged or track.used
-        return replace(track, used=findings.unanswered, is_power_known=True, acknowledged=before)
+        return track._replace(used=findings.unanswered, is_power_known=True, acknowledged=before)
     # The plugin has had its turn and saw nothing to change, so the device uses the choice already.
     is_first_sight = previous is None and track.phase is not Phase.NEEDS_CHOICE
     had_its_turn = is_first_sight or track.uplinks_since_write == _delay(track)
@@ -172,18 +169,18 @@ def _conclude(track: Track, findings: Findings) -> Track:
 
 def _assume(track: Track, now: float) -> Track:
     """Without the log, a choice is taken to arrive on time, and to give way to full power."""
-    track = replace(track, downlink_f_cnt=None)
+    track = track._replace(downlink_f_cnt=None)
     if track.choice is None:
-        return replace(track, is_power_known=track.uplink.f_cnt == 0)
+        return track._replace(is_power_known=track.uplink.f_cnt == 0)
     if track.previous and not track.choice.holds(track.previous.f_cnt, now):
-        return replace(track, used=track.used._replace(power_index=0))
+        return track._replace(used=track.used._replace(power_index=0))
     return _take_choice_as_used(track)
 
 
 def _take_choice_as_used(track: Track) -> Track:
     choice, has_arrived = track.choice, track.uplinks_since_write >= _delay(track)
     if choice and has_arrived and choice.setting.dr == track.uplink.dr:
-        return replace(track, used=choice.setting, is_power_known=True, acknowledged=None)
+        return track._replace(used=choice.setting, is_power_known=True, acknowledged=None)
     return track
 
 

@@ -1,6 +1,7 @@
 """How a device sends, as its uplinks show it: how much, how often, and whether it asks for acks."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 from budgeted_ucb_lorawan.control.uplinks import Uplink
@@ -38,6 +39,9 @@ class Traffic:
     def recalled(cls, payload_bytes: int, interval_s: float, confirms: bool) -> "Traffic":
         in_a_row = CONFIRMED_IN_A_ROW * confirms
         return cls(payload_bytes, _confirmed_in_a_row=in_a_row, _recalled_interval_s=interval_s)
+
+    def copy(self) -> "Traffic":
+        return Traffic(*_FIELDS(self))
 
     @property
     def confirms(self) -> bool:
@@ -78,3 +82,6 @@ class Traffic:
         intervals = max(uplink.time_ns - self._latest.time_ns, 0) / 1e9 / interval_s
         # A frame may come at any moment of its interval, so only those that were surely due count.
         return gap - max(int(intervals) - 1, 0) if gap > SKIP_FACTOR * intervals else 0
+
+
+_FIELDS = attrgetter(*Traffic.__slots__)  # `copy.copy` takes ten times as long.

@@ -1,11 +1,10 @@
 """An uplink, as a network server tells of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True, slots=True)
-class Uplink:
+class Uplink(NamedTuple):
     event_id: str
     eui: str
     name: str

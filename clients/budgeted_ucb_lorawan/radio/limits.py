@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from budgeted_ucb_lorawan.radio.ladder import Ladder, Setting
 
@@ -25,8 +26,7 @@ class Accepted:
         return has_rate and self.min_power_index <= setting.power_index <= self.max_power_index
 
 
-@dataclass(frozen=True, slots=True)
-class Limits:
+class Limits(NamedTuple):
     payload_bytes: int
     """The largest that the device sends."""
     interval_s: float = math.inf
