@@ -1,6 +1,7 @@
 """One synthetic log in every form that people have: 36 uplinks from 2 devices, with 4 lost."""
 
 import gzip
+import io
 import json
 import resource
 import subprocess
@@ -209,7 +210,8 @@ def test_the_frequency_gives_the_region(written, frequency, region):
     ("text", "options", "phrase"),
     [
         ("fcnt,SNR\n1,-3\n", "--in-order --margin-column SNR", "SNR is not a margin"),
-        ("time,SNR (dB)\n1,-3\n", "--json", "no column named counter; line 1 has time, SNR (dB)"),
+        ("time,SNR (dB)\n1,-3\n", "--json", "has an SNR but no frame counter"),
+        ("time,SNR (dB)\n1,-3\n", "", "has an SNR but no frame counter"),
         ("a1,-103,1.2,5\n", "", "needs --counter-column and --snr-column"),
         ('{"eui": "a", "snr": 3}\n', "", "has eui, snr, but lacks a frame counter"),
         ("fcnt,snr\n1,(3)\n", "", "'(3)' is not a number"),
@@ -247,6 +249,40 @@ def test_a_huge_input_is_refused_within_bounds(written, content, phrase):
     )
     assert result.returncode == 1
     assert phrase in result.stderr.splitlines()[-1]
+
+
+def zipped(content, method):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
+        archive.writestr("log", content)
+    return file.getvalue()
+
+
+def with_a_long_name(length):
+    header = tarfile.TarInfo("././@LongLink")
+    header.type, header.size = tarfile.GNUTYPE_LONGNAME, length
+    return gzip.compress(header.tobuf(tarfile.GNU_FORMAT) + b"a" * length)
+
+
+BLANK = b"fcnt,snr\n1,5\n" + b"\n" * 20_000_000
+BOMBS = {
+    "blank lines": (lambda: gzip.compress(BLANK), "over 200 times"),
+    "gzip in zip": (lambda: zipped(gzip.compress(BLANK), zipfile.ZIP_DEFLATED), "over 200 times"),
+    "bzip2 in zip": (lambda: zipped(BLANK, zipfile.ZIP_BZIP2), "over 200 times"),
+    "LZMA in zip": (lambda: zipped(BLANK, zipfile.ZIP_LZMA), "over 200 times"),
+    "a name in tar": (lambda: with_a_long_name(20_000_000), "a name in it|over 200 times"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("content", "phrase"), BOMBS.values(), ids=BOMBS)
+def test_a_file_that_expands_beyond_any_log_is_refused(written, content, phrase):
+    with pytest.raises(SimulationError, match=phrase):
+        read(written(content()))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_every_kind_of_zip_is_read(written, method):
+    assert facts(read(written(zipped(CONTROL, method)))) == EXPECTED
 
 
 def test_a_long_cut_line_spoils_no_other(written):

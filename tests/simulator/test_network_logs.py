@@ -15,6 +15,7 @@ from budgeted_ucb_sim.replay.network.logs.links import REPEATS, UNMEASURED, Link
 from budgeted_ucb_sim.replay.network.survey import (
     ANY_MARGIN,
     DEEP_FADES,
+    MAY_BE_LOWERED,
     OUT_OF_REACH,
     TOO_FAST,
     survey,
@@ -171,22 +172,23 @@ def test_rssi_stands_in_for_a_saturated_snr(read):
     ],
 )
 def test_devices_that_more_power_would_not_help(read, snr, step, headroom_db, trouble):
-    log = read([chirpstack_4(step * number, snr) for number in range(40)])
+    log = read([chirpstack_4(step * number - number % 2 * (step > 1), snr) for number in range(40)])
     assert survey(log, 30, headroom_db).devices[EUI].trouble == trouble
 
 
 @pytest.mark.parametrize(
     ("uplink", "trouble"),
     [
-        (lambda n: chirpstack_4(2 * n, -19, sf=12), OUT_OF_REACH),
-        (lambda n: chirpstack_4(2 * n, -12, sf=9, payload=60), OUT_OF_REACH),
+        (lambda n: chirpstack_4(2 * n - n % 2, -19, sf=12), OUT_OF_REACH),
+        (lambda n: chirpstack_4(2 * n - n % 2, -12, sf=9, payload=60), OUT_OF_REACH),
         (
             lambda n: chirpstack_4(n + 9 * (n // 10), 9, rssi=-69 - 20 * (n % 10 in (0, 9))),
             ANY_MARGIN,
         ),
         (lambda n: chirpstack_4(n + 9 * (n // 10), -6 if n % 10 in (0, 9) else 7), DEEP_FADES),
+        (lambda n: chirpstack_4(2 * n - n % 2, -6) | {"adr": True}, MAY_BE_LOWERED),
     ],
-    ids=["at SF12", "its payload needs SF9", "48 dB of margin", "fades"],
+    ids=["at SF12", "its payload needs SF9", "48 dB of margin", "fades", "under ADR at SF7"],
 )
 def test_advice_fits_the_device(read, uplink, trouble):
     assert survey(read(list(map(uplink, range(60)))), 30, 0).devices[EUI].trouble == trouble

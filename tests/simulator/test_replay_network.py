@@ -20,7 +20,7 @@ NEAR, FAR = "a" * 16, "b" * 16
 @pytest.fixture
 def path(tmp_path):
     near = [chirpstack_4(counter, 10, eui=NEAR, rssi=-60) for counter in range(40)]
-    far = [chirpstack_4(counter, -19, sf=12, eui=FAR) for counter in range(0, 41, 2)]
+    far = [chirpstack_4(2 * n - n % 2, -19, sf=12, eui=FAR) for n in range(21)]
     (tmp_path / "events").write_bytes(gzip.compress(lines(near + far).encode()))
     return tmp_path / "events"
 

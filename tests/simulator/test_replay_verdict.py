@@ -16,9 +16,9 @@ from budgeted_ucb_lorawan.network.scores import Tally
 from budgeted_ucb_lorawan.network.server import Rival
 from budgeted_ucb_lorawan.radio.ladder import Setting
 from budgeted_ucb_lorawan.radio.regions import EU868
-from budgeted_ucb_lorawan.rivals import CHIRPSTACK, THINGS_STACK, Request
+from budgeted_ucb_lorawan.rivals import ADR_PLUS, CHIRPSTACK, THINGS_STACK, Request
 from budgeted_ucb_sim.replay.network.survey import Device, Survey
-from budgeted_ucb_sim.replay.network.whole.contest import Adr, Contest
+from budgeted_ucb_sim.replay.network.whole.contest import AS_LOGGED, Adr, Contest
 from budgeted_ucb_sim.replay.network.whole.lost_frames import with_weak_losses
 from budgeted_ucb_sim.replay.network.whole.scores import Battery, Results
 from budgeted_ucb_sim.replay.network.whole.verdict import verdict
@@ -77,13 +77,15 @@ def test_weak_frames_are_told_from_collisions(mean_db, collisions, weak):
     assert np.count_nonzero(filled < 0) == pytest.approx(weak, abs=60)
 
 
-def results(ours, battery=None, **adr):
+def results(ours, battery=None, logged=(80, 4), rival=(50, 1), **adr):
     """Each contender's deliveries and mJ for 100 frames. `at_10` is ADR at that margin."""
-    figures = {Adr(int(name[3:])): own for name, own in adr.items()} | {GOAL: ours}
+    figures = {Adr(int(name[3:])): own for name, own in adr.items()}
+    tuned, other = list(figures), Adr(5, ADR_PLUS)
+    figures |= {GOAL: ours, AS_LOGGED: logged, other: rival}
     tallies = {
         who: Tally(100, delivered, 0, 100 * mj, 100) for who, (delivered, mj) in figures.items()
     }
-    contest = Contest(CHIRPSTACK, Adr(10), list(figures)[:-1], [GOAL], None, 3, None, None)
+    contest = Contest(CHIRPSTACK, Adr(10), tuned, [GOAL], None, 3, None, None, [other])
     device = Device("a", 100, 0, 100, None, 600, 7, 10, True, False, 0, 10, None)
     return Results(contest, Survey({"a": device}), {"a": tallies}, battery)
 
@@ -102,7 +104,26 @@ def test_the_verdict_says_who_wins(ours, tuned, phrase):
     text = verdict(results(ours, at_10=(80, 4), at_20=tuned))
     assert phrase in text
     assert text.endswith("budgeted-ucb chirpstack --energy-price 0.125")
-    assert len(re.split(r"\. ", text)) == 3
+
+
+@pytest.mark.parametrize(
+    ("rival", "phrase"),
+    [
+        ((85, 5), "delivers less: 85.0% for 5.00 mJ, with ADR+ at 5 dB"),
+        ((90, 3), "delivers as much"),
+        ((95, 4), "delivers more"),
+        ((99, 6), "delivers less: 80.0% for 4.00 mJ, with ChirpStack's ADR at 10 dB"),
+    ],
+)
+def test_it_names_the_best_rival_at_equal_energy(rival, phrase):
+    assert phrase in verdict(results((90, 5), rival=rival, at_10=(80, 4)))
+
+
+def test_no_gain_is_promised_over_a_log_that_did_better():
+    found = results((95, 5), logged=(100, 5), at_10=(80, 4))
+    assert found.readings_gained_a_month() < 0
+    assert "5.0 points less delivery" in verdict(found)
+    assert "Nothing that was tried would clearly help" in verdict(found)
 
 
 def test_the_battery_and_the_readings_of_a_month():
@@ -117,7 +138,8 @@ def fleet_log(tmp_path):
     """A strong device and a fair one at SF12, and one at SF7 that loses most of its frames."""
     random, events = Random(2), []
     for number, (snr_db, sf, step) in enumerate([(12, 12, 1), (-7, 12, 1), (5, 7, 5)]):
-        for counter in range(0, 120, step):
+        for n in range(120 // step):
+            counter = step * n + (step > 1 and n % 3 == 1)
             event = chirpstack_4(
                 counter, round(random.gauss(snr_db, 1), 1), sf, eui=f"{number:016x}"
             )
@@ -131,7 +153,7 @@ def test_the_text_leads_with_the_verdict_and_names_devices_as_text(fleet_log, sq
     output = run_command(
         "replay", fleet_log, "--battery-mah", 2400, "--url", sqlite_service.url
     ).stdout
-    assert output.startswith("Budgeted UCB would deliver")
+    assert output.startswith("The log shows 74.2% of its frames delivered")
     assert re.search(r"^  budgeted-ucb chirpstack --\S+ \S+$", output, re.MULTILINE)
     assert "battery would last" in output
     assert re.search(r"gain most\n(.+\n)+\\x1b\[2J<b>&\$x\^\$ ", output)
@@ -169,4 +191,5 @@ def test_the_opponent_is_the_logs_server_and_released_flags_still_apply(tmp_path
         summary["options"] == "--target-delivery 0.9 --uplinks-per-change 5 --currents 2=10,14=30"
     )
     assert summary["present_adr"]["energy_mj"] == pytest.approx(3.3 * 30 * 0.061696, abs=1e-3)
-    assert "under 100 frames" in summary["cautions"][0]
+    assert summary["cautions"] == ["short_log"]
+    assert "under 100 frames" in summary["verdict"]

@@ -68,6 +68,9 @@ def _holds_uplinks(file: TextFile, values: Values, flags: Mapping[str, str]) -> 
         return True
     # The reader of uplinks can say best what such a table lacks.
     is_other = values["in_order"] or "reward" in file.opening.partition("\n")[0]
+    partly = csv_events.find_header(file, {}, most_lacking=1)
+    if partly and "snr" in partly[1] and not (is_other or "reward" in map(key, partly[0])):
+        return not _asks_for(flags, SampleOptions, KeepRateOptions)
     asks = (_asks_for(flags, kind, TraceOptions) for kind in (WholeOptions, KeepRateOptions))
     return not is_other and any(asks)
 

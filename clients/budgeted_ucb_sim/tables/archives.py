@@ -1,5 +1,9 @@
 """The files in folders and in tar or zip archives. Nothing is unpacked to the disk."""
 
+import bz2
+import copy
+import gzip
+import io
 import lzma
 import tarfile
 import zipfile
@@ -7,14 +11,17 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import IO, Any, Self
 
 from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.tables.text_files import TextFile
+from budgeted_ucb_sim.tables.expansion import MeteredFile
+from budgeted_ucb_sim.tables.text_files import GZIP, LONGEST_LINE, TextFile
 
 Opener = Callable[[], TextFile]
 """It must be used up before the next one is taken."""
 
 DAMAGE = tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError
+UNPACKERS: dict[bytes, Any] = {GZIP: gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 
 
 def is_collection(path: Path) -> bool:
@@ -38,13 +45,10 @@ def openers(path: Path) -> Iterator[Opener]:
         if _is_tar(path):
             yield from _in_tar(path)
         elif _is_zip(path):
-            with zipfile.ZipFile(path) as archive:
-                for name in sorted(archive.namelist()):
-                    if not name.endswith("/") and _is_shown(Path(name)):
-                        yield partial(TextFile, _named(path, name), archive.open(name))
+            yield from _in_zip(path)
         else:
             yield partial(TextFile, path)
-    except (*DAMAGE, RuntimeError) as error:  # The last is for a password, or an unknown method.
+    except (*DAMAGE, gzip.BadGzipFile, RuntimeError) as error:  # The last is for a password.
         raise damaged(path, error) from None
 
 
@@ -52,12 +56,61 @@ def damaged(path: Path, error: Exception) -> SimulationError:
     return SimulationError(f"{path} cannot be read as an archive: {error}. Unpack it first.")
 
 
+class _Unpacked(io.RawIOBase):
+    """A tar file's bytes, all of which count towards the limit on expansion."""
+
+    def __init__(self, source: MeteredFile) -> None:
+        self.source, self._file = source, io.BufferedReader(source)
+        unpack = UNPACKERS.get(self._file.peek(2)[:2])
+        self._stream = unpack(self._file) if unpack else self._file
+
+    def close(self) -> None:
+        self._file.close()
+
+    def read(self, size: int = -1) -> bytes:
+        data: bytes = self._stream.read(size)
+        self.source.note("tar", len(data))
+        return data
+
+
+class _Header(tarfile.TarInfo):
+    @classmethod
+    def frombuf(cls, *arguments: Any) -> Self:
+        header = super().frombuf(*arguments)
+        if header.size > LONGEST_LINE and not header.isfile():  # It would be read whole.
+            raise tarfile.ReadError(f"a name in it has over {LONGEST_LINE:,} characters")
+        return header
+
+
 def _in_tar(path: Path) -> Iterator[Opener]:
-    with tarfile.open(path) as archive:
+    with (
+        _Unpacked(MeteredFile(path)) as stream,
+        tarfile.open(mode="r|", fileobj=stream, tarinfo=_Header) as archive,
+    ):
         while member := archive.next():
             archive.members.clear()  # type: ignore[attr-defined]  # It would keep every header.
             if member.isfile() and _is_shown(Path(member.name)):
-                yield partial(TextFile, _named(path, member.name), archive.extractfile(member))
+                content = archive.extractfile(member)
+                yield partial(TextFile, _named(path, member.name), content, stream.source)
+
+
+def _in_zip(path: Path) -> Iterator[Opener]:
+    source = MeteredFile(path)
+    with io.BufferedReader(source) as file, zipfile.ZipFile(file) as archive:
+        for member in sorted(archive.infolist(), key=lambda each: each.filename):
+            if not member.filename.endswith("/") and _is_shown(Path(member.filename)):
+                content = _zip_member(archive, member)
+                yield partial(TextFile, _named(path, member.filename), content, source)
+
+
+def _zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
+    if member.compress_type != zipfile.ZIP_BZIP2:
+        return archive.open(member)
+    # `zipfile` would unpack gigabytes in one read, so it hands over the bytes as they are.
+    packed = copy.copy(member)
+    packed.compress_type, packed.file_size = zipfile.ZIP_STORED, member.compress_size
+    del packed.CRC
+    return bz2.open(archive.open(packed))
 
 
 def _named(archive: Path, member: str) -> Path:
@@ -69,14 +122,14 @@ def _is_shown(path: Path) -> bool:
 
 
 def _is_tar(path: Path) -> bool:
-    """A text that starts with many NULs would pass for an empty archive."""
     if not path.is_file():
         return False
     try:
-        with tarfile.open(path) as archive:
-            return archive.next() is not None
+        with _Unpacked(MeteredFile(path)) as stream:
+            tarfile.TarInfo.frombuf(stream.read(tarfile.BLOCKSIZE), "utf-8", "replace")
     except (*DAMAGE, OSError):
         return False
+    return True
 
 
 def _is_zip(path: Path) -> bool:

@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import IO, cast
 
 from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_sim.tables.expansion import MeteredFile
 
 BLOCK_BYTES = 1 << 16
+# A zip file's member unpacks all of each read at once, so reads are small.
+READ_BYTES = 1 << 12
 LONGEST_LINE = 1 << 20
 GZIP = b"\x1f\x8b"
 # Zip, an old workbook, gzip within gzip, bzip2, xz, Zstandard, 7-Zip and tar.
@@ -46,12 +49,14 @@ class ArchiveError(SimulationError):
 class TextFile:
     """It is read once, so it may be a pipe. `opening` shows its start and uses none of it up.
 
-    For a member of an archive, `content` is read, and `path` only names it.
+    For a member of an archive, `content` is read from `archive`, and `path` only names it.
     """
 
-    def __init__(self, path: Path, content: IO[bytes] | None = None) -> None:
-        self.path, self._content = path, content
-        self._taken = 0
+    def __init__(
+        self, path: Path, content: IO[bytes] | None = None, archive: MeteredFile | None = None
+    ) -> None:
+        self.path, self._source = path, archive or MeteredFile(path)
+        self._content, self._told = content or io.BufferedReader(self._source), self._source.taken
         self._rest = _decoded(path, self._bytes())
         self.opening = next(self._rest, "")
 
@@ -59,26 +64,24 @@ class TextFile:
         self._rest.close()
 
     def blocks(self, advance: Advance | None = None) -> Iterator[str]:
-        told = 0
         with closing(self):
             for block in chain([self.opening], self._rest):
                 yield block
-                if advance and self._taken > told:
-                    advance(self._taken - told)
-                    told = self._taken
+                if advance and self._source.taken > self._told:
+                    advance(self._source.taken - self._told)
+                    self._told = self._source.taken
 
     def _bytes(self) -> Iterator[bytes]:
-        is_on_disk = self._content is None and self.path.is_file()
-        with self._content or self.path.open("rb") as raw:
+        with self._content as raw:
             file = cast(io.BufferedReader, raw)
             stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file
             advice = "Copy it again, or save what `gzip -dc` recovers."
             fault, block = f"{self.path} is cut short or damaged. {advice}", b""
             try:
                 # `read` would drop the part of a block that comes before a cut.
-                while piece := stream.read1(BLOCK_BYTES - len(block)):
+                while piece := stream.read1(min(BLOCK_BYTES - len(block), READ_BYTES)):
                     block += piece
-                    self._taken = file.tell() if is_on_disk else 0
+                    self._source.note("text", len(piece))
                     if len(block) == BLOCK_BYTES:
                         yield block
                         block = b""

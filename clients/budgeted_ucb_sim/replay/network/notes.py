@@ -7,10 +7,11 @@ from budgeted_ucb_sim.replay.network.survey import Survey
 def what_was_read(log: NetworkLog, found: Survey, title: str, longest_gap: int) -> list[str]:
     uplinks, devices = counted(found.uplinks, "uplink"), counted(found.device_count, "device")
     servers = " and ".join(dict.fromkeys(x.name for x in log.sources if x.marks))
-    delivery = found.uplinks / (found.uplinks + found.lost)
     notes = [
         f"{title}: {uplinks} from {devices}{f', logged by {servers}' if servers else ''}.",
-        f"Their counters show {found.lost:,} lost, so {delivery:.1%} were delivered.",
+        "Their counters restart too often to show any losses."
+        if found.delivery is None
+        else f"Their counters show {found.lost:,} lost, so {found.delivery:.1%} were delivered.",
         *(f"Read by their names: {x}." for x in _guesses(log)),
         *(f"Left out: {why}: {count:,}." for why, count in (+found.left_out).items()),
     ]
@@ -18,6 +19,10 @@ def what_was_read(log: NetworkLog, found: Survey, title: str, longest_gap: int) 
         notes.append(f"In the first faulty uplink, {log.first_fault}.")
     if any(source.unnamed_device for source in log.sources):
         notes.append("No field names a device, so a file is taken for one (--device-column).")
+    if log.has_impossible_sizes:
+        notes.append("The column of sizes is not used: some are too long for their rate, in bytes.")
+    if thinned := sum(device.stride > 1 for device in found.devices.values()):
+        notes.append(f"Not counted as lost: the regular gaps of {counted(thinned, 'device')}.")
     if log.unread:
         notes.append(
             f"Not read, or not to the end: {counted(len(log.unread), 'file')}. {log.unread[0]}"

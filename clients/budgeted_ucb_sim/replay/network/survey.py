@@ -17,6 +17,8 @@ TROUBLING_LOSS = 0.1
 SAFE_MARGIN_DB = 5
 # Gaps this common are no outage: the device is heard only now and then.
 HABITUAL_GAPS = 0.1
+# If this share of a counter's values repeat or fall back, it is several devices'.
+MERGED_SHARE, FEWEST_CLASHES = 0.1, 5
 
 ANY_MARGIN = (
     "It loses frames although its signal is strong. Look for collisions, a gateway that lacks "
@@ -29,6 +31,10 @@ DEEP_FADES = (
 TOO_FAST = (
     "Its signal is weak for its rate. A slower rate may help, if its payload and the duty cycle "
     "allow one. If not, it needs a better antenna or a nearer gateway."
+)
+MAY_BE_LOWERED = (
+    "Its signal is weak at the fastest rate, where ADR may have lowered its power. Check that "
+    "before you change any hardware."
 )
 OUT_OF_REACH = (
     "Its signal is weak even at the slowest rate that it may use. It needs a better antenna or a "
@@ -47,11 +53,13 @@ class Device(NamedTuple):
     usual_sf: int
     largest_payload_bytes: int
     has_dwell_limit: bool
-    is_left_to_adr: bool
+    is_adr_off: bool
     loss: float
     median_margin_db: float
     trouble: str | None
     """Why it loses many frames, if it does and more power is not the answer."""
+    is_confirmed: bool = False
+    stride: int = 1
 
 
 @dataclass
@@ -65,16 +73,27 @@ class Survey:
     resets: int = 0
     long_gaps: int = 0
     frames_in_long_gaps: int = 0
+    judged_gaps: int = 0
     lacks_rates: bool = False
     snr_ceiling_db: float = LOWEST_SNR_CEILING_DB
 
+    @property
+    def delivery(self) -> float | None:
+        """None if the counters restart too often for losses to show."""
+        shows_losses = 2 * self.judged_gaps >= self.uplinks - self.device_count and self.judged_gaps
+        return self.uplinks / (self.uplinks + self.lost) if shows_losses else None
 
-def survey(log: NetworkLog, longest_gap: int, headroom_db: float) -> Survey:
+
+def survey(
+    log: NetworkLog, longest_gap: int, headroom_db: float, *, knows_power: bool = False
+) -> Survey:
     """`headroom_db` is how far the highest power is above the one that the log was sent at."""
     found = Survey(left_out=log.left_out.copy())
     for device_id, rows in log.devices():
         link = Link(rows, longest_gap)
+        _refuse_merged(log, device_id, link)
         found.left_out.update(link.left_out)
+        found.judged_gaps += link.judged_gaps
         found.device_count += 1
         found.uplinks += link.uplinks
         found.lost += link.lost
@@ -83,7 +102,7 @@ def survey(log: NetworkLog, longest_gap: int, headroom_db: float) -> Survey:
         found.frames_in_long_gaps += link.frames_in_long_gaps
         found.lacks_rates |= not link.has_rates
         if link.heard:
-            found.devices[device_id] = _device(log.names[device_id], link, headroom_db)
+            found.devices[device_id] = _device(log.names[device_id], link, headroom_db, knows_power)
     if not found.devices:
         raise SimulationError(
             f"The log has only {UNMEASURED}. Have the server add the gateways' metadata."
@@ -95,7 +114,19 @@ def survey(log: NetworkLog, longest_gap: int, headroom_db: float) -> Survey:
     return found
 
 
-def _device(name: str, link: Link, headroom_db: float) -> Device:
+def _refuse_merged(log: NetworkLog, device_id: str, link: Link) -> None:
+    if not (unnamed := [source for source in log.sources if source.unnamed_device]):
+        return
+    is_by_gateway = link.interval_s is None and all("gateway" in x.fields for x in unnamed)
+    clashes = link.resets + (0 if is_by_gateway else link.clashes)
+    if clashes >= max(FEWEST_CLASHES, MERGED_SHARE * link.uplinks):
+        raise SimulationError(
+            f"In {log.names[device_id]}, the counters repeat or fall back with different readings, "
+            "as those of several devices would. Name each row's device with --device-column."
+        )
+
+
+def _device(name: str, link: Link, headroom_db: float, knows_power: bool) -> Device:
     margins_db, sfs, region = link.heard_margins_db(), link.sfs(), link.region
     median_db, usual_sf = float(np.median(margins_db)), int(np.bincount(sfs).argmax())
     is_seldom_heard = link.long_gaps > HABITUAL_GAPS * link.heard
@@ -110,6 +141,9 @@ def _device(name: str, link: Link, headroom_db: float) -> Device:
         elif headroom_db <= 0 or median_db + headroom_db < SAFE_MARGIN_DB:
             slowest_sf = _slowest_sf(region or EU868, payload_bytes, has_dwell_limit)
             trouble = TOO_FAST if usual_sf < slowest_sf else OUT_OF_REACH
+        may_be_lowered = usual_sf == 7 and not (knows_power or link.mostly("is_adr_off"))
+        if may_be_lowered and trouble not in (None, ANY_MARGIN):
+            trouble = MAY_BE_LOWERED
     return Device(
         name=name,
         uplinks=link.uplinks,
@@ -120,10 +154,12 @@ def _device(name: str, link: Link, headroom_db: float) -> Device:
         usual_sf=usual_sf,
         largest_payload_bytes=payload_bytes,
         has_dwell_limit=has_dwell_limit,
-        is_left_to_adr=link.is_left_to_adr,
+        is_adr_off=link.mostly("is_adr_off"),
         loss=loss,
         median_margin_db=median_db,
         trouble=trouble,
+        is_confirmed=link.mostly("is_confirmed"),
+        stride=link.stride,
     )
 
 

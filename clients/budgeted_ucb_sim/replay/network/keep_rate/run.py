@@ -33,7 +33,9 @@ def replay_power(
     logged_dbm = sender.levels[-1] if options.logged_power is None else options.logged_power
     setting = playing.Setting(sender, logged_dbm, policies, options.adr_margin)
     log = read()
-    found = survey(log, options.longest_gap, setting.headroom_db)
+    found = survey(
+        log, options.longest_gap, setting.headroom_db, knows_power=options.logged_power is not None
+    )
     for note in notes.what_was_read(log, found, options.title, options.longest_gap):
         terminal.say(note)
     report.print_assumptions(log, found, setting)

@@ -35,6 +35,7 @@ def find_header(file: TextFile, given: Columns, most_lacking: int = 0) -> Header
         for place, (_, cells) in enumerate(rows):
             if 1 < len(cells) <= WIDEST_HEADER and _may_be_header(cells):
                 fields = guessing.guess_fields(list(_leaves(cells, rows[place + 1 :])))
+                fields = {**_device_by_id(cells, fields, rows[place + 1 :]), **fields}
                 if len(guessing.NEEDED.keys() - fields.keys() - given.keys()) <= most_lacking:
                     return cells, fields
     return None
@@ -43,6 +44,11 @@ def find_header(file: TextFile, given: Columns, most_lacking: int = 0) -> Header
 def open_table(file: TextFile, given: Columns, advance: Advance | None) -> tuple[Table, Source]:
     # With one of the two missing, the error then names only that one.
     header, guessed = find_header(file, given) or find_header(file, given, 1) or ([], {})
+    if "snr" in guessed and "counter" not in {*guessed, *given}:
+        raise SimulationError(
+            f"{file.path} has an SNR but no frame counter, so its lost frames cannot be seen. "
+            "If a column holds the counter, name it with --counter-column."
+        )
     guessed = {role: paths for role, paths in guessed.items() if role not in given}
     if {"sf", "dr"} & given.keys():
         guessed = {role: paths for role, paths in guessed.items() if role not in ("sf", "dr")}
@@ -61,6 +67,16 @@ def open_table(file: TextFile, given: Columns, advance: Advance | None) -> tuple
     guess = guessing.described({role: named[role] for role in guessed})
     adr = server.adr if server else None
     return table, Source("a table", fields, adr=adr, unnamed_device=unnamed, guess=guess)
+
+
+def _device_by_id(header: Sequence[str], fields: Fields, below: Sequence[Row]) -> Fields:
+    """`id` may also number the rows or the uplinks. A device's goes with several counters."""
+    places = [place for place, name in enumerate(header) if guessing.words(name) == ("id",)]
+    if not places or "counter" not in fields:
+        return {}
+    place, counter = places[0], int(fields["counter"][0][0])
+    pairs = {(cells[place], cells[counter]) for _, cells in below if len(cells) == len(header)}
+    return {"device": ((place,),)} if 2 * len(dict(pairs)) <= len(pairs) > 0 else {}
 
 
 def _may_be_header(cells: list[str]) -> bool:

@@ -15,7 +15,10 @@ NAMES = {
     "snr": "snr lsnr signaltonoiseratio signaltonoise",
     "rssi": "rssi",
     "device": "deveui deviceeui hardwareserial =eui deviceid devid nodeid devicename devaddr "
-    "deviceaddress nodeaddr =device =node =sensor",
+    "deviceaddress nodeaddr =device =node =sensor sensorid meterid serialnumber =serial "
+    "=macaddress =mac",
+    "address": "devaddr deviceaddress",
+    "gateway": "gatewayid gatewayeui gwid gweui gtwid =gateway =gw",
     "name": "devicename deviceid devid =name",
     "time": "receivedat publishedat reportedat datetime =time timestamp time =date =ts",
     "sf": "spreadingfactor spreadfactor spfact sf spreading",
@@ -39,7 +42,7 @@ SHOWN = {
 }
 UNITS = frozenset({"db", "dbm", "hz", "khz", "mhz", "utc", "ms", "bytes", "value"})
 # Words of another party's fields, or of the sensor's own readings.
-FOREIGN = frozenset({"down", "downlink", "object", "decoded", "fields", "required"})
+FOREIGN = frozenset({"down", "downlink", "object", "decoded", "fields", "required", "fine"})
 NOT_THE_DEVICE = frozenset({"gateway", "gw", "gtw", "hotspot", "application", "app", "profile"})
 DEEPEST, ITEMS_SEEN = 8, 3
 
@@ -67,7 +70,7 @@ def leaves(node: Any, path: Path = (), above: tuple[str, ...] = ()) -> Iterator[
         for item in node[:ITEMS_SEEN]:
             if isinstance(item, dict):
                 yield from leaves(item, (*path, "*"), above)
-    else:
+    elif node is not None:
         yield Leaf(path, above)
 
 

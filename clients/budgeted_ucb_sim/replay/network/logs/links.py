@@ -17,6 +17,8 @@ REPEATS = "repeats of an uplink, or its copies from other gateways"
 UNMEASURED = "uplinks without an SNR or a LoRa rate"
 # Gateways report at least this much, even if no frame of a log was that strong.
 LOWEST_SNR_CEILING_DB = 10
+# No link loses frames so regularly that this share of its gaps has one length.
+REGULAR_SHARE, FEWEST_GAPS = 0.8, 10
 
 
 class Frames(NamedTuple):
@@ -50,7 +52,7 @@ class Link:
     """A reset, or a gap of over `longest_gap` frames, is closed up: it shows no loss on the air."""
 
     def __init__(self, rows: Rows, longest_gap: int) -> None:
-        places, sessions, is_timed = ordering.in_order(rows)
+        places, sessions, is_timed, self.clashes = ordering.in_order(rows)
         missing = np.diff(rows["counter"][places].astype(np.int64)) - 1
         is_reset, is_long = sessions[1:] != sessions[:-1], missing > longest_gap
         is_long &= ~is_reset
@@ -58,9 +60,14 @@ class Link:
         self.long_gaps, self.frames_in_long_gaps = int(is_long.sum()), int(missing[is_long].sum())
         is_unbroken = ~(is_reset | is_long)
         missing[~is_unbroken] = 0
-        self.lost = int(missing.sum())
         waits_s = np.diff(rows["time_s"][places])[is_unbroken]
         self.interval_s = _interval_s(waits_s, missing[is_unbroken] + 1) if is_timed else None
+        self.judged_gaps = int(is_unbroken.sum())
+        """The pairs of uplinks between which a loss would show."""
+        self.stride = _stride(missing[is_unbroken] + 1)
+        """Only one frame in this many was logged. The others are not lost."""
+        missing //= self.stride
+        self.lost = int(missing.sum())
         is_measured = ~np.isnan(rows["snr_db"][places])
         self._rows, self._heard = rows, places[is_measured]
         lost_so_far = np.append(0, missing.cumsum())[is_measured]
@@ -80,9 +87,8 @@ class Link:
         counts = np.bincount(self._column("region"), minlength=2)
         return REGION_CODES[1 + int(counts[1:].argmax())] if counts[1:].any() else None
 
-    @property
-    def is_left_to_adr(self) -> bool:
-        return bool(self._column("is_left_to_adr").mean() > 0.5)
+    def mostly(self, flag: str) -> bool:
+        return bool(self._column(flag).mean() > 0.5)
 
     @property
     def largest_payload_bytes(self) -> int:
@@ -131,6 +137,13 @@ class Link:
 def _floors_db(sfs: ordering.Whole) -> Floats:
     floors_db: Floats = snr_floor_db(7) - SF_STEP_DB * (sfs - 7)
     return floors_db
+
+
+def _stride(steps: ordering.Whole) -> int:
+    if len(steps) < FEWEST_GAPS:
+        return 1
+    counts = np.bincount(steps)
+    return int(counts.argmax()) if counts.max() >= REGULAR_SHARE * len(steps) else 1
 
 
 def _interval_s(waits_s: Floats, frames: ordering.Whole) -> float | None:

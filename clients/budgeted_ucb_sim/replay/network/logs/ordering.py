@@ -13,6 +13,8 @@ Whole = NDArray[np.int64]
 LATEST_FRAMES = 16
 # With fewer times than this, the file's order says more than they do.
 TIMED_SHARE = 0.5
+# The copies and retries of one frame arrive within this time.
+SAME_FRAME_S = 30
 
 
 class Order(NamedTuple):
@@ -21,6 +23,8 @@ class Order(NamedTuple):
     sessions: Whole
     """Of each. A reset of the counter starts one."""
     is_timed: bool
+    clashes: int
+    """Rows with another's counter that are not known to be from the same moment."""
 
 
 def in_order(rows: Rows) -> Order:
@@ -39,13 +43,20 @@ def in_order(rows: Rows) -> Order:
     order = np.lexsort((-rows["snr_db"][places], counters, sessions))
     counters = counters[order]
     is_new = np.append(True, (counters[1:] != counters[:-1]) | (sessions[1:] != sessions[:-1]))
-    return Order(places[order[is_new]], sessions[is_new], is_timed)
+    is_simultaneous = abs(np.diff(rows["time_s"][places[order]])) <= SAME_FRAME_S
+    clashes = int((~is_new[1:] & ~is_simultaneous).sum())
+    return Order(places[order[is_new]], sessions[is_new], is_timed, clashes)
 
 
 def _sessions(rows: Rows, places: Whole) -> Whole:
     counters = rows["counter"][places].astype(np.int64)
     before, after = counters[:-1], counters[1:]
-    return np.append(0, np.cumsum((before - after > LATEST_FRAMES) | (2 * after < before)))
+    addresses, waits_s = rows["address"][places], abs(np.diff(rows["time_s"][places]))
+    has_joined = (addresses[1:] != addresses[:-1]) & (addresses[1:] > 0) & (addresses[:-1] > 0)
+    # A device that joins before each uplink never gets past its first counter.
+    has_joined |= (before == after) & (after <= 1) & (waits_s > 2 * SAME_FRAME_S)
+    has_fallen = (before - after > LATEST_FRAMES) | (2 * after < before)
+    return np.append(0, np.cumsum(has_fallen | has_joined))
 
 
 def _by_time(rows: Rows, places: Whole) -> Whole:

@@ -20,6 +20,7 @@ from budgeted_ucb_sim.replay.network.logs.json_stream import is_json
 from budgeted_ucb_sim.replay.network.logs.sources import Rank, Source
 from budgeted_ucb_sim.replay.network.logs.times import Clock
 from budgeted_ucb_sim.tables import archives
+from budgeted_ucb_sim.tables.expansion import ExpansionError
 from budgeted_ucb_sim.tables.text_files import Advance, CutShortError, TextFile
 
 Rows = NDArray[np.void]
@@ -34,7 +35,9 @@ _FIELDS = {
     "bandwidth_khz": "H",
     "region": "B",
     "payload_bytes": "B",
-    "is_left_to_adr": "?",
+    "address": "I",
+    "is_confirmed": "?",
+    "is_adr_off": "?",
 }
 ROW = np.dtype(list(_FIELDS.items()))
 PACKED = struct.Struct("=" + "".join(_FIELDS.values()))
@@ -45,6 +48,8 @@ SATURATING_SNR_DB = 8
 # Thermal noise, a noise figure of 6 dB, and 7 dB to spare.
 NARROW_NOISE_DBM = -110
 USUAL_PAYLOAD_BYTES = 10
+# The longest whole frame that any region allows at a spreading factor.
+LONGEST_FRAME_BYTES = {12: 64, 11: 64, 10: 128, 9: 128}
 
 OTHER = "events other than uplinks"
 DAMAGED = "damaged events or rows, or lines that are neither"
@@ -62,7 +67,7 @@ class NetworkLog:
         self.first_fault: str | None = None
         """What was wrong with the first uplink that had a wrong value."""
         self.names: dict[str, str] = {}
-        self.is_cut = self.lacks_payloads = False
+        self.is_cut = self.lacks_payloads = self.has_impossible_sizes = False
         self._columns, self._region = columns or {}, region
         self._finder, self._clock = json_events.EventFinder(), Clock()
         self._numbers: dict[str, int] = {}
@@ -75,6 +80,8 @@ class NetworkLog:
                 try:
                     with closing(open_file()) as file:
                         self.read(file, advance)
+                except ExpansionError:
+                    raise
                 except SimulationError as error:
                     self.unread.append(str(error))
                 except archives.DAMAGE as error:
@@ -90,6 +97,8 @@ class NetworkLog:
         if not self._packed:
             raise SimulationError(self.unread[0] if self.unread else self._nothing_in(title))
         self._clock.settle(self.rows["time_s"])
+        if self.has_impossible_sizes:  # They are in another unit, so none is used.
+            self.rows["payload_bytes"], self.lacks_payloads = USUAL_PAYLOAD_BYTES, True
 
     @property
     def rows(self) -> Rows:
@@ -147,11 +156,14 @@ class NetworkLog:
         self._packed += PACKED.pack(self._numbers[uplink.device], *facts)
         self.sources[source] += 1
         self.lacks_payloads |= uplink.payload_bytes is None
+        if not source.marks and "size" in source.fields:
+            longest = LONGEST_FRAME_BYTES.get(uplink.sf, 255)
+            self.has_impossible_sizes |= (uplink.payload_bytes or 0) > longest
 
     def _drop_worse_ranks(self, rank: Rank) -> None:
         self._finder.worst_rank = rank
         self.left_out[OTHER] += self.sources.total()
-        self.lacks_payloads = False
+        self.lacks_payloads = self.has_impossible_sizes = False
         for kept in (self.sources, self.names, self._numbers, self._packed):
             kept.clear()
 
@@ -176,11 +188,11 @@ def is_table(file: TextFile, columns: Columns) -> bool:
     return bool(csv_events.find_header(file, columns)) or not is_json(file.opening)
 
 
-def _radio(uplink: uplinks.Uplink) -> tuple[float, float, int, int, int, int, bool]:
+def _radio(uplink: uplinks.Uplink) -> tuple[float, float, int, int, int, int, int, bool, bool]:
     """Without an SNR or a LoRa rate, a frame is still not a lost one."""
     size = USUAL_PAYLOAD_BYTES if uplink.payload_bytes is None else uplink.payload_bytes
     size = min(size, LARGEST_PAYLOAD_BYTES)
-    rest = REGION_CODES.index(uplink.region), size, uplink.is_left_to_adr
+    rest = REGION_CODES.index(uplink.region), size, uplink.address, *uplink.flags
     if not uplink.signals or uplink.sf == uplinks.NOT_LORA:
         return nan, nan, uplinks.NOT_LORA, 0, *rest
     snr_db = true_snr_db = max(snr_db for snr_db, _ in uplink.signals)

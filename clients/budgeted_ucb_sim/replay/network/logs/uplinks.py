@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import lru_cache
 from math import isnan, nan
 from typing import Any, NamedTuple, TypeVar
+from zlib import crc32
 
 from budgeted_ucb_lorawan.radio.airtime import FRAME_OVERHEAD_BYTES
 from budgeted_ucb_lorawan.radio.regions import EU868, NARROW_HZ, REGIONS, Region, region_at
@@ -34,8 +35,10 @@ class Uplink(NamedTuple):
     bandwidth_hz: int
     region: Region | None
     payload_bytes: int | None
-    is_left_to_adr: bool
-    """Its ADR bit is off or it is confirmed, so the controller would not take it."""
+    flags: tuple[bool, bool]
+    """Whether it is confirmed, and whether its ADR bit is off."""
+    address: int
+    """A checksum of its session's address, or 0 if the log has none."""
 
 
 def read_uplink(event: Any, source: Source, region: Region | None) -> Uplink | None:
@@ -56,9 +59,10 @@ def read_uplink(event: Any, source: Source, region: Region | None) -> Uplink | N
         return None
     region = region or _region(get("region"), get("frequency"))
     sf, bandwidth_hz = _rate(get, source, region or EU868)
-    device, counter, payload_bytes, is_left_to_adr = header
+    device, counter, payload_bytes, flags = header
     signals = _signals(event, source)
-    known = signals, sf, bandwidth_hz, region, payload_bytes, is_left_to_adr
+    address = crc32(str(get("address") or "").lower().encode(errors="replace"))
+    known = signals, sf, bandwidth_hz, region, payload_bytes, flags, address
     device_id, shown = values.device(device)
     return Uplink(device_id, get("name") or shown, counter, get("time"), *known)
 
@@ -95,7 +99,7 @@ def _parsed(cell: str) -> Any:
         raise ValueError("nested too deeply") from None
 
 
-_Header = tuple[str, int, int | None, bool]
+_Header = tuple[str, int, int | None, tuple[bool, bool]]
 
 
 def _header(frame: bytes) -> _Header | None:
@@ -104,7 +108,7 @@ def _header(frame: bytes) -> _Header | None:
         return None
     address, control, counter = struct.unpack_from("<IBH", frame, 1)
     size = max(len(frame) - FRAME_OVERHEAD_BYTES - (control & 0x0F), 0)
-    return f"{address:08x}", counter, size, frame[0] >> 5 == CONFIRMED_UP or not control & 0x80
+    return f"{address:08x}", counter, size, (frame[0] >> 5 == CONFIRMED_UP, not control & 0x80)
 
 
 def _header_from_fields(get: Any, source: Source) -> _Header | None:
@@ -122,8 +126,9 @@ def _header_from_fields(get: Any, source: Source) -> _Header | None:
     elif source.marks:
         size = 0
     is_off = source.omits_zeros and "adr" in source.fields if adr is None else not values.flag(adr)
-    is_left_to_adr = is_off or values.flag(get("confirmed"))
-    return str(device)[: 2 * values.LONGEST_NAME], values.whole(counter or 0), size, is_left_to_adr
+    is_confirmed = values.flag(get("confirmed")) or str(get("kind")).lower().startswith("confirmed")
+    flags = is_confirmed, is_off
+    return str(device)[: 2 * values.LONGEST_NAME], values.whole(counter or 0), size, flags
 
 
 def _if_sound(read: Callable[[Any], T], value: Any) -> T | None:

@@ -40,10 +40,12 @@ def _figure(summary: Summary, ring_label: str) -> Figure:
     axes.plot(
         *_columns(adr), "s-", color=ADR, markersize=4, label=f"{summary['adr_rule']}, by margin"
     )
+    if rivals := summary.get("rivals"):
+        axes.plot(*_columns(rivals), ".", color="grey", zorder=1, label="Other rules")
     axes.plot(*_columns(ours), "o", color=OURS, markersize=7, label="Budgeted UCB, by setting")
     ringed = _columns([summary["present_adr"], summary["ours"]])
     axes.plot(*ringed, "o", color="black", fillstyle="none", markersize=13, label=ring_label)
-    energies = [each["energy_mj"] for each in summary["contenders"]]
+    energies = [each["energy_mj"] for each in (*summary["contenders"], *(rivals or ()))]
     if max(energies) > 3 * min(energies):
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
@@ -54,7 +56,7 @@ def _figure(summary: Summary, ring_label: str) -> Figure:
     axes.set(xlabel="Energy to send an uplink, mJ", ylabel="Uplinks delivered")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
     _label(axes, [summary["ours"], *ours], OURS, [(-9, 5), (9, -11), (9, 5)])
     _label(axes, [summary["present_adr"], *adr], ADR, [(8, -11)])
     return figure

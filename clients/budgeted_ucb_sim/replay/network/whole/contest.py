@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
@@ -29,9 +29,12 @@ from budgeted_ucb_sim.replay.network.whole.lost_frames import with_weak_losses
 
 class Adr(NamedTuple):
     margin_db: float
+    rule: Rule | None = None
+    """None for the owner's own."""
 
 
-Contender = Adr | Goal
+AS_LOGGED: Final = "as logged"
+Contender = Adr | Goal | Literal["as logged"]
 Tallies = dict[Contender, Tally]
 
 
@@ -47,6 +50,8 @@ class Contest:
     logged_dbm: float | None
     interval_s: float | None
     """In place of the log's."""
+    rivals: Sequence[Adr] = ()
+    """The other rules, at each of their margins."""
 
     def radio(self, device: Device) -> Radio:
         return Radio(device.region or EU868, tuple((self.currents or {}).items()), self.volts)
@@ -67,8 +72,14 @@ class Contest:
                 runs = [(x, *self._plan(found.devices[x], each)) for x in wave for each in wave[x]]
                 network = Network([plan for _, plan, _ in runs])
                 played: dict[Contender, list[devices.Device]] = {
-                    adr: play(network, Rival(self.rule, adr.margin_db)) for adr in self.tuned
+                    adr: play(network, Rival(adr.rule or self.rule, adr.margin_db))
+                    for adr in (*self.tuned, *self.rivals)
                 }
+                for device_id, stretches in wave.items():
+                    for each in stretches:
+                        results[device_id][AS_LOGGED] += self._logged(
+                            found.devices[device_id], each
+                        )
                 for goal in self.goals:
                     with Controlled(client, goal, shared=False).registered() as ours:
                         played[goal] = play(network, ours, advance)
@@ -76,6 +87,17 @@ class Contest:
                     for (device_id, _, estimated), device in zip(runs, own, strict=True):
                         results[device_id][who] += Tally.of(device, estimated)
         return results
+
+    def _logged(self, device: Device, frames: Frames) -> Tally:
+        """Each frame at its logged rate and power. Nothing is simulated."""
+        ladder = self.ladder(device)
+        dbm = ladder.powers_dbm[0] if self.logged_dbm is None else self.logged_dbm
+        setting = ladder.full_power._replace(
+            power_index=int(np.argmin(np.abs(np.subtract(ladder.powers_dbm, dbm))))
+        )
+        milliwatts = ladder.energy_mj(setting, 0) / ladder.airtime_s(setting, 0)
+        heard = int(np.count_nonzero(~np.isnan(frames.margins_db)))
+        return Tally(len(frames.sfs), heard, sending_mj=milliwatts * float(frames.airtimes_s.sum()))
 
     def _plan(self, device: Device, frames: Frames) -> tuple[Plan, int]:
         """It starts at the rate that its first frame was logged at, and at full power.

@@ -21,7 +21,6 @@ h2 {{ font-size: 1.15rem; margin: 2rem 0 0.5rem; }}
 p, li, code, td:first-child {{ overflow-wrap: anywhere; }}
 .verdict {{ background: #eef5fa; border-left: 4px solid #0072b2; padding: 0.75rem 1rem; }}
 .verdict code {{ display: block; margin-top: 0.5rem; font-weight: bold; }}
-.caution {{ background: #fdf3e7; border-left: 4px solid #d55e00; padding: 0.5rem 1rem; }}
 svg {{ width: 100%; height: auto; }}
 .table {{ overflow-x: auto; }}
 table {{ border-collapse: collapse; width: 100%; font-size: 0.85rem; }}
@@ -39,7 +38,6 @@ def page(summary: Summary) -> str:
         HEAD,
         f'<p class="verdict">{escape(sentences)}<code>{escape(command)}</code></p>',
         f"<p>{escape(' '.join(wording.consequences(summary)))}</p>",
-        *(f'<p class="caution">{escape(caution)}</p>' for caution in summary["cautions"]),
         "<h2>Delivery against energy</h2><p>Higher and further left is better.</p>",
         chart.as_svg(summary),
         *map(_table, wording.notable_devices(summary)),

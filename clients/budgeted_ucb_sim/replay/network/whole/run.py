@@ -34,7 +34,7 @@ def replay_whole(read: Callable[[], NetworkLog], options: WholeOptions, connect:
             raise SimulationError("--report takes a file that ends in .html.")
         plots.prepare(options.report.parent, "--report")
     log = read()
-    found = survey(log, options.longest_gap, headroom_db=0)
+    found = survey(log, options.longest_gap, 0, knows_power=options.logged_power is not None)
     rule = rivals.RULES[options.adr_rule] if options.adr_rule else _rule_of(log)
     margins_db = options.adr_margin or [rule.default_margin_db]
     contest = Contest(
@@ -46,6 +46,7 @@ def replay_whole(read: Callable[[], NetworkLog], options: WholeOptions, connect:
         volts=VOLTS,
         logged_dbm=options.logged_power,
         interval_s=options.interval_s,
+        rivals=[Adr(db, x) for x in rivals.RULES.values() if x is not rule for db in x.margins_db],
     )
     budget = None if options.play_all else MOST_DECISIONS // len(goals)
     chosen = sampling.choose(found, options.stretch, budget)

@@ -12,13 +12,19 @@ import numpy as np
 from budgeted_ucb_lorawan.control.requirements import Goal
 from budgeted_ucb_lorawan.network.scores import RECEIVE_MA, Tally
 from budgeted_ucb_sim.replay.network.survey import Survey
-from budgeted_ucb_sim.replay.network.whole.contest import Adr, Contender, Contest, Tallies
+from budgeted_ucb_sim.replay.network.whole.contest import (
+    AS_LOGGED,
+    Adr,
+    Contender,
+    Contest,
+    Tallies,
+)
 
 C = TypeVar("C", Adr, Goal)
 
 MONTH_S = 30.44 * 86_400
-# Deliveries this close count as equal.
-SAME_DELIVERY = 0.005
+# Deliveries this close count as equal, as do energies within this share.
+SAME_DELIVERY, SAME_ENERGY = 0.005, 0.01
 # Where delivery and energy pull apart, doubling the energy must gain this much delivery.
 WORTH_OF_HALVING = 0.07
 
@@ -64,8 +70,7 @@ class Results:
         """A device counts by all the frames that it sent. The battery is the median device's."""
         weights = [self.found.devices[device_id].sent for device_id in self.devices]
         fleet: dict[Contender, Score] = {}
-        contenders: list[Contender] = [*self.contest.tuned, *self.contest.goals]
-        for who in contenders:
+        for who in next(iter(self.devices.values())):
             scores = [own[who] for own in self.devices.values()]
             delivery, energy_mj, downlinks = np.average(
                 [x[:3] for x in scores], 0, weights
@@ -82,12 +87,24 @@ class Results:
     def frames_played(self) -> int:
         return sum(tallies[self.contest.present].sent for tallies in self.tallies.values())
 
+    @property
+    def baseline(self) -> Contender:
+        """The present ADR as simulated, unless the log itself shows more delivered."""
+        both: list[Contender] = [self.contest.present, AS_LOGGED]
+        return max(both, key=lambda who: self.fleet[who].delivery)
+
+    @property
+    def best_rival(self) -> Adr | None:
+        """Of every rule and margin that spends no more than our advised setting."""
+        fleet, every = self.fleet, (*self.contest.tuned, *self.contest.rivals)
+        most_mj = fleet[self.recommended].energy_mj * (1 + SAME_ENERGY)
+        affordable = [adr for adr in every if fleet[adr].energy_mj <= most_mj]
+        return max(affordable, key=lambda x: (fleet[x].delivery, fleet[x].worth), default=None)
+
     def best_of(self, contenders: Sequence[C]) -> C:
-        """Of those that deliver as much as the present ADR, or else the one that delivers most."""
+        """Of those that deliver as much as the baseline, or else the one that delivers most."""
         fleet = self.fleet
-        least = min(
-            fleet[self.contest.present].delivery, max(fleet[x].delivery for x in contenders)
-        )
+        least = min(fleet[self.baseline].delivery, max(fleet[x].delivery for x in contenders))
         enough = [x for x in contenders if fleet[x].delivery >= least - SAME_DELIVERY]
         return max(enough, key=lambda who: fleet[who].worth)
 
@@ -111,7 +128,7 @@ class Results:
         return above, energy_mj
 
     def readings_gained_a_month(self) -> float | None:
-        """Against the present ADR, in the whole fleet. None unless the log gives intervals."""
+        """Against the baseline, in the whole fleet. None unless the log gives intervals."""
         per_month = {
             device_id: MONTH_S / interval_s
             for device_id, device in self.found.devices.items()
@@ -119,7 +136,7 @@ class Results:
         }
         if not (played := [device_id for device_id in self.devices if device_id in per_month]):
             return None
-        ours, present = self.recommended, self.contest.present
+        ours, present = self.recommended, self.baseline
         gains = [self.devices[x][ours].delivery - self.devices[x][present].delivery for x in played]
         return float(np.average(gains, weights=[per_month[x] for x in played])) * sum(
             per_month.values()

@@ -8,7 +8,8 @@ from budgeted_ucb_sim.replay.network import notes
 from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
 from budgeted_ucb_sim.replay.network.survey import TROUBLING_LOSS
 from budgeted_ucb_sim.replay.network.whole import verdict
-from budgeted_ucb_sim.replay.network.whole.contest import Contender
+from budgeted_ucb_sim.replay.network.whole.cautions import DOUBTFUL_LOSSES, cautions
+from budgeted_ucb_sim.replay.network.whole.contest import AS_LOGGED, Adr
 from budgeted_ucb_sim.replay.network.whole.scores import Results, Score
 
 Summary = dict[str, Any]
@@ -16,8 +17,6 @@ Summary = dict[str, Any]
 DEVICES_NAMED = 3
 # A smaller change is not worth naming a device for.
 NOTABLE_WORTH = 0.005
-FEW_FRAMES = 100
-NOTABLE_ESTIMATES = 0.02
 
 
 def summarise(results: Results, log: NetworkLog, title: str, longest_gap: int) -> Summary:
@@ -31,34 +30,40 @@ def summarise(results: Results, log: NetworkLog, title: str, longest_gap: int) -
         if found.devices[device_id].trouble
         and min(1 - score.delivery for score in own.values()) >= TROUBLING_LOSS
     ]
-    readings = results.readings_gained_a_month()
+    doubts, readings = cautions(results), results.readings_gained_a_month()
+    if readings and DOUBTFUL_LOSSES & doubts.keys():
+        readings = min(readings, 0)
+    owners: list[Adr | Goal] = [*contest.tuned, *contest.goals]
     return {
-        "verdict": verdict.verdict(results),
+        "verdict": verdict.verdict(results, doubts.values()),
         "options": verdict.options(results),
         "uplinks": found.uplinks,
         "devices": found.device_count,
         "lost": found.lost,
-        "logged_delivery": round(found.uplinks / (found.uplinks + found.lost), 4),
+        "logged_delivery": found.delivery and round(found.delivery, 4),
+        "logged_energy_mj": round(fleet[AS_LOGGED].energy_mj, 6),
         "frames_played": results.frames_played,
         "readings_gained_a_month": None if readings is None else round(readings),
         "adr_rule": contest.rule.name,
         "ours": _contender(ours, fleet[ours]),
         "present_adr": _contender(present, fleet[present]),
-        "contenders": [_contender(who, score) for who, score in fleet.items()],
+        "contenders": [_contender(who, fleet[who]) for who in owners],
+        "rivals": [_contender(who, fleet[who]) for who in contest.rivals],
+        "best_rival": (best := results.best_rival) and _contender(best, fleet[best]),
         "gain_most": [x for x in ranked[::-1][:DEVICES_NAMED] if gains[x] >= NOTABLE_WORTH],
         "lose_most": [x for x in ranked[:DEVICES_NAMED] if gains[x] <= -NOTABLE_WORTH],
         "not_helped": sorted(unhelped, key=lambda x: -found.devices[x].loss),
         "each_device": [_device(results, device_id) for device_id in found.devices],
-        "cautions": _cautions(results, has_intervals=readings is not None),
+        "cautions": list(doubts),
         "read": notes.what_was_read(log, found, title, longest_gap),
         "assumptions": _assumptions(results, log),
     }
 
 
-def _contender(who: Contender, score: Score) -> dict[str, Any]:
+def _contender(who: Adr | Goal, score: Score) -> dict[str, Any]:
     if isinstance(who, Goal):
         return {"name": verdict.goal_option(who), "adr_margin_db": None, **_figures(score)}
-    name = f"ADR, margin {who.margin_db:g} dB"
+    name = f"{who.rule.name if who.rule else 'ADR'}, margin {who.margin_db:g} dB"
     return {"name": name, "adr_margin_db": who.margin_db, **_figures(score)}
 
 
@@ -85,34 +90,6 @@ def _device(results: Results, device_id: str) -> dict[str, Any]:
         "present_adr": own and _figures(own[results.contest.present]),
         "advice": device.trouble,
     }
-
-
-def _cautions(results: Results, has_intervals: bool) -> list[str]:
-    """What should make a reader doubt the verdict."""
-    devices, cautions = results.found.devices.values(), []
-    sent = sum(device.sent for device in devices)
-    if 2 * sum(device.sent for device in devices if device.sent < FEW_FRAMES) > sent:
-        cautions.append(
-            f"Most devices have under {FEW_FRAMES} frames here, so this shows only how each rule "
-            "starts. Record a longer log before you act on it."
-        )
-    estimated = sum(own[results.contest.present].estimated for own in results.tallies.values())
-    if (share := estimated / results.frames_played) >= NOTABLE_ESTIMATES:
-        cautions.append(
-            f"We estimate that {share:.0%} of all frames were lost just below the floor, where a "
-            "slower rate would recover them. Only a pilot can confirm that."
-        )
-    if left := sum(device.is_left_to_adr for device in devices):
-        cautions.append(
-            f"Devices with their ADR bit off or with confirmed uplinks: {left:,}. They are played "
-            "like the rest, but the controller leaves them alone until that is changed."
-        )
-    if not has_intervals:
-        cautions.append(
-            "The log has no usable times, so there is no figure for a month or a battery, and no "
-            "check of the duty cycle. Give --interval-s."
-        )
-    return cautions
 
 
 def _assumptions(results: Results, log: NetworkLog) -> list[str]:

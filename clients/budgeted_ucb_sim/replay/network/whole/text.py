@@ -9,7 +9,7 @@ def print_summary(summary: Summary) -> None:
     sentences, command = wording.verdict_and_command(summary)
     terminal.say(sentences)
     print(f"  {command}\n")
-    for paragraph in filter(None, [" ".join(wording.consequences(summary)), *summary["cautions"]]):
+    if paragraph := " ".join(wording.consequences(summary)):
         terminal.say(paragraph)
         print()
     for table in wording.notable_devices(summary):

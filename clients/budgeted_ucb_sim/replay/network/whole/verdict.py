@@ -1,26 +1,35 @@
-"""The answer in three sentences: against the present ADR, against a tuned one, and what to do."""
+"""The answer: what the log shows, what we and each rival would do, any doubts, and what to do."""
 
 import shlex
+from collections.abc import Iterable
 
 from budgeted_ucb_lorawan.control.requirements import Goal
 from budgeted_ucb_lorawan.rivals import CHIRPSTACK
+from budgeted_ucb_sim.replay.network.whole.contest import AS_LOGGED
 from budgeted_ucb_sim.replay.network.whole.scores import Results, Score
 
 # A smaller change of delivery or of energy is within the model's error.
 NOTABLE_DELIVERY, NOTABLE_SAVING = 0.01, 0.05
 
 
-def verdict(results: Results) -> str:
-    contest, fleet = results.contest, results.fleet
-    ours, present = fleet[results.recommended], fleet[contest.present]
-    against_present = (
-        f"Budgeted UCB would deliver {ours.delivery:.1%} of these uplinks for {energy(ours)} each, "
-        f"where {contest.rule.name} at a margin of {contest.present.margin_db:g} dB delivers "
-        f"{present.delivery:.1%} for {energy(present)}: {_change(ours, present)}."
-    )
+def verdict(results: Results, cautions: Iterable[str] = ()) -> str:
+    contest, fleet, shown = results.contest, results.fleet, results.found.delivery
+    ours, present, logged = fleet[results.recommended], fleet[contest.present], fleet[AS_LOGGED]
     needs = "" if contest.rule is CHIRPSTACK else ", which needs a ChirpStack server,"
-    command = f"To get our result{needs} run: budgeted-ucb chirpstack {options(results)}"
-    return f"{against_present} {_against_tuned(results, ours, present)} {command}"
+    sentences = [
+        f"The log cannot show how many frames were lost, and each took about {energy(logged)}."
+        if shown is None
+        else f"The log shows {shown:.1%} of its frames delivered, for about {energy(logged)} each.",
+        f"Budgeted UCB would deliver {ours.delivery:.1%} for {energy(ours)}: "
+        f"{_change(ours, logged)}.",
+        f"In the same model, {contest.rule.name} at a margin of {contest.present.margin_db:g} dB "
+        f"delivers {present.delivery:.1%} for {energy(present)}.",
+        _against_tuned(results, ours, fleet[results.baseline]),
+        _against_rivals(results, ours),
+        *cautions,
+        f"To get our result{needs} run: budgeted-ucb chirpstack {options(results)}",
+    ]
+    return " ".join(sentences)
 
 
 def options(results: Results) -> str:
@@ -69,6 +78,20 @@ def _against_tuned(results: Results, ours: Score, present: Score) -> str:
     return (
         f"Against the best tuned ADR we save {saving:.0%} of the energy: {as_much}, "
         f"but for {millijoules(energy_mj)} mJ."
+    )
+
+
+def _against_rivals(results: Results, ours: Score) -> str:
+    if (best := results.best_rival) is None:
+        return "No rival spends as little as we do."
+    theirs, name = results.fleet[best], (best.rule or results.contest.rule).name
+    lead = ours.delivery - theirs.delivery
+    judged = (
+        "less" if lead >= NOTABLE_DELIVERY else "as much" if lead > -NOTABLE_DELIVERY else "more"
+    )
+    return (
+        f"For no more energy than ours, the best rival delivers {judged}: "
+        f"{theirs.delivery:.1%} for {energy(theirs)}, with {name} at {best.margin_db:g} dB."
     )
 
 

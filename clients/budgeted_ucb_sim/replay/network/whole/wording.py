@@ -25,7 +25,7 @@ def consequences(summary: Summary) -> Iterator[str]:
     ours, present = (summary[key]["battery_months"] for key in ("ours", "present_adr"))
     if ours is not None:
         yield f"The median device's battery would last {ours:,.1f} months, against {present:,.1f}."
-    if (readings := summary["readings_gained_a_month"]) is not None:
+    if readings := summary["readings_gained_a_month"]:
         yield (
             f"In a month, the fleet would {'gain' if readings >= 0 else 'lose'} about "
             f"{float(f'{abs(readings):.2g}'):,.0f} readings."
@@ -70,7 +70,9 @@ def fleet_table(summary: Summary) -> Table:
     marks = {summary["present_adr"]["name"]: " (present)", summary["ours"]["name"]: " (advised)"}
     rows = [
         [each["name"] + marks.get(each["name"], ""), *_cells(each)][: len(headers)]
-        for each in summary["contenders"]
+        for each in {
+            x["name"]: x for x in (*summary["contenders"], summary["best_rival"]) if x
+        }.values()
     ]
     return Table("The fleet under each rule", headers, rows)
 
