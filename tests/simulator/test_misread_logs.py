@@ -81,6 +81,7 @@ class TestTheVerdict:
     def test_it_starts_from_what_the_log_shows(self, replayed):
         summary = replayed("better_as_logged.csv")
         assert summary["verdict"].startswith("The log shows 100.0%")
+        assert summary["each_device"][0]["baseline"]["delivery"] == 1
         assert summary["readings_gained_a_month"] <= 0
 
     def test_it_claims_nothing_of_losses_that_cannot_show(self, replayed):

@@ -14,7 +14,7 @@ from budgeted_ucb_lorawan.network import devices
 from budgeted_ucb_lorawan.network.controlled import Controlled
 from budgeted_ucb_lorawan.network.devices import Plan
 from budgeted_ucb_lorawan.network.generating import measured
-from budgeted_ucb_lorawan.network.playing import Network, play
+from budgeted_ucb_lorawan.network.playing import WINDOW_SYMBOLS, Network, play
 from budgeted_ucb_lorawan.network.scores import Tally
 from budgeted_ucb_lorawan.network.server import Rival
 from budgeted_ucb_lorawan.radio.ladder import Currents, Ladder
@@ -97,7 +97,10 @@ class Contest:
         )
         milliwatts = ladder.energy_mj(setting, 0) / ladder.airtime_s(setting, 0)
         heard = int(np.count_nonzero(~np.isnan(frames.margins_db)))
-        return Tally(len(frames.sfs), heard, sending_mj=milliwatts * float(frames.airtimes_s.sum()))
+        sending_mj = milliwatts * float(frames.airtimes_s.sum())
+        symbols = float((2.0**frames.sfs + 2**ladder.region.second_window_sf).sum())
+        listening_s = WINDOW_SYMBOLS * symbols / ladder.region.downlink_hz
+        return Tally(len(frames.sfs), heard, 0, sending_mj, listening_s)
 
     def _plan(self, device: Device, frames: Frames) -> tuple[Plan, int]:
         """It starts at the rate that its first frame was logged at, and at full power.

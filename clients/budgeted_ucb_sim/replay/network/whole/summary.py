@@ -22,7 +22,7 @@ NOTABLE_WORTH = 0.005
 def summarise(results: Results, log: NetworkLog, title: str, longest_gap: int) -> Summary:
     found, contest, fleet = results.found, results.contest, results.fleet
     ours, present = results.recommended, contest.present
-    gains = {x: own[ours].worth - own[present].worth for x, own in results.devices.items()}
+    gains = {x: own[ours].worth - own[results.baseline].worth for x, own in results.devices.items()}
     ranked = sorted(gains, key=gains.__getitem__)
     unhelped = [
         device_id
@@ -47,6 +47,7 @@ def summarise(results: Results, log: NetworkLog, title: str, longest_gap: int) -
         "adr_rule": contest.rule.name,
         "ours": _contender(ours, fleet[ours]),
         "present_adr": _contender(present, fleet[present]),
+        "baseline": _figures(fleet[results.baseline]),
         "contenders": [_contender(who, fleet[who]) for who in owners],
         "rivals": [_contender(who, fleet[who]) for who in contest.rivals],
         "best_rival": (best := results.best_rival) and _contender(best, fleet[best]),
@@ -88,6 +89,7 @@ def _device(results: Results, device_id: str) -> dict[str, Any]:
         "median_margin_db": round(device.median_margin_db, 1),
         "ours": own and _figures(own[results.recommended]),
         "present_adr": own and _figures(own[results.contest.present]),
+        "baseline": own and _figures(own[results.baseline]),
         "advice": device.trouble,
     }
 

@@ -22,7 +22,7 @@ def verdict_and_command(summary: Summary) -> tuple[str, str]:
 
 
 def consequences(summary: Summary) -> Iterator[str]:
-    ours, present = (summary[key]["battery_months"] for key in ("ours", "present_adr"))
+    ours, present = (summary[key]["battery_months"] for key in ("ours", "baseline"))
     if ours is not None:
         yield f"The median device's battery would last {ours:,.1f} months, against {present:,.1f}."
     if readings := summary["readings_gained_a_month"]:
@@ -53,12 +53,12 @@ def not_helped(summary: Summary, most: int | None = MOST_NOT_HELPED) -> Iterator
 
 def device_table(title: str, devices: list[dict[str, Any]]) -> Table:
     has_battery = any(x["ours"] and x["ours"]["battery_months"] is not None for x in devices)
-    headers = ["Device", "Uplinks", "Delivered, ADR → ours", "mJ", *["Months"] * has_battery]
+    headers = ["Device", "Uplinks", "Delivered, now → ours", "mJ", *["Months"] * has_battery]
     rows = []
     for device in devices:
         changes = ["not played", "", ""]
         if device["ours"]:
-            before, after = (_cells(device[key]) for key in ("present_adr", "ours"))
+            before, after = (_cells(device[key]) for key in ("baseline", "ours"))
             changes = [f"{before[at]} → {after[at]}" for at in (0, 1, 3)]
         rows.append([device["name"], f"{device['uplinks']:,}", *changes][: len(headers)])
     return Table(title, headers, rows)
