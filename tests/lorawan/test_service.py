@@ -6,13 +6,16 @@ import re
 import secrets
 import signal
 import socket
+import sqlite3
 import threading
+import time
 from contextlib import closing
 
 import pytest
 
 from budgeted_ucb_client import TransportError
 from budgeted_ucb_lorawan.chirpstack.queues import BatchQueue, CallQueue, OverloadedError
+from budgeted_ucb_lorawan.chirpstack.run import PROBE_PAUSE_S
 from tests.chirpstack.servers import ANONYMOUS, mosquitto
 from tests.lorawan.stand_in import TOKEN, StandIn, up_event
 from tests.support.machine import wait_until
@@ -68,6 +71,19 @@ def test_it_is_ready_only_while_every_part_answers(controlling, sqlite_url, tmp_
         assert statuses == [200, 503, 404]
         for part in (broker, server, service):
             part.start()
+        wait_until(lambda: running.get("/readyz").status_code == 200, "readiness")
+
+
+@pytest.mark.slow
+def test_a_service_that_reads_but_cannot_write_keeps_it_unready(controlling, sqlite_url, eui):
+    with Service(sqlite_url) as service, controlling("--write", "--url", service.url) as running:
+        running.hear(up_event(1, eui))
+        with closing(sqlite3.connect(sqlite_url.removeprefix("sqlite:///"))) as other:
+            other.execute("BEGIN IMMEDIATE")
+            assert "503" in running.hear(up_event(2, eui))
+        time.sleep(2 * PROBE_PAUSE_S)
+        assert running.get("/readyz").status_code == 503
+        running.hear(up_event(3, eui))
         wait_until(lambda: running.get("/readyz").status_code == 200, "readiness")
 
 

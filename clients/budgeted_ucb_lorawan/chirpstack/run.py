@@ -115,5 +115,6 @@ def _probe_service(shared: Shared) -> None:
         shared.client.get_fleet()
     except BudgetedUcbError as error:
         shared.health.fail(Fault.SERVICE, messages.no_service(error))
-    else:
+        return
+    if not shared.service.refuses_writes:
         shared.health.clear(Fault.SERVICE)

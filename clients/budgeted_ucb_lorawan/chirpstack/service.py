@@ -1,5 +1,6 @@
 """The calls to the service, in batches. A failure is told once, and not for each device."""
 
+import time
 from contextlib import suppress
 from functools import partial
 from http import HTTPStatus
@@ -23,6 +24,7 @@ from budgeted_ucb_lorawan.chirpstack.queues import BatchQueue, CallQueue
 # A registration lists every level, so fewer fit in a body.
 MOST_DECISIONS, MOST_REGISTRATIONS, MOST_UPDATES_WAITING = 250, 100, 2000
 OUTAGE_STATUSES, REFUSAL_STATUSES = (401, 429, 502, 503, 504), (403, 409, 422)
+REFUSAL_REMEMBERED_S = 300
 
 
 class ServiceError(ControllerError):
@@ -40,6 +42,12 @@ class Service:
         self._devices = BatchQueue[DeviceItem, Device](client.register_batch, MOST_REGISTRATIONS)
         self._updates = CallQueue(2, MOST_UPDATES_WAITING)
         self._refused: set[str] = set()
+        self._doubted_until = 0.0
+
+    @property
+    def refuses_writes(self) -> bool:
+        """With a full disk it still answers reads, so a probe alone would call it well."""
+        return time.monotonic() < self._doubted_until
 
     async def register(self, item: DeviceItem) -> int:
         """Returns the rounds that the device has had."""
@@ -54,6 +62,7 @@ class Service:
             if isinstance(decision, ApiError) and decision.code == "request_conflict":
                 return None
             self.fail(item["device_id"], decision)
+        self._doubted_until = 0.0
         return decision
 
     async def update(self, eui: str, changes: DeviceSettings) -> bool:
@@ -72,6 +81,8 @@ class Service:
 
     def fail(self, eui: str, error: BudgetedUcbError) -> NoReturn:
         if (failure := ServiceError(error)).is_outage:
+            if isinstance(error, ApiError):
+                self._doubted_until = time.monotonic() + REFUSAL_REMEMBERED_S
             self._health.fail(Fault.SERVICE, messages.no_service(error))
         elif isinstance(error, ApiError) and error.status in REFUSAL_STATUSES:
             self._refused.add(eui)
