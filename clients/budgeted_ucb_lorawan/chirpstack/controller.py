@@ -43,14 +43,14 @@ class Outcome(NamedTuple):
 
 
 class Controller:
-    """Hold `turn` while calling it. All that it knows can be had again after a restart."""
+    """Hold `lock` while calling it. After a restart, it reads its state back from the servers."""
 
     def __init__(self, shared: Shared, eui: str) -> None:
         self._shared, self._eui, self._entry = shared, eui, Entry(shared.service)
         self._known, self._is_busy = core.Known(), False
         self._period: int | None = None
         self._announced: Setting | None = None
-        self.turn, self.totals, self.retries, self.is_released = asyncio.Lock(), Totals(), 0, False
+        self.lock, self.totals, self.retries, self.is_released = asyncio.Lock(), Totals(), 0, False
         self.stored: Stored | None = None
         """Its variables, or None if they must be read."""
 

@@ -40,7 +40,7 @@ class Fleet:
         self._controllers: dict[str, Controller] = {}
         self._periods, self._period = count(1), 0
         self._inbox: deque[tuple[bytes, bool, int]] = deque()
-        self._has_mail = asyncio.Event()
+        self._has_messages = asyncio.Event()
         self._started_at: dict[asyncio.Task[None], float] = {}
         shared.metrics.backlog.set_function(lambda: len(self._inbox) + len(self._started_at))
         shared.metrics.lag.set_function(self._longest_wait_s)
@@ -55,15 +55,15 @@ class Fleet:
             return
         self._inbox.append((message, is_log, self._period))
         if len(self._inbox) == 1:
-            self._loop.call_soon_threadsafe(self._has_mail.set)
+            self._loop.call_soon_threadsafe(self._has_messages.set)
 
     def interrupted(self) -> None:
         self._period = next(self._periods)
 
     async def dispatch(self) -> None:
         while True:
-            await self._has_mail.wait()
-            self._has_mail.clear()
+            await self._has_messages.wait()
+            self._has_messages.clear()
             while self._inbox:
                 try:
                     self._route(*self._inbox.popleft())
@@ -141,7 +141,7 @@ class Fleet:
     async def _handle(self, controller: Controller, job: Job) -> None:
         shared, line = self._shared, f"{job.uplink.eui} fCnt={job.uplink.f_cnt}"
         try:
-            async with controller.turn:
+            async with controller.lock:
                 is_handled, text = await controller.handle(job)
         except OverloadedError:
             self._note_drop()
@@ -154,7 +154,7 @@ class Fleet:
             shared.journal.detail(f"{line} {'' if is_handled else 'skipped: '}{text}")
 
     async def _release(self, eui: str, note: str) -> None:
-        async with (controller := self._controller(eui)).turn:
+        async with (controller := self._controller(eui)).lock:
             await controller.release(note)
 
     async def _review(self, eui: str) -> None:
@@ -168,7 +168,7 @@ class Fleet:
         if is_switched_off(record.tags):
             await self._release(eui, notes.UNTAGGED)
         elif known := self._controllers.get(eui):
-            async with known.turn:
+            async with known.lock:
                 if known.stored != variables.decode(record.variables):
                     known.stored = None
 

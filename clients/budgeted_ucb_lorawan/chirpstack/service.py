@@ -42,12 +42,12 @@ class Service:
         self._devices = BatchQueue[DeviceItem, Device](client.register_batch, MOST_REGISTRATIONS)
         self._updates = CallQueue(2, MOST_UPDATES_WAITING)
         self._refused: set[str] = set()
-        self._doubted_until = 0.0
+        self._refuses_writes_until = 0.0
 
     @property
     def refuses_writes(self) -> bool:
         """With a full disk it still answers reads, so a probe alone would call it well."""
-        return time.monotonic() < self._doubted_until
+        return time.monotonic() < self._refuses_writes_until
 
     async def register(self, item: DeviceItem) -> int:
         """Returns the rounds that the device has had."""
@@ -62,7 +62,7 @@ class Service:
             if isinstance(decision, ApiError) and decision.code == "request_conflict":
                 return None
             self.fail(item["device_id"], decision)
-        self._doubted_until = 0.0
+        self._refuses_writes_until = 0.0
         return decision
 
     async def update(self, eui: str, changes: DeviceSettings) -> bool:
@@ -82,7 +82,7 @@ class Service:
     def fail(self, eui: str, error: BudgetedUcbError) -> NoReturn:
         if (failure := ServiceError(error)).is_outage:
             if isinstance(error, ApiError):
-                self._doubted_until = time.monotonic() + REFUSAL_REMEMBERED_S
+                self._refuses_writes_until = time.monotonic() + REFUSAL_REMEMBERED_S
             self._health.fail(Fault.SERVICE, messages.no_service(error))
         elif isinstance(error, ApiError) and error.status in REFUSAL_STATUSES:
             self._refused.add(eui)

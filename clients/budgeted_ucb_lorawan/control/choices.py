@@ -13,7 +13,7 @@ RENEWED_WITH_SHARE_LEFT = 0.25
 
 
 class Basis(NamedTuple):
-    """What it takes many uplinks to find out. It is stored with the choice, to outlive us."""
+    """What many uplinks have shown of a device. It is stored with the choice, for a restart."""
 
     fastest_dr: int = LAST_INDEX
     """The fastest rate that the server and the firmware are seen to let it have."""

@@ -4,6 +4,7 @@ now, a report for its learner, and the levels to offer it. `settle` then takes t
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from budgeted_ucb_client import Report
@@ -31,6 +32,8 @@ SATURATED_REPEATS_S = 0.8
 # A device asks for a downlink after 64 frames without one. If it is still being sent one for each
 # of several uplinks this long after it was slowed, it hears none at that rate.
 FRAMES_TO_HEAR_IN, UNHEARD_WHEN_DEAF = 72, 5
+# The fields of a `Basis` that a registration depends on.
+_REGISTERED_FIELDS = attrgetter("fastest_dr", "is_saturated", "confirms")
 
 
 class UncontrollableError(ValueError):
@@ -57,7 +60,7 @@ class Known(NamedTuple):
     """Its first uplink after a command slowed it, until it is seen to hear downlinks there."""
     unheard: int = 0
     last_used: Setting | None = None
-    """When its power was last known."""
+    """Its setting at the latest uplink whose power was known."""
 
 
 class Context(NamedTuple):
@@ -116,6 +119,7 @@ def admit(known: Known, uplink: Uplink, region: Region, choice: Choice | None) -
             confirms=traffic.confirms,
             slowest_used_dr=min(basis.slowest_used_dr, uplink.dr),
             has_dwell_limit=basis.has_dwell_limit and fits_dwell_limit,
+            # To three digits, so that devices share cached limits.
             interval_ms=round(float(f"{1000 * (traffic.interval_s() or 0):.3g}")),
         ),
     )
@@ -155,7 +159,8 @@ def step(known: Known, uplink: Uplink, context: Context, frames: Sequence[Frame]
     limits = _limits(basis, largest_bytes, context, uplink)
     levels = permitted_levels(ladder, limits)
     has_new_basis = stored is not None and (
-        (stored_bytes, *stored.basis[:3]) != (largest_bytes, *basis[:3])
+        (stored_bytes, *_REGISTERED_FIELDS(stored.basis))
+        != (largest_bytes, *_REGISTERED_FIELDS(basis))
         or (
             stored.basis != basis
             and levels
@@ -331,7 +336,7 @@ def _report(ladder: Ladder, track: Track, skipped: int, context: Context) -> Rep
         lost = missed - neighbours.excused(missed, previous, uplink, context.surroundings)
         # While we were not listening, the device still sent them, and its battery paid.
         gap = min(max(uplink.f_cnt - previous.f_cnt - 1 - skipped, 0), MOST_LOST)
-    # A setting of ADR's is measured as it is. One that we may yet choose must keep its own cost.
+    # A cost is learned for the nearest level, so a controlled device gives only that level's own.
     is_own_cost = context.is_observed or ladder.are_alike(nearest, used)
     cost_mj = (1 + context.retries) * ladder.energy_mj(used, uplink.payload_bytes)
     return {

@@ -13,7 +13,7 @@ HOUR_NS = 3_600 * 10**9
 # A gap of this many frames or more, and this many times what the clock allows, was never sent.
 LEAST_SKIP, SKIP_FACTOR = 16, 4
 FRAMES_TO_KNOW_THE_PACE = 8
-# A device that has sent no unconfirmed uplink for this many is taken to confirm them all.
+# After this many confirmed uplinks in a row, a device is taken to confirm them all.
 CONFIRMED_IN_A_ROW = 8
 
 
@@ -84,4 +84,4 @@ class Traffic:
         return gap - max(int(intervals) - 1, 0) if gap > SKIP_FACTOR * intervals else 0
 
 
-_FIELDS = attrgetter(*Traffic.__slots__)  # `copy.copy` takes ten times as long.
+_FIELDS = attrgetter(*Traffic.__slots__)  # `copy.copy` is slow, and each uplink needs one.

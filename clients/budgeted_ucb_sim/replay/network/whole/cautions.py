@@ -13,9 +13,8 @@ DOUBTFUL_LOSSES = frozenset({"log_incomplete", "losses_unknown"})
 def cautions(results: Results) -> dict[str, str]:
     found, contest = results.found, results.contest
     devices = found.devices.values()
-    sent, short = (
-        sum(x.sent for x in devices if x.sent < most) for most in (float("inf"), FEW_FRAMES)
-    )
+    sent = sum(device.sent for device in devices)
+    short = sum(device.sent for device in devices if device.sent < FEW_FRAMES)
     estimated = sum(own[contest.present].estimated for own in results.tallies.values())
     thinned = sum(device.stride > 1 for device in devices)
     unexplained = sum(device.lost for device in devices if device.trouble == ANY_MARGIN)
