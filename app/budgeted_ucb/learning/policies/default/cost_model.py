@@ -60,6 +60,7 @@ class CostModel(Record):
         if width is None:
             width = hypot(*self.deviations(arm))
         chance = erfc(room / width / ROOT_TWO) / 2 if width else float(room < 0)
+        # A coarse or spiky meter exceeds the cap more often than a normal curve predicts.
         if overshoots := self.overshoots[arm]:
             return max(chance, lowest_rate(overshoots, self.expected_to_fit[arm]))
         return chance
@@ -75,7 +76,8 @@ class CostModel(Record):
             return
         error, (noise, mean_error) = cost - predicted, self.deviations(arm)
         width = hypot(noise, mean_error)
-        if passed := is_retest and cost <= cap:  # The rate is kept, with less confidence.
+        # Old overshoots must not shut a level out for good, so a retest that fits weakens them.
+        if passed := is_retest and cost <= cap:
             self.overshoots[arm] *= tuned.KEPT_AFTER_RETEST
             self.expected_to_fit[arm] *= tuned.KEPT_AFTER_RETEST
         if predicted + tuned.CONFIDENCE * width <= cap:
@@ -120,6 +122,7 @@ class CostModel(Record):
         self.outlier_run = sign * (max(sign * self.outlier_run, 0) + 1)
         own_runs[arm] = sign * (max(sign * own_runs[arm], 0) + 1)
         factor = clamp(cost / expected, 1 / most, most) if expected > 0 else 1.0
+        # A meter can spike twice in a row, so a wilder reading needs more confirmations.
         needed = tuned.CONFIRMATIONS + int(abs(log(factor)))
         # A high reading at a barely known level says nothing of the others: an amplifier may start.
         throughout = abs(self.outlier_run) >= needed and (count >= FEW_READINGS or sign < 0)

@@ -84,7 +84,10 @@ class LinkModel(Record):
         return [1.0 - missed[rank] ** (1.0 + rho * (copies - 1)) for rank, copies in levels]
 
     def deliveries(self, ladder: Ladder, errors: float) -> list[float]:
-        """mean(a), moved by this many standard errors, which are wider in the first 50 packets."""
+        """mean(a), moved by this many standard errors.
+
+        They are wider in the first 50 packets, so that one early loss does not hold a device up.
+        """
         worth = float(tuned.MARGINS_WORTH)
         errors *= sqrt(worth / clamp(self.at_risk[0], 1.0, worth))
         bounds = []
@@ -98,7 +101,7 @@ class LinkModel(Record):
         own, strengths = ladder.rank_of[arm], ladder.strengths
         missed = self.missed_once(ladder, up_to=own + 1)
         self._count(ladder, arm, missed[own], sent=1, arrived=1)
-        if (copies := ladder.copies[arm]) > 1:
+        if (copies := ladder.copies[arm]) > 1:  # Copies before the one heard may have been lost.
             chances = [missed[own] ** before for before in range(copies)]
             lost_before = sum([n * chance for n, chance in enumerate(chances)]) / sum(chances)
             self._censor(own, self.independence * lost_before)

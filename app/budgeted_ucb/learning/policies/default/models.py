@@ -56,6 +56,8 @@ class Models:
         """Each level's optimistic reward if `side` is 1, its mean if 0, and the low bound if −1."""
         rewards, estimator = self.rewards, self.estimator
         if isinstance(estimator, RewardCurve):
+            # A device that is losing packets searches more widely, since its best level may have
+            # moved. A guarded one searches less, since a failed try may silence it.
             optimism = tuned.CONFIDENCE * (tuned.GUARDED_OPTIMISM if self.guard.applies else 1)
             return estimator.bounds(self.ladder, rewards.span, side * optimism * (1 + rewards.loss))
         deliveries, worst = estimator.deliveries(self.ladder, side), rewards.worst
@@ -85,7 +87,7 @@ class Models:
         if margin_db is not None and margin_db <= tuned.LOWEST_MARGIN_DB:
             margin_db = None
         self.learn_reward(arm, outcome.reward, 1, margin_db)
-        if retests.reward_shortfall:
+        if retests.reward_shortfall:  # Old readings may be shutting out a level that now fits.
             costs.forget(self.ladder, tuned.FORGETTING_IN_DECLINE * retests.reward_shortfall)
         is_retest = 0 < outcome.round == retests.last_round and asked == arm
         if outcome.cost is not None:

@@ -27,7 +27,7 @@ class Selection(Ranking):
 
     def may_explore(self, arm: int, chance: float) -> bool:
         """It may yet prove safe, and v_t stays within δ_t even if every open try violates."""
-        if chance > tuned.MOST_EXPLORED_RISK:
+        if chance > tuned.MOST_EXPLORED_RISK:  # A fine ladder has many such, and most would fail.
             return False
         question, settings, costs = self.question, self.models.settings, self.models.costs
         noise, mean_error = costs.deviations(arm)
@@ -62,6 +62,10 @@ class Selection(Ranking):
         return safe, unsure if unsure_merit > safe_merit else None, fitting
 
     def _violation_price(self) -> float:
+        """Without a price, a noisy meter makes `safe` decisions violate more often than `risk`.
+
+        It grows with recent violations, and falls for a device that seldom earns and must search.
+        """
         rewards, risk, span = self.models.rewards, self.models.settings.risk, self.span
         rate_ratio = self.question.tally.recent_violation_rate / (tuned.PRICE_DOUBLES_AT * risk)
         growth = 1 + at_most(rate_ratio, tuned.MOST_RATE_RATIO) ** 2
@@ -74,6 +78,7 @@ class Selection(Ranking):
             return choice, None
         models, (arm, mode), merits, span = self.models, choice, self.merits, self.span
         rewards, retests = models.rewards, models.retests
+        # Overspending counts as reward forgone, so a device for which nothing fits keeps looking.
         overspend = self._overspend(arm) if mode == "fallback" else 0.0
         present = merits[arm] - overspend * span
         better = [
@@ -83,6 +88,7 @@ class Selection(Ranking):
         ]
         if not better:
             return choice, None
+        # The cheapest goes first, but one that keeps failing must not block the others.
         penalty = tuned.FAILURE_PENALTY * at_least(abs(self.costs[arm]), abs(self.question.cap))
         _, first = min([(self.costs[a] + penalty * retests.failures[a], a) for a in better])
         forgone = at_most((max([merits[each] for each in better]) - present) / span, 1.0)
