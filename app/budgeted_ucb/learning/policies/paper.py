@@ -2,6 +2,9 @@
 
 Its bonus has no unit: it vanishes beside rewards of 10⁶ bit/s and swamps costs under 1 W. It is
 here to reproduce the paper; devices should use the default. Ties go to the lowest level.
+
+Three slips in the paper's notation are read as intended: the feasible set compares with the cap
+C_t, a round satisfies the constraint when c_t ≤ C_t, and δ_t stays at 0 after T_bud.
 """
 
 from math import inf
