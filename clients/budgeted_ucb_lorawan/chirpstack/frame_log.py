@@ -1,4 +1,8 @@
-"""Reads ChirpStack's frame log, the only place that shows a device's power and its refusals."""
+"""Reads ChirpStack's frame log, the only place that shows a device's power and its refusals.
+
+The gateways' own topics would show the commands sooner. But they double the broker's traffic, hide
+the commands of LoRaWAN 1.1, and are often closed to applications.
+"""
 
 import json
 from collections.abc import Iterable, Sequence
