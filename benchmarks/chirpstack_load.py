@@ -1,6 +1,6 @@
 """Sends a large fleet's uplinks through a real ChirpStack, faster and faster.
 
-`python -m benchmarks.chirpstack_load`. docs/lorawan-results.md has the method.
+`python -m benchmarks.chirpstack_load --devices 400 --first-rate 20 --rate 40 --rate 100`.
 """
 
 import os
