@@ -17,10 +17,10 @@ from rich.console import Console
 from rich.progress import Progress
 
 from budgeted_ucb_client import Client
+from budgeted_ucb_io.errors import InputError
 from budgeted_ucb_lorawan.control.requirements import Goal
+from budgeted_ucb_lorawan.network import chart
 from budgeted_ucb_lorawan.rivals import CHIRPSTACK
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.whole import chart
 from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.links import Floats
 from tests.chirpstack import bands, simulated
@@ -166,18 +166,11 @@ def _print_agreement(client: Client, runs: list[Run]) -> None:
 
 
 def _draw(scores: dict[Contender, Score], path: Path) -> None:
-    points = {
-        x: {
-            "name": x.name if x.adr_margin_db else x.name.lower(),
-            "adr_margin_db": x.adr_margin_db,
-            "delivery": score.delivered,
-            "energy_mj": score.energy_mj,
-        }
-        for x, score in scores.items()
-    }
-    defaults = {"present_adr": points[CONTENDERS[0]], "ours": points[Contender("Price 0.125")]}
-    summary = {"contenders": list(points.values()), "adr_rule": CHIRPSTACK.name, **defaults}
-    chart.save(summary, path, "The defaults")
+    points = {x: (score.energy_mj, score.delivered) for x, score in scores.items()}
+    adr: dict[float, chart.Point] = {x.adr_margin_db: points[x] for x in points if x.adr_margin_db}
+    ours = {x.name.lower(): points[x] for x in points if not x.adr_margin_db}
+    defaults = [points[CONTENDERS[0]], points[Contender("Price 0.125")]]
+    chart.draw({CHIRPSTACK.name: adr}, ours, defaults, "Rings mark the defaults.").savefig(path)
 
 
 def main(
@@ -190,7 +183,7 @@ def main(
         raise SystemExit(NO_BINARY)
     try:
         stretches = list(_stretches(traces.read(margins), skip, frames))
-    except SimulationError as error:
+    except InputError as error:
         raise SystemExit(str(error)) from None
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))

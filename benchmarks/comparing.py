@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from statistics import median
 
 from benchmarks.wrk import STYLES, Measurement, Style
-from budgeted_ucb_sim.playing.terminal import print_table
+from budgeted_ucb_io.terminal import print_table
 
 HEADERS = ("", "a second", "yardstick", "ratio", "floor", "range", "median ms", "p99/median")
 

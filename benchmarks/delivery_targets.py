@@ -10,9 +10,10 @@ import numpy as np
 import typer
 
 from budgeted_ucb.cli.shared.connecting import connect
-from budgeted_ucb_sim.playing import fleet, terminal, uplinks
+from budgeted_ucb_io import terminal
+from budgeted_ucb_io.tables.sheets import Sheet
+from budgeted_ucb_sim.playing import fleet, uplinks
 from budgeted_ucb_sim.replay.trace import traces
-from budgeted_ucb_sim.tables.sheets import Sheet
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink import targets
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio

@@ -10,9 +10,9 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from budgeted_ucb_io.tables.sheets import Sheet
 from budgeted_ucb_lorawan.radio.regions import SF_STEP_DB, snr_floor_db
-from budgeted_ucb_sim.replay.network.whole.lost_frames import with_weak_losses
-from budgeted_ucb_sim.tables.sheets import Sheet
+from budgeted_ucb_lorawan.replay.lost_frames import with_weak_losses
 from budgeted_ucb_sim.world.links import Floats
 
 COLUMNS = "device", "sf", "tx_dbm", "snr_db"

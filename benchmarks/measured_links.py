@@ -14,9 +14,9 @@ import typer
 
 from budgeted_ucb.cli.shared.connecting import Policies, connect
 from budgeted_ucb_client import DeviceSettings
+from budgeted_ucb_io.tables.sheets import Sheet
 from budgeted_ucb_sim.playing.uplinks import Contest, print_results
 from budgeted_ucb_sim.replay.trace import in_order, traces
-from budgeted_ucb_sim.tables.sheets import Sheet
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.radio import Receiver, Transmitter, UplinkRadio
 

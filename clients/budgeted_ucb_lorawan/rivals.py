@@ -1,6 +1,7 @@
 """What a network server's ADR rule is asked, and four rules, written from their descriptions."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from math import exp, floor, log, log10
 from statistics import fmean
 from typing import NamedTuple
@@ -94,16 +95,21 @@ def _adropt(request: Request) -> Setting:
     """
     if not request.is_full:
         return request.used
-    draws = FULL_HISTORY + request.lost
+    best_db = max(request.snrs_db) - request.margin_db
+    return _least_airtime(request.region, request.max_dr, best_db, FULL_HISTORY + request.lost)
+
+
+@lru_cache(maxsize=1024)  # The best of a history seldom changes.
+def _least_airtime(region: Region, max_dr: int, best_db: float, draws: int) -> Setting:
     best_over_mean_db = fmean(10 * log10(-log(1 - share ** (1 / draws))) for share in (0.05, 0.95))
-    mean_db = max(request.snrs_db) - best_over_mean_db - request.margin_db
+    mean_db = best_db - best_over_mean_db
 
     def unsuitability(setting: Setting) -> tuple[float, float]:
-        sf, copies = request.region.data_rates[setting.dr].sf, setting.transmissions
+        sf, copies = region.data_rates[setting.dr].sf, setting.transmissions
         loss = (1 - exp(-(10 ** ((snr_floor_db(sf) - mean_db) / 10)))) ** copies
         return max(loss, ADROPT_LOSS), copies * airtime_s(ADROPT_PAYLOAD_BYTES, sf)
 
-    rates, repeats = range(request.max_dr + 1), range(1, MOST_TRANSMISSIONS + 1)
+    rates, repeats = range(max_dr + 1), range(1, MOST_TRANSMISSIONS + 1)
     return min((Setting(dr, 0, copies) for dr in rates for copies in repeats), key=unsuitability)
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from budgeted_ucb.cli.shared.learners import Learners
 from budgeted_ucb_lorawan.control.requirements import Goal
 from budgeted_ucb_lorawan.network.controlled import Controlled
 from budgeted_ucb_lorawan.network.devices import Quirks
@@ -10,7 +11,6 @@ from budgeted_ucb_lorawan.network.playing import play
 from budgeted_ucb_lorawan.network.scores import score
 from budgeted_ucb_lorawan.network.server import Rival
 from budgeted_ucb_lorawan.rivals import CHIRPSTACK
-from tests.lorawan.learners import Learners
 
 SEED, FIRST_JUDGED = 9100, 100
 

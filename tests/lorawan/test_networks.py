@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from budgeted_ucb.cli.shared.learners import Learners
 from budgeted_ucb_client import Client
 from budgeted_ucb_lorawan.chirpstack.variables import plugin_source
 from budgeted_ucb_lorawan.control.requirements import Goal
@@ -17,7 +18,6 @@ from budgeted_ucb_lorawan.network.scores import score
 from budgeted_ucb_lorawan.network.server import Rival
 from budgeted_ucb_lorawan.rivals import CHIRPSTACK, RULES
 from tests.lorawan import node
-from tests.lorawan.learners import Learners
 from tests.support.api import ok
 from tests.support.service import assert_one_clear_line, run_command
 

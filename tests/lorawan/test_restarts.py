@@ -2,13 +2,13 @@
 
 import pytest
 
+from budgeted_ucb.cli.shared.learners import Learners
 from budgeted_ucb_lorawan.chirpstack.variables import CHOICE, decode_choice, encode_choice
 from budgeted_ucb_lorawan.control import core
 from budgeted_ucb_lorawan.control.requirements import Goal
 from budgeted_ucb_lorawan.network.controlled import Controlled
 from budgeted_ucb_lorawan.network.generating import KINDS, generate
 from budgeted_ucb_lorawan.network.playing import play
-from tests.lorawan.learners import Learners
 
 RESTART_AT = 150
 

@@ -1,10 +1,12 @@
 """Networks, servers and devices that misbehave, on the simulated network."""
 
 from math import nan
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
+from budgeted_ucb.cli.shared.learners import Learners
 from budgeted_ucb_lorawan.control.core import Radio
 from budgeted_ucb_lorawan.control.requirements import Goal
 from budgeted_ucb_lorawan.network.air import Outage
@@ -16,7 +18,6 @@ from budgeted_ucb_lorawan.network.scores import score
 from budgeted_ucb_lorawan.network.server import Rival
 from budgeted_ucb_lorawan.radio.regions import AS923, EU868
 from budgeted_ucb_lorawan.rivals import CHIRPSTACK
-from tests.lorawan.learners import Learners
 
 FIRST_SEED = 5000
 goals = pytest.mark.parametrize("goal", [Goal(), Goal(0.95)], ids=["price", "target"])
@@ -157,8 +158,7 @@ def test_a_device_that_keeps_joining_is_answered_at_once(goal):
 
 
 def test_a_change_of_rate_registers_no_device_again():
-    devices = play(
-        Network(plans(0, first_dr=0, frames=100)), Controlled(service := Learners(), Goal())
-    )
+    service = Mock(wraps=Learners())
+    devices = play(Network(plans(0, first_dr=0, frames=100)), Controlled(service, Goal()))
     assert all(len({frame.setting.dr for frame in device.frames}) > 1 for device in devices)
-    assert service.registrations == len(devices)
+    assert sum(len(call.args[0]) for call in service.register_batch.mock_calls) == len(devices)

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import pytest
 
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_io.tables import archives
 from budgeted_ucb_lorawan.radio.regions import AS923, AU915, EU868, IN865, KR920, US915
+from budgeted_ucb_lorawan.replay.logs.reading import NetworkLog
+from budgeted_ucb_lorawan.replay.logs.survey import survey
 from budgeted_ucb_lorawan.rivals import CHIRPSTACK, THINGS_STACK
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
-from budgeted_ucb_sim.replay.network.survey import survey
-from budgeted_ucb_sim.tables import archives
 from tests.support.network_logs import chirpstack_4, lines
 from tests.support.service import COMMAND, assert_one_clear_line, environment, run_command
 
@@ -149,7 +149,7 @@ def test_several_files_a_folder_and_archives(tmp_path, written):
     for paths in (halves, [folder], [tmp_path / "a.tgz"], [tmp_path / "a.zip"]):
         assert facts(read(*paths)) == EXPECTED
     assert "README" in read(folder).unread[0]
-    with pytest.raises(SimulationError, match="Unpack it first"):
+    with pytest.raises(InputError, match="Unpack it first"):
         read(written((tmp_path / "a.tgz").read_bytes()[:-400], "cut.tgz"))
 
 
@@ -159,6 +159,10 @@ def test_several_files_a_folder_and_archives(tmp_path, written):
         lambda day, hour: f"{day:02}/03/2025 {hour}:00",
         lambda day, hour: f"3/{day}/25 {hour % 12 or 12}:00:00 {'AP'[hour // 12]}M",
         lambda day, hour: f"2025/03/{day:02} {hour:02}:00:00",
+        lambda day, hour: f"{day}.3.2025 {hour}.00",
+        lambda day, hour: f"{day} Mar 2025, {hour}:00 CET",
+        lambda day, hour: f"2025-03-{day:02} {hour:02}:00:00.5 +0000 UTC",
+        lambda day, hour: f"{day + 10}/03/25 {hour}:00",
         lambda day, hour: 45_716 + day + hour / 24,
         lambda day, hour: 1_740_700_000 + 3600 * (24 * day + hour),
     ],
@@ -276,7 +280,7 @@ BOMBS = {
 @pytest.mark.slow
 @pytest.mark.parametrize(("content", "phrase"), BOMBS.values(), ids=BOMBS)
 def test_a_file_that_expands_beyond_any_log_is_refused(written, content, phrase):
-    with pytest.raises(SimulationError, match=phrase):
+    with pytest.raises(InputError, match=phrase):
         read(written(content()))
 
 

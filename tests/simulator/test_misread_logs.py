@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network.survey import survey
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_lorawan.replay.logs.survey import survey
 from tests.simulator.test_log_forms import read
 from tests.support.service import run_command
 
@@ -45,7 +45,7 @@ def test_three_devices_are_not_merged(surveyed, column):
 
 @pytest.mark.parametrize("header", ["time,place", "noted,place"])
 def test_counters_that_repeat_need_a_device_column(surveyed, header):
-    with pytest.raises(SimulationError, match="--device-column"):
+    with pytest.raises(InputError, match="--device-column"):
         surveyed(text_of("device_column_named_sensor_id.csv").replace("time,sensor_id", header))
 
 

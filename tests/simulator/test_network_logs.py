@@ -8,11 +8,11 @@ from random import Random
 import numpy as np
 import pytest
 
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay.network import sampling
-from budgeted_ucb_sim.replay.network.logs import json_stream, reading
-from budgeted_ucb_sim.replay.network.logs.links import REPEATS, UNMEASURED, Link
-from budgeted_ucb_sim.replay.network.survey import (
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_io.tables import text_files
+from budgeted_ucb_lorawan.replay.logs import json_stream, reading, sampling
+from budgeted_ucb_lorawan.replay.logs.links import REPEATS, UNMEASURED, Link
+from budgeted_ucb_lorawan.replay.logs.survey import (
     ANY_MARGIN,
     DEEP_FADES,
     MAY_BE_LOWERED,
@@ -20,7 +20,6 @@ from budgeted_ucb_sim.replay.network.survey import (
     TOO_FAST,
     survey,
 )
-from budgeted_ucb_sim.tables import text_files
 from tests.support.network_logs import EUI, chirpstack_3, chirpstack_4, lines, things_stack
 
 SERVERS = [chirpstack_3, chirpstack_4, things_stack]
@@ -215,7 +214,7 @@ def test_a_few_losses_are_not_enough_to_name_a_device(read, sent, trouble):
     ],
 )
 def test_json_with_nothing_to_play_is_refused(read, text, message):
-    with pytest.raises(SimulationError, match=message):
+    with pytest.raises(InputError, match=message):
         survey(read(text), 30, 0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io.errors import InputError
 from budgeted_ucb_sim.playing import comparison
 from budgeted_ucb_sim.simulate import survey
 from budgeted_ucb_sim.world.links import Radio
@@ -104,7 +104,7 @@ def test_the_rule_plays_only_where_rewards_are_deliveries(name):
     table = comparison.table(SCENARIOS[name](Radio()), ["simple-rule"], 50, 1, datasheet=False)
     (device,) = table["simple-rule"].devices
     if "peak" not in name:
-        with pytest.raises(SimulationError, match="deliveries"):
+        with pytest.raises(InputError, match="deliveries"):
             next(rule_on_a_scenario(device))
         return
     for arm in rule_on_a_scenario(device):

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io.errors import InputError
 from budgeted_ucb_sim.replay.samples import report, setting
 from budgeted_ucb_sim.replay.samples.measured import Log, LogFormat
 from tests.support.api import Device, ok
@@ -118,7 +118,7 @@ def test_a_log_reads_the_same_however_it_was_saved(file, form):
     ids=lambda value: value[:30],
 )
 def test_a_log_that_cannot_be_read_says_why_and_where(file, content, message):
-    with pytest.raises(SimulationError, match=message):
+    with pytest.raises(InputError, match=message):
         load(file(content))
 
 
@@ -155,7 +155,7 @@ def test_columns_can_be_given_by_number(file, content):
     ],
 )
 def test_no_row_is_guessed_at_for_want_of_a_header(file, content, message):
-    with pytest.raises(SimulationError, match=message):
+    with pytest.raises(InputError, match=message):
         load(file(content), **BY_NUMBER)
 
 
@@ -183,9 +183,9 @@ def test_what_was_inferred_is_said(file, capsys):
 def test_the_last_row_of_a_long_log_can_settle_its_decimal_mark(file):
     undecided = "level;reward\n" + "1;1.250\n" * 3000
     assert load(file(undecided + "1;0,5\n")).rows[0].rewards.tolist() == [1250] * 3000 + [0.5]
-    with pytest.raises(SimulationError, match=r"line 2: .* --decimal"):
+    with pytest.raises(InputError, match=r"line 2: .* --decimal"):
         load(file(undecided))
-    with pytest.raises(SimulationError, match="line 3002: reward is '1-2'"):
+    with pytest.raises(InputError, match="line 3002: reward is '1-2'"):
         load(file(undecided + "1;1-2\n"), decimal=".")
 
 
@@ -224,7 +224,7 @@ def test_costs_come_from_the_log_a_list_or_a_file(file):
     assert costs(log, "4, 9") == [4, 9]
     assert costs(log, str(file("level;cost\n2,5;9\n7;20\n-3;4\n", "costs.csv"))) == [4, 9]
     assert costs(load(file("level,reward\n1,1\n2,1\n")), None) == [1, 2]
-    with pytest.raises(SimulationError, match=r"2, not 3\. The levels are -3, 2\.5"):
+    with pytest.raises(InputError, match=r"2, not 3\. The levels are -3, 2\.5"):
         costs(log, "1,2,3")
 
 
@@ -240,7 +240,7 @@ def test_caps_are_a_constant_a_range_or_a_file(file):
     for gap in " ,":
         from_r = file(f'"cap"\n"1"{gap}500\n"2"{gap}700\n', "caps.csv")
         assert caps(str(from_r)) == [500, 700, 500, 700, 500]
-    with pytest.raises(SimulationError, match="LOW:HIGH"):
+    with pytest.raises(InputError, match="LOW:HIGH"):
         caps("10-30")
 
 
@@ -274,6 +274,6 @@ def test_the_exports_lost_packets_are_rows(sqlite_service, name, file, missing_r
 
 @pytest.mark.parametrize(("lost", "message"), [(-1, "line 2"), (0.5, "line 2"), (1e9, "outages")])
 def test_an_impossible_count_of_losses_is_refused_in_an_export_alone(file, lost, message):
-    with pytest.raises(SimulationError, match=message):
+    with pytest.raises(InputError, match=message):
         load(file(f"decision_id,level,used_level,reward,lost\na,2,2,1,{lost}\n"))
     assert contents(load(file(f"level,reward,lost\n2,1,{lost}\n"))) == {2: ([1], [None])}

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from budgeted_ucb.service.decisions.replies import LogEntry
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.replay import options
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_sim.replay.options import RadioOptions
+from budgeted_ucb_sim.replay.radio import transmitter
 from budgeted_ucb_sim.replay.trace import traces
 from tests.support.service import run_command
 
@@ -65,13 +66,13 @@ def test_every_frame_is_in_one_stretch(frames, lengths):
         (lambda file: traces.read(file(EXPORTED)), "is a decision log"),
         (lambda _: traces.offsets({"a": []}, ["b=1"]), "No link is named b"),
         (lambda _: traces.offsets({"a": []}, ["nan"]), "takes decibels"),
-        (lambda _: options.transmitter("4,2", "1,2", None, 1, None), "rising"),
-        (lambda _: options.transmitter("2,4", None, None, 1, None), "needs --costs"),
-        (lambda _: options.transmitter(None, "1,2", None, 1, None), "8, not 2"),
+        (lambda _: transmitter(RadioOptions(log_files=[], levels="4,2", costs="1,2")), "rising"),
+        (lambda _: transmitter(RadioOptions(log_files=[], levels="2,4")), "needs --costs"),
+        (lambda _: transmitter(RadioOptions(log_files=[], costs="1,2")), "8, not 2"),
     ],
 )
 def test_what_cannot_be_played_is_refused(trace, attempt, message):
-    with pytest.raises(SimulationError, match=message):
+    with pytest.raises(InputError, match=message):
         attempt(trace)
 
 

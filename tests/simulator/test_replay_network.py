@@ -5,11 +5,11 @@ import subprocess
 import pytest
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_sim.replay.network import sampling
-from budgeted_ucb_sim.replay.network.keep_rate import playing, report
-from budgeted_ucb_sim.replay.network.logs.reading import NetworkLog
-from budgeted_ucb_sim.replay.network.survey import survey
-from budgeted_ucb_sim.tables.text_files import TextFile
+from budgeted_ucb_io.tables.text_files import TextFile
+from budgeted_ucb_lorawan.replay.logs import sampling
+from budgeted_ucb_lorawan.replay.logs.reading import NetworkLog
+from budgeted_ucb_lorawan.replay.logs.survey import survey
+from budgeted_ucb_sim.replay.power import playing, report
 from budgeted_ucb_sim.world.uplink.radio import Transmitter
 from tests.support.network_logs import chirpstack_4, lines
 from tests.support.service import COMMAND, assert_one_clear_line, environment, run_command

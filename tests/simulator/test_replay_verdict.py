@@ -16,12 +16,13 @@ from budgeted_ucb_lorawan.network.scores import Tally
 from budgeted_ucb_lorawan.network.server import Rival
 from budgeted_ucb_lorawan.radio.ladder import Setting
 from budgeted_ucb_lorawan.radio.regions import EU868
+from budgeted_ucb_lorawan.replay.contest import AS_LOGGED, Adr, Contest
+from budgeted_ucb_lorawan.replay.logs.survey import Device, Survey
+from budgeted_ucb_lorawan.replay.lost_frames import with_weak_losses
+from budgeted_ucb_lorawan.replay.scores import Battery, Results
+from budgeted_ucb_lorawan.replay.verdict import verdict
+from budgeted_ucb_lorawan.replay.workers import FEWEST_FRAMES
 from budgeted_ucb_lorawan.rivals import ADR_PLUS, CHIRPSTACK, THINGS_STACK, Request
-from budgeted_ucb_sim.replay.network.survey import Device, Survey
-from budgeted_ucb_sim.replay.network.whole.contest import AS_LOGGED, Adr, Contest
-from budgeted_ucb_sim.replay.network.whole.lost_frames import with_weak_losses
-from budgeted_ucb_sim.replay.network.whole.scores import Battery, Results
-from budgeted_ucb_sim.replay.network.whole.verdict import verdict
 from tests.support.network_logs import chirpstack_4, lines, things_stack
 from tests.support.service import run_command
 
@@ -193,3 +194,18 @@ def test_the_opponent_is_the_logs_server_and_released_flags_still_apply(tmp_path
     assert summary["present_adr"]["energy_mj"] == pytest.approx(3.3 * 30 * 0.061696, abs=1e-3)
     assert summary["cautions"] == ["short_log"]
     assert "under 100 frames" in summary["verdict"]
+
+
+@pytest.mark.slow
+def test_the_service_and_the_workers_give_the_same_verdict(tmp_path, sqlite_service):
+    random = Random(3)
+    events = [
+        chirpstack_4(n, round(random.gauss(-3 * device, 3), 1), 11, eui=f"{device:016x}")
+        for device in range(4)
+        for n in range(FEWEST_FRAMES // 3)
+    ]
+    (tmp_path / "log").write_text(lines(events))
+    options = "replay", "lorawan", tmp_path / "log", "--json", "--energy-price", 0.125
+    local, served = (run_command(*options, *x).stdout for x in ([], ["--url", sqlite_service.url]))
+    assert json.loads(local) == json.loads(served)
+    assert json.loads(local)["frames_played"] > FEWEST_FRAMES

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.tables import text_files
-from budgeted_ucb_sim.tables.text_files import read_lines
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_io.tables import text_files
+from budgeted_ucb_io.tables.text_files import read_lines
 
 TEXT = "1,2,3,4,5\r\nSüd −3\r\r\n\r\n\0\0reset\rcut\0short\n€ last\0\x1a"
 LINES = ["1,2,3,4,5\n", "Süd −3\n", "\n", "reset\n", "cut\0short\n", "€ last\n"]
@@ -32,6 +32,13 @@ def test_lines_are_the_same_wherever_a_block_ends(path, monkeypatch, encoding, p
 def test_leading_nuls_are_not_taken_for_utf_16(path, nuls):
     path.write_bytes(b"\0" * nuls + b"1\n2\n")
     assert list(read_lines(path)) == ["1\n", "2\n"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("name", ["насос", "网关一号", "🙂🙂"])
+def test_names_in_other_scripts_do_not_hide_the_encoding(path, encoding, name):
+    path.write_bytes(f"{name},1,−3\n".encode(encoding) * 9000)
+    assert set(read_lines(path)) == {f"{name},1,−3\n"}
 
 
 def test_a_line_in_a_code_page_spoils_no_other(path):
@@ -68,5 +75,5 @@ def test_a_pipe_of_joined_gzip_files_is_read():
 def test_what_is_not_whole_text_is_refused(path, monkeypatch, content, message):
     monkeypatch.setattr(text_files, "LONGEST_LINE", 1000)
     path.write_bytes(content)
-    with pytest.raises(SimulationError, match=message):
+    with pytest.raises(InputError, match=message):
         list(read_lines(path))

@@ -8,13 +8,9 @@ from typing import Annotated
 
 from typer import Option
 
-from budgeted_ucb.cli.shared.connecting import (
-    ApiKey,
-    Url,
-    connect,
-    positive,
-)
+from budgeted_ucb.cli.shared.connecting import ApiKey, Url, connect
 from budgeted_ucb.cli.shared.throwaway import hold_clock
+from budgeted_ucb_io.options import positive
 
 
 def demo(

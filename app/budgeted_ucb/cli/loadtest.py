@@ -4,12 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from budgeted_ucb.cli.shared.connecting import (
-    ApiKey,
-    Url,
-    connect,
-    positive,
-)
+from budgeted_ucb.cli.shared.connecting import ApiKey, Url, connect
+from budgeted_ucb_io.options import positive
 
 
 def loadtest(

@@ -23,7 +23,7 @@ from budgeted_ucb.cli import (
 from budgeted_ucb.cli.shared import output
 from budgeted_ucb.cli.shared.errors import CommandError
 from budgeted_ucb.service_links import is_service_link
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io.errors import InputError
 
 app = typer.Typer(
     help="Chooses an IoT device's transmit power under a changing energy cap.",
@@ -38,11 +38,11 @@ for command in (
     demo.demo,
     simulate.simulate,
     reproduce.reproduce,
-    replay.replay,
     loadtest.loadtest,
 ):
     app.command()(command)
 app.command(context_settings=copy_database.CONTEXT_SETTINGS)(copy_database.copy_database)
+app.add_typer(replay.app, name="replay")
 app.add_typer(chirpstack.app, name="chirpstack")
 app.add_typer(keys.app, name="keys")
 
@@ -78,7 +78,7 @@ def main() -> None:
         if message := error.format_message():  # Empty when the help was shown instead.
             print(f"Error: {message}", file=sys.stderr)
         sys.exit(error.exit_code)
-    except (CommandError, SimulationError) as error:
+    except (CommandError, InputError) as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""

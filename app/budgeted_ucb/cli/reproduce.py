@@ -16,7 +16,7 @@ def reproduce(
     api_key: ApiKey = None,
 ) -> None:
     """Run the paper's experiments through the service; write six figures and their numbers."""
-    from budgeted_ucb_sim.playing import plots
+    from budgeted_ucb_io import plots
 
     plots.prepare(out, "--out")
     from budgeted_ucb_sim.reproduce import figures, tables

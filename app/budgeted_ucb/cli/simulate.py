@@ -6,16 +6,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from budgeted_ucb.cli.shared.connecting import (
-    AdrMargins,
-    ApiKey,
-    Datasheet,
-    Policies,
-    Url,
-    connect,
-    not_negative,
-    positive,
-)
+from budgeted_ucb.cli.shared.connecting import AdrMargins, ApiKey, Datasheet, Policies, Url, connect
+from budgeted_ucb_io.options import not_negative, positive
 
 _network_option = partial(Option, rich_help_panel="lorawan-network")
 

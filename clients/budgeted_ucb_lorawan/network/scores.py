@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple, TypeVar
 
@@ -24,9 +25,7 @@ class Tally:
 
     @classmethod
     def of(cls, device: Device, estimated: int = 0) -> "Tally":
-        sums = (
-            sum(getattr(frame, name) for frame in device.frames) for name in cls.__slots__[1:-1]
-        )
+        sums = (sum(map(attrgetter(name), device.frames)) for name in cls.__slots__[1:-1])
         return cls(len(device.frames), *sums, estimated)  # type: ignore[call-arg]
 
     def __add__(self, other: "Tally") -> "Tally":

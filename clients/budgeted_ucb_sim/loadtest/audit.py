@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import closing
 from typing import Any
 
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io.errors import InputError
 from budgeted_ucb_sim.loadtest.connection import Connection, NoAnswerError, Target
 from budgeted_ucb_sim.loadtest.driver import COUNTERS, RETRIED_STATUSES, Driver
 
@@ -59,4 +59,4 @@ async def _insist(connection: Connection, method: str, path: str, wanted: tuple[
         reason = f"status {status}"
         if status not in RETRIED_STATUSES:
             break
-    raise SimulationError(f"Could not finish: {method} {path}: {reason}.")
+    raise InputError(f"Could not finish: {method} {path}: {reason}.")

@@ -5,12 +5,13 @@ import asyncio
 import numpy as np
 
 from budgeted_ucb_client import Client, DeviceItem
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io import terminal
+from budgeted_ucb_io.errors import InputError
 from budgeted_ucb_sim.loadtest import audit, yardstick
 from budgeted_ucb_sim.loadtest.connection import Target
 from budgeted_ucb_sim.loadtest.driver import SCENARIO, Driver, Plan
 from budgeted_ucb_sim.loadtest.loops import OneCall, TwoCalls
-from budgeted_ucb_sim.playing import fleet, terminal
+from budgeted_ucb_sim.playing import fleet
 
 PERCENTILES = (50, 95, 99)
 # The generator is one thread. Busier than this, it is probably what limits the rate.
@@ -38,11 +39,11 @@ def run(
         _report(driver, device_count, idle_rate)
         faults = asyncio.run(audit.mismatches(target, driver, prefix, names))
     if faults:
-        raise SimulationError(f"The counters differ in {len(faults):,} places. {faults[0]}")
+        raise InputError(f"The counters differ in {len(faults):,} places. {faults[0]}")
     totals = ", ".join(f"{counts.total():,} {name}" for name, counts in driver.acknowledged.items())
     print(f"The service's counters match: {totals}. The devices are removed.")
     if unsure := driver.in_doubt.total():
-        raise SimulationError(f"{unsure:,} calls were never accepted, and may have been stored.")
+        raise InputError(f"{unsure:,} calls were never accepted, and may have been stored.")
 
 
 def _report(driver: Driver, device_count: int, idle_rate: float | None) -> None:

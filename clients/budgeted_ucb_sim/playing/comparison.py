@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 
 from budgeted_ucb_client import Client, DeviceSettings
+from budgeted_ucb_io.terminal import figure, print_table, progress_bar, share
 from budgeted_ucb_sim.playing import fleet
-from budgeted_ucb_sim.playing.terminal import progress_bar
 from budgeted_ucb_sim.world.devices import SimulatedDevice
 from budgeted_ucb_sim.world.scenarios import Scenario
 from budgeted_ucb_sim.world.scoring import REFERENCES, Score, mean_score
@@ -47,6 +47,14 @@ def table(
 
 def scores(entries: Mapping[str, Entry]) -> dict[str, Score]:
     return {policy: mean_score(entry.devices) for policy, entry in entries.items()}
+
+
+def print_scores(title: str, entries: Mapping[str, Entry]) -> None:
+    rows = [
+        (name, figure(s.reward), figure(s.cost), f"{s.violations:,.1f}", share(s.share))
+        for name, s in scores(entries).items()
+    ]
+    print_table(title, ("policy", "reward/round", "cost/round", "violations", "share"), rows)
 
 
 def run(client: Client, entries: Iterable[Entry]) -> None:

@@ -17,7 +17,7 @@ from budgeted_ucb_client import (
     FeedbackItem,
     TransportError,
 )
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -89,7 +89,7 @@ def registered(
     except TransportError:
         raise  # Removal would only wait out its own retries.
     except BaseException:
-        with suppress(BudgetedUcbError, SimulationError):
+        with suppress(BudgetedUcbError, InputError):
             remove()
         raise
     remove()

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 
 from budgeted_ucb_client import Client, DecideItem, DeviceSettings
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.playing import fleet, terminal
+from budgeted_ucb_io import terminal
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_sim.playing import fleet
 from budgeted_ucb_sim.world import scoring
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink import judging
@@ -47,7 +48,7 @@ def play_round(client: Client, radios: Mapping[str, UplinkRadio]) -> int:
 
 def refuse_unfit(policies: Sequence[str]) -> None:
     if unfit := [p for p in policies if p in scoring.REFERENCES and p not in REFERENCES]:
-        raise SimulationError(
+        raise InputError(
             f"{unfit[0]} cannot play an uplink radio. "
             f"Use a served policy, or one of {', '.join(REFERENCES)}."
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from budgeted_ucb_sim.playing import terminal
+from budgeted_ucb_io import terminal
 from budgeted_ucb_sim.reproduce.experiments import (
     DEFAULT,
     LEVEL_COUNTS,

@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import NamedTuple
 
+from budgeted_ucb_io import plots, terminal
+from budgeted_ucb_io.errors import InputError
 from budgeted_ucb_lorawan.control.requirements import Goal
 from budgeted_ucb_lorawan.network.controlled import Controlled
 from budgeted_ucb_lorawan.network.generating import DEVICES, FRAMES, KINDS, generate
@@ -11,8 +13,6 @@ from budgeted_ucb_lorawan.network.playing import play
 from budgeted_ucb_lorawan.network.scores import Score, best_within, mean_score, score
 from budgeted_ucb_lorawan.network.server import Rival
 from budgeted_ucb_lorawan.rivals import RULES
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.playing import plots, terminal
 from budgeted_ucb_sim.playing.fleet import Connect
 
 NAME, OURS = "lorawan-network", "Budgeted UCB"
@@ -36,13 +36,10 @@ def run(
 ) -> None:
     name, frames = options.kind or "medium", frames or FRAMES
     if name not in KINDS:
-        raise SimulationError(f"No network is named {name}. Use {', '.join(KINDS)}.")
+        raise InputError(f"No network is named {name}. Use {', '.join(KINDS)}.")
     if frames > MOST_FRAMES:
-        raise SimulationError(f"A network plays at most {MOST_FRAMES:,} --rounds.")
-    if options.plot:
-        if options.plot.suffix.lower() not in (".png", ".svg", ".pdf") or options.plot.is_dir():
-            raise SimulationError("--plot takes a file that ends in .png, .svg or .pdf.")
-        plots.prepare(options.plot.parent, "--plot")
+        raise InputError(f"A network plays at most {MOST_FRAMES:,} --rounds.")
+    plots.prepare_file(options.plot)
     rivals = [Rival(rule, x) for rule in RULES.values() for x in margins_db or rule.margins_db]
     own, theirs, first = [], {rival: list[Score]() for rival in rivals}, frames // 3
     effort = len(seeds) * DEVICES * frames * (OUR_EFFORT + len(theirs))
@@ -95,19 +92,10 @@ def _give(title: str, ours: Score, theirs: dict[Rival, Score], as_json: bool) ->
 
 
 def _draw(title: str, ours: Score, theirs: dict[Rival, Score], path: Path) -> None:
-    from matplotlib.figure import Figure
+    from budgeted_ucb_lorawan.network import chart  # It needs matplotlib.
 
-    figure = Figure(figsize=(7.2, 4.4), layout="constrained")
-    axes = figure.subplots()
-    for rule in RULES.values():
-        points = [
-            (x.energy_mj, 100 * x.delivery) for rival, x in theirs.items() if rival.rule is rule
-        ]
-        axes.plot(*zip(*points, strict=True), "s-", markersize=4, label=f"{rule.name}, by margin")
-    axes.plot(ours.energy_mj, 100 * ours.delivery, "k*", markersize=14, label=OURS)
-    axes.set(title=title, xscale="log", xlabel="Energy to send a frame, mJ", ylabel="Delivered, %")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter("{x:g}")
-    axes.grid(alpha=0.25)
-    axes.legend(frameon=False, fontsize="small")
-    figure.savefig(path, dpi=130)
+    rivals: dict[str, dict[float, chart.Point]] = {}
+    for rival, own in theirs.items():
+        rivals.setdefault(rival.rule.name, {})[rival.margin_db] = own.energy_mj, own.delivery
+    point = ours.energy_mj, ours.delivery
+    chart.draw(rivals, {"default": point}, [point], title).savefig(path)

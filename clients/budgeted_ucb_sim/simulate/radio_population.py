@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from budgeted_ucb_client import Client, DeviceSettings
-from budgeted_ucb_sim.playing import terminal
+from budgeted_ucb_io import terminal
 from budgeted_ucb_sim.playing.uplinks import REFERENCES, Contest
 from budgeted_ucb_sim.world.uplink import population
 from budgeted_ucb_sim.world.uplink.population import HARM_POINTS, Verdict

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.playing import comparison, terminal
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_sim.playing import comparison
 from budgeted_ucb_sim.playing.fleet import Connect
 from budgeted_ucb_sim.simulate import lorawan_network, radio_population, radios, survey
 from budgeted_ucb_sim.world.links import Radio
@@ -35,7 +35,7 @@ def simulate(scenarios: Sequence[str], options: Options, connect: Connect) -> No
     asked = [name for each in scenarios for name in SETS.get(each, [each])]
     if lorawan_network.NAME in asked:
         if len(asked) > 1 or options.policies or options.datasheet or options.radio != Radio():
-            raise SimulationError(
+            raise InputError(
                 f"{lorawan_network.NAME} has its own rules and links. Leave out other scenarios, "
                 "--policy, --datasheet and the link's options."
             )
@@ -70,7 +70,7 @@ def simulate(scenarios: Sequence[str], options: Options, connect: Connect) -> No
             comparison.run(client, [entry for table in tables.values() for entry in table.values()])
         for name, table in tables.items():
             title = f"\n{name}: {rounds:,} rounds, mean of {len(seeds)} seeds"
-            terminal.print_scores(title, comparison.scores(table))
+            comparison.print_scores(title, table)
         if POPULATION in asked:
             population = options.seed_range(240)
             survey.print_verdicts(survey.run(client, policies, population), population)
@@ -84,30 +84,30 @@ def _check(asked: Sequence[str], options: Options) -> None:
     """Refuses an option that none of these scenarios would use."""
     known = [*SCENARIOS, *RADIO_SCENARIOS, POPULATION, RADIO_POPULATION, lorawan_network.NAME]
     if any(options.network):
-        raise SimulationError(f"--network, --plot and --json go only with {lorawan_network.NAME}.")
+        raise InputError(f"--network, --plot and --json go only with {lorawan_network.NAME}.")
     if unknown := [name for name in asked if name not in known]:
         listed = ", ".join([*known, RADIOS])
-        raise SimulationError(f"No scenario is named {unknown[0]}. Use {listed} or all.")
+        raise InputError(f"No scenario is named {unknown[0]}. Use {listed} or all.")
     has_margins = [name in (*RADIO_SCENARIOS, RADIO_POPULATION) for name in asked]
     if (options.adr_margins_db and not any(has_margins)) or (
         not all(has_margins) and {"adr", "full-power"} & {*(options.policies or [])}
     ):
-        raise SimulationError(
+        raise InputError(
             "full-power, adr and --adr-margin go only with --scenario radios or radio-…."
         )
     radio = options.radio
     if radio.min_power_w >= radio.max_power_w:
-        raise SimulationError("--min-power must be below --max-power.")
+        raise InputError("--min-power must be below --max-power.")
     if SCENARIOS.keys() & asked:
         return
     if RADIO_SCENARIOS.keys() & asked:
         if options.datasheet or radio != Radio():
-            raise SimulationError(
+            raise InputError(
                 "Uplink radios have their own levels, costs and links. "
                 "Leave out --datasheet and the link's options."
             )
     elif options.rounds or options.datasheet or radio != Radio():
-        raise SimulationError(
+        raise InputError(
             "A population has its own rounds, costs and links. "
             "Leave out --rounds, --datasheet and the link's options."
         )

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 
 from budgeted_ucb_client import Client
-from budgeted_ucb_sim.playing import fleet, terminal
+from budgeted_ucb_io import terminal
+from budgeted_ucb_sim.playing import fleet
 from budgeted_ucb_sim.world.population.generator import ROUNDS, generate
 from budgeted_ucb_sim.world.population.judging import (
     JUDGED,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io.errors import InputError
 from budgeted_ucb_sim.world.devices import SimulatedDevice
 from budgeted_ucb_sim.world.links import Floats, Link
 from budgeted_ucb_sim.world.simple_rule import SimpleRule
@@ -83,7 +83,7 @@ def _rewards_deliveries(link: Link) -> bool:
 def simple_rule(device: SimulatedDevice) -> Iterator[int]:
     """Yields the arm of each round, once the round before has been played."""
     if not _rewards_deliveries(device.scenario.link):
-        raise SimulationError(
+        raise InputError(
             "simple-rule needs rewards that are deliveries: 0 for a lost packet, and one value "
             "for any other. Of the scenarios, peak, moving-peak and population have those."
         )

@@ -14,10 +14,10 @@ from typer import BadParameter, Context, Exit, Option
 from budgeted_ucb.cli.chirpstack import connecting as shared
 from budgeted_ucb.cli.chirpstack.connecting import Which
 from budgeted_ucb.cli.chirpstack.report import DEFAULT_PILOT_FILE, PILOT_FILE_HELP
-from budgeted_ucb.cli.shared.connecting import finite, not_negative, positive
 from budgeted_ucb.cli.shared.errors import CommandError, reporting
 from budgeted_ucb.cli.shared.throwaway import throwaway_service
 from budgeted_ucb.log_formats import formatter
+from budgeted_ucb_io.options import finite, not_negative, positive
 
 Aim = partial(Option, rich_help_panel="What you want")
 Radio = partial(Option, rich_help_panel="The radio")

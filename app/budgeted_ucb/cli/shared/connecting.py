@@ -1,14 +1,15 @@
 """What the subcommands that call a service share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import BadParameter, Option
+from typer import Option
 
 from budgeted_ucb.cli.shared.errors import reporting
 from budgeted_ucb.cli.shared.throwaway import throwaway_service
+from budgeted_ucb_io.options import all_finite
 
 if TYPE_CHECKING:
     from budgeted_ucb_client import Client
@@ -36,28 +37,6 @@ Datasheet = Annotated[
 
 # A batch of devices with many levels takes longer than a gateway's single call.
 TIMEOUT_S = 60
-
-
-def _at_least(lowest: float, wording: str) -> Callable[[float | None], float | None]:
-    """Typer's own `min` and `max` let NaN through."""
-
-    def check(value: float | None) -> float | None:
-        if value is not None and not lowest <= value <= 1e30:
-            raise BadParameter(f"must be a number {wording}")
-        return value
-
-    return check
-
-
-positive = _at_least(1e-30, "above 0, within 1e-30 to 1e30")
-not_negative = _at_least(0, "from 0 to 1e30")
-finite = _at_least(-1e30, "from -1e30 to 1e30")
-
-
-def all_finite(values: list[float] | None) -> list[float] | None:
-    for value in values or []:
-        finite(value)
-    return values
 
 
 AdrMargins = Annotated[

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from budgeted_ucb_sim.errors import SimulationError
-from budgeted_ucb_sim.tables.sheets import Sheet
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_io.tables.sheets import Sheet
 from budgeted_ucb_sim.world.links import Floats
 
 LOST = "lost"
@@ -22,9 +22,9 @@ def levels_of_losses(sheet: Sheet, levels: Floats, decimal: str | None) -> Float
     counts = np.nan_to_num(sheet.read([LOST], decimal)[0])
     if len(bad := np.flatnonzero((counts < 0) | (counts % 1 > 0))):
         where = f"{sheet.path}, line {sheet.lines[bad[0]]}"
-        raise SimulationError(f"{where}: {LOST} must be a whole number, 0 or more.")
+        raise InputError(f"{where}: {LOST} must be a whole number, 0 or more.")
     if counts.sum() > MOST_LOST:
-        raise SimulationError(
+        raise InputError(
             f"{sheet.path} counts over {MOST_LOST:,} lost packets. Remove the rows of long outages."
         )
     return np.repeat(levels, counts.astype(int))

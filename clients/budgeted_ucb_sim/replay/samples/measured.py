@@ -9,10 +9,10 @@ from statistics import fmean
 
 import numpy as np
 
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_io.tables.sheets import Sheet
+from budgeted_ucb_io.tables.text_files import TextFile
 from budgeted_ucb_sim.replay.samples import exports
-from budgeted_ucb_sim.tables.sheets import Sheet
-from budgeted_ucb_sim.tables.text_files import TextFile
 from budgeted_ucb_sim.world.links import Floats
 
 MOST_LEVELS = 256
@@ -67,9 +67,9 @@ class Log:
         lines, answered = np.asarray(sheet.lines), ~np.isnan(rewards)
         self.unanswered_lines = lines[~answered]
         if len(unknown := lines[answered & np.isnan(levels)]):
-            raise SimulationError(f"{path}, line {unknown[0]}: {level_column} has no value.")
+            raise InputError(f"{path}, line {unknown[0]}: {level_column} has no value.")
         if not answered.any():
-            raise SimulationError(f"{path}: {form.reward_column} is empty in every row.")
+            raise InputError(f"{path}: {form.reward_column} is empty in every row.")
         lost_at = exports.levels_of_losses(sheet, levels, form.decimal)
         self.lost = len(lost_at)
         if self.lost:
@@ -79,7 +79,7 @@ class Log:
             answered = np.append(answered, ~np.isnan(lost_at))
         levels = _binned(levels, form.bin_width)
         if len(distinct := np.unique(levels[answered])) > MOST_LEVELS:
-            raise SimulationError(
+            raise InputError(
                 f"{path} has {len(distinct):,} levels, and a device may have {MOST_LEVELS}. "
                 "Group them with a wider --bin, such as --bin 3 for steps of 3 dB."
             )
@@ -106,7 +106,7 @@ class MeasuredLink:
         self._costs = [np.sort(rows.costs[~np.isnan(rows.costs)]) for rows in log.rows]
         for level, costs in zip(log.levels, self._costs, strict=True):
             if not len(costs):
-                raise SimulationError(
+                raise InputError(
                     f"{log.sheet.path} has no cost for level {level:g}. Give them all with --costs."
                 )
         self.mean_rewards = MeasuredRewards(log).means

@@ -1,8 +1,8 @@
 """Tells the user what was read from the log, and how far it can be trusted."""
 
-from budgeted_ucb_sim.playing import terminal
+from budgeted_ucb_io import terminal
+from budgeted_ucb_io.tables.layout import Layout, is_numbered
 from budgeted_ucb_sim.replay.samples.measured import Log
-from budgeted_ucb_sim.tables.layout import Layout, is_numbered
 from budgeted_ucb_sim.world.links import Link
 
 # With fewer rows, a level's mean delivery rate is not known even to ±18 points.

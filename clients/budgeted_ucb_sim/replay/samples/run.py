@@ -1,34 +1,16 @@
-"""The replay of a log of levels and rewards: its options, and its steps."""
+"""The replay of a log of levels and rewards."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from budgeted_ucb_sim.playing import comparison, terminal
+from budgeted_ucb_io import terminal
+from budgeted_ucb_io.tables.text_files import TextFile
+from budgeted_ucb_sim.playing import comparison
 from budgeted_ucb_sim.playing.fleet import Connect
-from budgeted_ucb_sim.replay.options import Options
+from budgeted_ucb_sim.replay.options import SampleOptions
 from budgeted_ucb_sim.replay.samples import report, setting
 from budgeted_ucb_sim.replay.samples.measured import Log, LogFormat
-from budgeted_ucb_sim.tables.text_files import TextFile
 from budgeted_ucb_sim.world.scenarios import Scenario
-
-
-@dataclass(frozen=True)
-class SampleOptions(Options):
-    cost_weight: float | None
-    policy: list[str] | None
-    level_column: str | None
-    reward_column: str
-    cost_column: str | None
-    bin_width: float | None
-    missing_reward: float | None
-    cost_noise: float
-    cap: str | None
-    cap_column: str | None
-    penalty: float | None
-    rounds: int
-    seeds: int
-    datasheet: bool
 
 
 def replay_samples(
@@ -60,5 +42,5 @@ def replay_samples(
     table = comparison.table(scenario, policies, rounds, seeds, datasheet=options.datasheet)
     with connect() as (_, client):
         comparison.run(client, table.values())
-    terminal.print_scores(f"\n{rounds:,} rounds, mean of {seeds} seeds", comparison.scores(table))
+    comparison.print_scores(f"\n{rounds:,} rounds, mean of {seeds} seeds", table)
     print(f"\nThe best fixed level is {log.levels[table['best-fixed'].devices[0].arms[0]]:g}.")

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from budgeted_ucb_sim.errors import SimulationError
+from budgeted_ucb_io.errors import InputError
+from budgeted_ucb_io.tables.layout import label
+from budgeted_ucb_io.tables.numbers import LARGEST
+from budgeted_ucb_io.tables.sheets import Sheet
 from budgeted_ucb_sim.replay.samples.measured import Log, MeasuredLink, MeasuredRewards
-from budgeted_ucb_sim.tables.layout import label
-from budgeted_ucb_sim.tables.numbers import LARGEST
-from budgeted_ucb_sim.tables.sheets import Sheet
 from budgeted_ucb_sim.world import caps
 from budgeted_ucb_sim.world.links import Link, ModelledLink
 
@@ -21,7 +21,7 @@ def link(log: Log, given: str | None, noise: float, decimal: str | None) -> tupl
     """The link, and a few words on where its costs come from."""
     if given is None and log.has_costs:
         if noise:
-            raise SimulationError("--cost-noise goes with --costs: the log's costs have their own.")
+            raise InputError("--cost-noise goes with --costs: the log's costs have their own.")
         return MeasuredLink(log), "from the log"
     if given is None:
         costs, source = log.levels, "none in the log, so a level's cost is the level (see --costs)"
@@ -34,7 +34,7 @@ def given_costs(levels: Sequence[float], given: str, decimal: str | None) -> lis
     """`given` is a list, or the name of a file."""
     costs = listed_numbers(given.split(",")) or _costs_in(levels, Path(given), decimal)
     if len(costs) != len(levels):
-        raise SimulationError(
+        raise InputError(
             f"--costs needs one cost for each level, in ascending order of level: "
             f"{len(levels)}, not {len(costs)}. The levels are {_listed(levels)}."
         )
@@ -53,7 +53,7 @@ def schedule(
         if len(bounds) == 1:
             return caps.repeating(bounds), f"{bounds[0]:g} throughout"
         if len(bounds) > 2 or bounds[0] > bounds[1]:
-            raise SimulationError("A range of caps is LOW:HIGH, such as --cap 10:30.")
+            raise InputError("A range of caps is LOW:HIGH, such as --cap 10:30.")
         return caps.uniform(*bounds), f"drawn evenly from {bounds[0]:g} to {bounds[1]:g}"
     else:
         path = _existing(Path(given), "--cap takes a number, a range LOW:HIGH, or a CSV file")
@@ -64,7 +64,7 @@ def schedule(
     (cells,) = sheet.read([column], decimal)
     values = cells[~np.isnan(cells)]
     if not len(values):
-        raise SimulationError(f"{path}: {column} is empty in every row.")
+        raise InputError(f"{path}: {column} is empty in every row.")
     about = f"{len(values):,} from {label(column)} in {path.name}, in order"
     # Each device keeps its caps, so it is given no more of a long file than it plays.
     return lambda rounds, _: np.resize(values[:rounds], rounds), about
@@ -77,9 +77,9 @@ def _costs_in(wanted: Sequence[float], path: Path, decimal: str | None) -> list[
     levels, costs = sheet.read(["level", "cost"], decimal)
     for line, level, cost in zip(sheet.lines, levels.tolist(), costs.tolist(), strict=True):
         if not isnan(cost) and table.setdefault(level, cost) != cost:
-            raise SimulationError(f"{path}, line {line}: this level already has another cost.")
+            raise InputError(f"{path}, line {line}: this level already has another cost.")
     if missing := [level for level in wanted if level not in table]:
-        raise SimulationError(f"{path} has no cost for these levels: {_listed(missing)}.")
+        raise InputError(f"{path} has no cost for these levels: {_listed(missing)}.")
     return [table[level] for level in wanted]
 
 
@@ -94,7 +94,7 @@ def listed_numbers(texts: list[str]) -> list[float]:
 
 def _existing(path: Path, forms: str) -> Path:
     if not path.exists():
-        raise SimulationError(f"{forms}, and {path} is none of those.")
+        raise InputError(f"{forms}, and {path} is none of those.")
     return path
 
 

@@ -1,10 +1,11 @@
-"""`replay --in-order`: what is played, and the report of it."""
+"""`replay trace`: what is played, and the report of it."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from budgeted_ucb_sim.playing import terminal, uplinks
+from budgeted_ucb_io import terminal
+from budgeted_ucb_sim.playing import uplinks
 from budgeted_ucb_sim.replay.trace import traces
 from budgeted_ucb_sim.world.links import Floats
 from budgeted_ucb_sim.world.uplink.radio import Transmitter, UplinkRadio

@@ -1,31 +1,17 @@
-"""`replay --in-order`: its options, and its steps."""
+"""The steps of `replay trace`."""
 
-from dataclasses import dataclass
-
-from budgeted_ucb_sim.playing import terminal, uplinks
+from budgeted_ucb_io import plots, terminal
+from budgeted_ucb_io.tables.text_files import TextFile
+from budgeted_ucb_sim.playing import uplinks
 from budgeted_ucb_sim.playing.fleet import Connect
-from budgeted_ucb_sim.replay.options import RadioOptions
+from budgeted_ucb_sim.replay.options import TraceOptions
+from budgeted_ucb_sim.replay.radio import transmitter
 from budgeted_ucb_sim.replay.trace import in_order, traces
-from budgeted_ucb_sim.tables.text_files import TextFile
-
-
-@dataclass(frozen=True)
-class TraceOptions(RadioOptions):
-    cost_weight: float | None
-    policy: list[str] | None
-    margin_column: str
-    link_column: str | None
-    offsets: list[str] | None
-    margin_error: float
-    no_margins: bool
-
-    def read_margin(self, margin_db: float) -> float | None:
-        return None if self.no_margins else margin_db + self.margin_error
 
 
 def replay_trace(file: TextFile, options: TraceOptions, connect: Connect) -> None:
-    options.prepare_plot()
-    sender = options.transmitter(options.cost_weight)
+    plots.prepare_file(options.plot)
+    sender = transmitter(options)
     with terminal.reading_bar(file.path) as advance:
         links = traces.read(
             file, options.margin_column, options.link_column, options.decimal, advance

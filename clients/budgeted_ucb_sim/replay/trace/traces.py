@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from budgeted_ucb_sim.errors import SimulationError, printable
+from budgeted_ucb_io.errors import InputError, printable
+from budgeted_ucb_io.tables.layout import label
+from budgeted_ucb_io.tables.sheets import Sheet
+from budgeted_ucb_io.tables.text_files import TextFile
 from budgeted_ucb_sim.replay.samples import exports
 from budgeted_ucb_sim.replay.samples.setting import listed_numbers
-from budgeted_ucb_sim.tables.layout import label
-from budgeted_ucb_sim.tables.sheets import Sheet
-from budgeted_ucb_sim.tables.text_files import TextFile
 from budgeted_ucb_sim.world.links import Floats
 
 OFFSETS_DB = [-6.0, 0.0, 6.0]
@@ -30,22 +30,22 @@ def read(
     sheet = Sheet(path, [margin_column], NAMING, [splitter], advance, keeps_gaps=True)
     path = sheet.path
     if exports.is_export(sheet):
-        raise SimulationError(
-            f"{path} is a decision log, and --in-order needs a row for each frame, all sent at "
-            "one level. Replay it without --in-order."
+        raise InputError(
+            f"{path} is a decision log, and a trace needs a row for each frame, all sent at "
+            "one level. Use `replay samples`."
         )
     (margins,) = sheet.read([margin_column], decimal)
     if np.isnan(margins).all():
-        raise SimulationError(f"{path}: {label(margin_column)} is empty in every row.")
+        raise InputError(f"{path}: {label(margin_column)} is empty in every row.")
     if not sheet.has(splitter):
         if link_column:
-            raise SimulationError(f"{path} lacks {label(link_column)}, which --link-column names.")
+            raise InputError(f"{path} lacks {label(link_column)}, which --link-column names.")
         return {_link_name(path.name): margins}
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(map(_link_name, sheet.texts(splitter))):
         if not name:
             where = f"{path}, line {sheet.lines[row]}"
-            raise SimulationError(f"{where}: {label(splitter)} has no value.")
+            raise InputError(f"{where}: {label(splitter)} has no value.")
         rows.setdefault(name, []).append(row)
     return {name: margins[own] for name, own in rows.items()}
 
@@ -61,13 +61,13 @@ def offsets(links: Mapping[str, Floats], given: Sequence[str]) -> dict[str, list
     for text in given:
         link, is_for_one, listed = text.rpartition("=")
         if not (values := listed_numbers(listed.split(","))):
-            raise SimulationError(f"--offsets takes decibels as -6,0,6 or LINK=0,6, not {text}.")
+            raise InputError(f"--offsets takes decibels as -6,0,6 or LINK=0,6, not {text}.")
         if not is_for_one:
             common = values
         elif _link_name(link) in links:
             own[_link_name(link)] = values
         else:
-            raise SimulationError(f"No link is named {link}. The trace has {', '.join(links)}.")
+            raise InputError(f"No link is named {link}. The trace has {', '.join(links)}.")
     return {link: own.get(link, common) for link in links}
 
 

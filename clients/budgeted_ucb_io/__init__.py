@@ -1,0 +1,1 @@
+"""What the LoRaWAN package and the simulator share: options, files and the terminal."""

@@ -1,0 +1,1 @@
+"""Replays the log of a LoRaWAN network server on the simulated network, and gives a verdict."""

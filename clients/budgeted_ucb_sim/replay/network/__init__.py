@@ -1,1 +1,0 @@
-"""Replays the log of a LoRaWAN network server."""
