@@ -12,7 +12,7 @@ def what_is_lacking(openings: Mapping[str, list[Row]], required: Sequence[str], 
     if all(len(cells) == 1 for _, cells in opening):
         opening += openings[SPACES]
     if not opening:
-        return "is empty."
+        return "is empty, or starts with thousands of blank lines."
     # The likeliest header is the first row of the usual width with the most words.
     usual = mode([len(cells) for _, cells in opening if len(cells) > 1] or [1])
     line, cells = max(
