@@ -3,6 +3,9 @@
 Java's HttpClient and `curl --http2` offer h2c on plain http. httptools takes all that follows such
 a request's head for the new protocol, and so drops the body. Here that head is parsed again without
 its offer. Other requests are parsed once.
+
+No option of uvicorn 0.58 does this. Its h11 and zttp keep the body, but they refuse a request
+that has no Host, as small clients send, and write a reply's head and body apart.
 """
 
 import asyncio
