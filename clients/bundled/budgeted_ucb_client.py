@@ -3,16 +3,12 @@
 pip lets two distributions own one file, and removes it with either. So that copy lies in a folder
 of its own. Python prefers a package to a module of the same name, so this file is passed over
 wherever `budgeted-ucb-client` is installed beside it.
+
+The `.pth` file alone would not do, since Python reads none in a `pip install --target` folder.
 """
 
-import sys
-from importlib.machinery import PathFinder
-from importlib.util import module_from_spec
 from pathlib import Path
 
-folder = Path(__file__).with_name("budgeted_ucb_bundled")
-spec = PathFinder.find_spec(__name__, [str(folder)])
-if spec is None or spec.loader is None:
-    raise ImportError(f"The client is missing from {folder}. Install budgeted-ucb again.")
-sys.modules[__name__] = module_from_spec(spec)
-spec.loader.exec_module(sys.modules[__name__])
+# With a `__path__`, this module is a package, and its submodules are found there.
+__path__ = [str(Path(__file__).with_name("budgeted_ucb_bundled") / __name__)]
+exec(Path(__path__[0], "__init__.py").read_bytes())
