@@ -94,7 +94,7 @@ class Controller:
         note = notes.observed(made, standing) if standing else notes.controlled(made)
         share = shared.options.holdout if cohort else None
         note = notes.signed(note, job.selection, share, self._is_busy)
-        if (level := await self._entry.decide(made, note, cohort, is_free=not standing)) is None:
+        if (level := await self._entry.decide(made, note, cohort)) is None:
             self._known, self._period = self._known._replace(track=None), None
             return Outcome(False, "It was learned before.")
         if standing:

@@ -3,7 +3,6 @@
 from budgeted_ucb_client import DecideItem, DeviceSettings
 from budgeted_ucb_lorawan.chirpstack.service import Service, ServiceError
 from budgeted_ucb_lorawan.control import core
-from budgeted_ucb_lorawan.control.requirements import NO_CAP_MJ, Goal
 from budgeted_ucb_lorawan.control.uplinks import Uplink
 
 LONGEST_NAME = 128
@@ -18,20 +17,12 @@ class Entry:
         self._unreported = 0
         """The frames, heard or lost, that the service could not be told of."""
 
-    async def decide(
-        self, made: core.Step, note: str, cohort: str | None, *, is_free: bool
-    ) -> float | None:
-        """The level, or None if the service has had this uplink before.
-
-        A device that is not free to move is measured alike, and offered only the level it uses.
-        """
+    async def decide(self, made: core.Step, note: str, cohort: str | None) -> float | None:
+        """The level, or None if the service has had this uplink before."""
         uplink, registration, report = made.track.uplink, made.registration, made.report.copy()
         own_frames = 1 + report["lost"] + report["excused"]
         report["excused"] = min(report["excused"] + self._unreported, core.MOST_LOST)
         self._unreported += own_frames
-        if not is_free:
-            unbound = registration.requirements._replace(goal=Goal(), cap_mj=NO_CAP_MJ)
-            registration = registration._replace(requirements=unbound)
         if self._registered != (wanted := (registration, uplink.name, note, cohort)):
             settings = registration.settings() | _labels(uplink, note, cohort)
             self._rounds = await self._service.register(
@@ -42,7 +33,7 @@ class Entry:
             device_id=uplink.eui,
             cap=registration.requirements.cap_mj,
             request_id=uplink.event_id,
-            allowed_levels=made.offer if is_free else [report["level"] or 0.0],
+            allowed_levels=made.offer,
             last=report,
         )
         try:

@@ -13,7 +13,7 @@ from budgeted_ucb_lorawan.control import commands, neighbours, refusals, tracks
 from budgeted_ucb_lorawan.control.choices import DEFAULT_LEASE, LIFETIME_S, Basis, Choice
 from budgeted_ucb_lorawan.control.commands import Findings, Frame
 from budgeted_ucb_lorawan.control.neighbours import Surroundings
-from budgeted_ucb_lorawan.control.requirements import Registration, Requirements
+from budgeted_ucb_lorawan.control.requirements import NO_CAP_MJ, Goal, Registration, Requirements
 from budgeted_ucb_lorawan.control.tracks import Phase, Track
 from budgeted_ucb_lorawan.control.traffic import Traffic
 from budgeted_ucb_lorawan.control.uplinks import Uplink
@@ -76,7 +76,7 @@ class Context(NamedTuple):
     retries: int = 0
     """The further copies of its previous frame that were heard, if that was confirmed."""
     is_observed: bool = False
-    """It is only measured, and the server's own rule chooses its setting."""
+    """The server's own rule chooses its setting, so it is offered only the level that it uses."""
 
 
 class Step(NamedTuple):
@@ -171,15 +171,20 @@ def step(known: Known, uplink: Uplink, context: Context, frames: Sequence[Frame]
         wanted = wanted._replace(goal=wanted.goal.on_a_saturated_channel())
     if basis.confirms:
         wanted = wanted._replace(goal=wanted.goal.with_retries())
+    report = _report(ladder, track, known.traffic.skipped, context)
+    if context.is_observed:
+        wanted, offered = wanted._replace(goal=Goal(), cap_mj=NO_CAP_MJ), [report["level"] or 0.0]
+    else:
+        offered = _narrowed(ladder, levels, track, wanted.cap_mj)
     return Step(
         known._replace(track=track, basis=basis, last_used=last_used),
         track,
         findings,
         accepted,
         Registration(ladder, wanted, largest_bytes),
-        _report(ladder, track, known.traffic.skipped, context),
+        report,
         limits,
-        _narrowed(ladder, levels, track, wanted.cap_mj) or levels,
+        offered or levels,
         _rescue_dr(ladder, levels, largest_bytes, wanted.cap_mj),
         has_new_basis,
         deaf_dr,
