@@ -66,16 +66,8 @@ class Controller:
             return Outcome(False, "It is a repeat, or came late.")
         # Until the core has seen this uplink, the next would find it missing.
         is_continuous, self._period = job.period == self._period, None
-        if not shared.roster.is_loaded and (error := await shared.roster.load()):
-            shared.service.fail(self._eui, error)
-        profile = shared.profiles.kept.get(uplink.profile_id) or await shared.reads.run(
-            partial(shared.profiles.read, uplink.profile_id)
-        )
-        if self.stored is None:
-            record = await shared.reads.run(partial(shared.server.record, self._eui))
-            self.stored = variables.decode(record.variables)
+        profile, stored = await self._look_up(uplink)
         obstacle = self._obstacle(profile)
-        stored = self.stored if profile.uses_plugin else Stored()
         try:
             radio, requirements = self._admit(uplink, profile, stored)
         except (ControllerError, UnsupportedRegionError, core.UncontrollableError) as error:
@@ -91,18 +83,7 @@ class Controller:
         # It is stored at once, so that the plugin stops asking even if the service is away.
         if made.accepted != stored.accepted and not obstacle:
             await self._write(variables.ACCEPTED, variables.encode_accepted(made.accepted))
-        note = notes.observed(made, standing) if standing else notes.controlled(made)
-        share = shared.options.holdout if cohort else None
-        note = notes.signed(note, job.selection, share, self._is_busy)
-        if (level := await self._entry.decide(made, note, cohort)) is None:
-            self._known, self._period = self._known._replace(track=None), None
-            return Outcome(False, "It was learned before.")
-        if standing:
-            ending = "held out" if cohort else "left to ADR"
-            return Outcome(True, messages.handled(made, ending))
-        chosen = core.setting_for(made, level)
-        self.totals.add(made, chosen, await self._apply(made, chosen))
-        return Outcome(True, messages.handled(made, f"chose {chosen}"))
+        return await self._decide(job, made, cohort, standing)
 
     async def release(self, note: str) -> None:
         """Hands the device back to ADR. It is retired last, so a restart finishes what is left."""
@@ -115,6 +96,19 @@ class Controller:
         self._shared.roster.remove(self._eui)
         self._shared.journal.say(messages.released(self._eui, is_deleted=note == notes.DELETED))
         self.stored, self.is_released = None, True
+
+    async def _look_up(self, uplink: Uplink) -> tuple[Profile, Stored]:
+        """Asks the servers only for what is not kept."""
+        shared = self._shared
+        if not shared.roster.is_loaded and (error := await shared.roster.load()):
+            shared.service.fail(self._eui, error)
+        profile = shared.profiles.kept.get(uplink.profile_id) or await shared.reads.run(
+            partial(shared.profiles.read, uplink.profile_id)
+        )
+        if self.stored is None:
+            record = await shared.reads.run(partial(shared.server.record, self._eui))
+            self.stored = variables.decode(record.variables)
+        return profile, self.stored if profile.uses_plugin else Stored()
 
     def _obstacle(self, profile: Profile) -> str | None:
         """Why a device that can be measured cannot be given a choice. A dry run has none."""
@@ -182,6 +176,23 @@ class Controller:
             shared.metrics.refusals.inc()
             shared.journal.warn(messages.refused(uplink.eui, refusal))
         return made
+
+    async def _decide(
+        self, job: Job, made: core.Step, cohort: str | None, standing: str | None
+    ) -> Outcome:
+        """Reports the uplink. A `standing` says why the answer is not to be applied."""
+        note = notes.observed(made, standing) if standing else notes.controlled(made)
+        share = self._shared.options.holdout if cohort else None
+        note = notes.signed(note, job.selection, share, self._is_busy)
+        if (level := await self._entry.decide(made, note, cohort)) is None:
+            self._known, self._period = self._known._replace(track=None), None
+            return Outcome(False, "It was learned before.")
+        if standing:
+            ending = "held out" if cohort else "left to ADR"
+            return Outcome(True, messages.handled(made, ending))
+        chosen = core.setting_for(made, level)
+        self.totals.add(made, chosen, await self._apply(made, chosen))
+        return Outcome(True, messages.handled(made, f"chose {chosen}"))
 
     async def _apply(self, made: core.Step, chosen: Setting) -> bool:
         """Leaves the choice where the plugin finds it, and says whether it is a change."""
