@@ -17,66 +17,52 @@ from budgeted_ucb_lorawan.chirpstack.shared import Shared
 CALLER_TIMEOUT_S = 5
 
 
-class Monitor:
-    def __init__(self, shared: Shared) -> None:
-        self._shared = shared
+class Monitor(ThreadingHTTPServer):
+    def __init__(self, shared: Shared, host: str, port: int) -> None:
+        """It serves from now on. Raises OSError if the address cannot be used."""
+        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self._health, self._registry = shared.health, shared.metrics.registry
         for part in PARTS:
             shared.metrics.ready.labels(part).set_function(partial(shared.health.is_ready, part))
-
-    def listen(self, host: str, port: int) -> None:
-        """Raises OSError if the address cannot be used."""
-        server = _Server(host, port, self)
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        super().__init__((host, port), _Handler)
+        threading.Thread(target=self.serve_forever, daemon=True).start()
         shown = f"[{host}]" if ":" in host else host
-        self._shared.journal.say(f"Health and metrics are at http://{shown}:{server.server_port}.")
+        shared.journal.say(f"Health and metrics are at http://{shown}:{self.server_port}.")
 
     def reply(self, path: str) -> tuple[HTTPStatus, str, bytes]:
         if path == "/metrics":
-            return (
-                HTTPStatus.OK,
-                CONTENT_TYPE_LATEST,
-                generate_latest(self._shared.metrics.registry),
-            )
+            return HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(self._registry)
         body: dict[str, Any]
         if path == "/healthz":
             status, body = HTTPStatus.OK, {"status": "ok"}
         elif path == "/readyz":
-            status, body = HTTPStatus.OK, {x: self._shared.health.is_ready(x) for x in PARTS}
-            if faults := list(self._shared.health.faults.values()):
+            status, body = HTTPStatus.OK, {x: self._health.is_ready(x) for x in PARTS}
+            if faults := list(self._health.faults.values()):
                 status, body["faults"] = HTTPStatus.SERVICE_UNAVAILABLE, faults
         else:
             status, body = HTTPStatus.NOT_FOUND, {"paths": ["/healthz", "/readyz", "/metrics"]}
         return status, "application/json", json.dumps(body).encode()
 
 
-class _Server(ThreadingHTTPServer):
-    def __init__(self, host: str, port: int, monitor: Monitor) -> None:
-        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self.monitor = monitor
-        super().__init__((host, port), _Handler)
-
-
 class _Handler(BaseHTTPRequestHandler):
-    server: _Server
+    server: Monitor
     timeout = CALLER_TIMEOUT_S
 
     def handle(self) -> None:
         with suppress(OSError):  # The caller has gone.
             super().handle()
 
-    def do_HEAD(self) -> None:
-        self._send_head()
-
     def do_GET(self) -> None:
-        self.wfile.write(self._send_head())
-
-    def log_message(self, *_: Any) -> None:
-        """Probes would fill the log."""
-
-    def _send_head(self) -> bytes:
-        status, content_type, body = self.server.monitor.reply(self.path.partition("?")[0])
+        status, content_type, body = self.server.reply(self.path.partition("?")[0])
         self.send_response(status)
         self.send_header("Content-Type", content_type)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        return body
+        if self.command == "GET":
+            self.wfile.write(body)
+
+    def do_HEAD(self) -> None:
+        self.do_GET()
+
+    def log_message(self, *_: Any) -> None:
+        """Probes would fill the log."""

@@ -7,7 +7,6 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 from budgeted_ucb_client import BudgetedUcbError
 from budgeted_ucb_lorawan.chirpstack import messages
@@ -25,19 +24,14 @@ PROBE_PAUSE_S, PROFILE_PAUSE_S = 3, 10
 ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 
-class MonitorAddress(NamedTuple):
-    host: str
-    port: int | None
-
-
-def run(shared: Shared, broker: Broker, address: MonitorAddress) -> None:
+def run(shared: Shared, broker: Broker, monitor_host: str, monitor_port: int | None) -> None:
     """This thread reads the broker, and another runs the event loop."""
     if shared.options.holdout:
         with suppress(ControllerError):  # If ChirpStack starts later, each uplink is checked.
             shared.profiles.refresh_plugin()
         if shared.profiles.plugin_name == FIRST_PLUGIN_NAME:
             raise ControllerError(messages.PILOT_NEEDS_NEWER_PLUGIN)
-    _listen_for_monitoring(shared, address)
+    _listen_for_monitoring(shared, monitor_host, monitor_port)
     gc.freeze()
     gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     runner, stopping, stopped = asyncio.Runner(), asyncio.Event(), threading.Event()
@@ -83,13 +77,13 @@ def run(shared: Shared, broker: Broker, address: MonitorAddress) -> None:
     fleet.summarise()
 
 
-def _listen_for_monitoring(shared: Shared, address: MonitorAddress) -> None:
-    port = DEFAULT_MONITOR_PORT if address.port is None else address.port
+def _listen_for_monitoring(shared: Shared, host: str, given_port: int | None) -> None:
+    port = DEFAULT_MONITOR_PORT if given_port is None else given_port
     try:
-        Monitor(shared).listen(address.host, port)
+        Monitor(shared, host, port)
     except (OSError, TypeError) as error:  # The latter is for a host that cannot be encoded.
-        message = f"Cannot serve health and metrics on {address.host}, port {port}: {error}."
-        if address.port is not None:
+        message = f"Cannot serve health and metrics on {host}, port {port}: {error}."
+        if given_port is not None:
             raise ControllerError(message) from None
         # Several controllers may share a machine, and only one can have the default port.
         shared.journal.warn(f"{message} Choose a port with --monitor-port.")

@@ -144,7 +144,7 @@ def control(
         from budgeted_ucb_lorawan.chirpstack.health import Health
         from budgeted_ucb_lorawan.chirpstack.journal import LOGGER, Journal
         from budgeted_ucb_lorawan.chirpstack.options import ControllerError, Options
-        from budgeted_ucb_lorawan.chirpstack.run import MonitorAddress, run
+        from budgeted_ucb_lorawan.chirpstack.run import run
         from budgeted_ucb_lorawan.chirpstack.shared import Shared
         from budgeted_ucb_lorawan.control.requirements import DEFAULT_ENERGY_PRICE
         from budgeted_ucb_lorawan.pilot import record, split, verdict
@@ -188,7 +188,7 @@ def control(
             url, api_key = stack.enter_context(throwaway_service()), None
         client = stack.enter_context(shared.service_client(url, api_key))
         parts = Shared(client, network_server, options, health, split.as_before(counts, holdout))
-        run(parts, broker, MonitorAddress(monitor_host, monitor_port))
+        run(parts, broker, monitor_host, monitor_port)
         with suppress(BudgetedUcbError):  # The controller has said that the service is away.
             for line in filter(None, verdict.lines(verdict.fetch(client)) if holdout else ()):
                 journal.say(line)
