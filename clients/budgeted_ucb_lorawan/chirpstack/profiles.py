@@ -2,7 +2,6 @@
 
 import threading
 from contextlib import suppress
-from functools import cache
 
 from budgeted_ucb_lorawan.chirpstack.options import ControllerError, GoneError
 from budgeted_ucb_lorawan.chirpstack.server import Profile, Server
@@ -38,9 +37,4 @@ class Profiles:
 
 
 def region_of(profile: Profile) -> Region:
-    return _region(profile.region, profile.mac_version, profile.revision)
-
-
-@cache
-def _region(name: str, mac_version: str, revision: str) -> Region:
-    return for_version(region_named(name), mac_version, revision)
+    return for_version(region_named(profile.region), profile.mac_version, profile.revision)

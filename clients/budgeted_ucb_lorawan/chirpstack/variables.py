@@ -34,7 +34,8 @@ class Stored(NamedTuple):
 
 
 def decode(variables: Mapping[str, str]) -> Stored:
-    return Stored(decode_choice(variables), decode_accepted(variables))
+    accepted = _decode(variables.get(ACCEPTED, ""), _ACCEPTED_FIELDS, {})
+    return Stored(decode_choice(variables), Accepted(*accepted or ()))
 
 
 def plugin_source() -> str:
@@ -65,10 +66,6 @@ def decode_choice(variables: Mapping[str, str]) -> Choice | None:
 
 def encode_accepted(accepted: Accepted) -> str:
     return _encode(dict(zip(_ACCEPTED_FIELDS, astuple(accepted), strict=True)))
-
-
-def decode_accepted(variables: Mapping[str, str]) -> Accepted:
-    return Accepted(*_decode(variables.get(ACCEPTED, ""), _ACCEPTED_FIELDS, {}) or ())
 
 
 def _encode(fields: Mapping[str, Any]) -> str:

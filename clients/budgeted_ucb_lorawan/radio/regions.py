@@ -45,9 +45,6 @@ class Region:
         """SF7 at 125 kHz."""
         return max(dr for dr, rate in self.data_rates.items() if rate.bandwidth_hz == NARROW_HZ)
 
-    def power_dbm(self, index: int) -> int:
-        return self.powers_dbm[min(index, len(self.powers_dbm) - 1)]
-
     def max_payload(self, dr: int, has_dwell_limit: bool) -> int | None:
         """None if the rate cannot be used at all."""
         if has_dwell_limit and self.dwell_payloads is not None:
