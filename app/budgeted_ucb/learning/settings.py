@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from math import isclose
 from statistics import NormalDist
 
@@ -64,3 +64,6 @@ class DeviceSettings:
         if arm == len(levels) or (arm > 0 and level - levels[arm - 1] < levels[arm] - level):
             arm -= 1
         return arm if same_level(levels[arm], level) else None
+
+
+SETTING_NAMES = tuple(each.name for each in fields(DeviceSettings))

@@ -8,14 +8,14 @@ from itertools import pairwise
 from math import isfinite
 
 from budgeted_ucb.learning.registry import POLICIES
-from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb.learning.settings import SETTING_NAMES, DeviceSettings
 
 MOST_TRANSMISSIONS = 15
 PER_LEVEL = ("levels", "costs", "level_names", "strengths_db", "transmissions")
 
 
 def encode(settings: DeviceSettings) -> str:
-    values = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    values = {name: getattr(settings, name) for name in SETTING_NAMES}
     return json.dumps(values, separators=(",", ":"))
 
 

@@ -27,19 +27,12 @@ from budgeted_ucb.learning.attention import Attention
 from budgeted_ucb.service.devices import read
 from budgeted_ucb.service.devices.register import Registered
 from budgeted_ucb.service.devices.replies import Device, DevicePage, DeviceSummary, Explanation
-from budgeted_ucb.service.devices.requests import (
-    ONE_FOR_EACH_LEVEL,
-    Changes,
-    Delete,
-    Register,
-    Reset,
-    Settings,
-    Update,
-)
+from budgeted_ucb.service.devices.requests import Changes, Delete, Register, Reset, Settings, Update
 from budgeted_ucb.service.errors import DeviceNotFoundError, PolicyFixedError
 from budgeted_ucb.service.fields import MOST_LEVELS, Number
 from budgeted_ucb.service.fleet import history
 from budgeted_ucb.storage.listing import DeviceFilter
+from budgeted_ucb.storage.settings_json import PER_LEVEL
 
 router = APIRouter(tags=["Devices"], route_class=Route)
 NOT_FOUND = problems(DeviceNotFoundError)
@@ -47,7 +40,7 @@ Sort = Literal[
     "", "recent_reward", "battery_ends_at", "last_heard_at", "mean_cost",
     "-recent_reward", "-battery_ends_at", "-last_heard_at", "-mean_cost",
 ]  # fmt: skip
-_LISTS = {"levels", *ONE_FOR_EACH_LEVEL, "policy_options", "last_allowed_levels"}
+_LISTS = {*PER_LEVEL, "policy_options", "last_allowed_levels"}
 CSV_COLUMNS = [name for name in DeviceSummary.__annotations__ if name not in _LISTS]
 
 

@@ -1,11 +1,10 @@
 """Turns a stored device into a reply."""
 
 import time
-from dataclasses import fields
 from typing import Any, cast
 
 from budgeted_ucb.learning import battery
-from budgeted_ucb.learning.settings import DeviceSettings
+from budgeted_ucb.learning.settings import SETTING_NAMES
 from budgeted_ucb.learning.tally import Tally
 from budgeted_ucb.service.devices import replies
 from budgeted_ucb.service.devices.requests import LABELS
@@ -13,7 +12,6 @@ from budgeted_ucb.service.reply_fields import timestamp
 from budgeted_ucb.storage.rows import StoredDevice
 
 # A reply's field that is named as a setting or a count is that setting or count.
-_SETTINGS = [field.name for field in fields(DeviceSettings)]
 _COUNTS = [name for name in replies.DeviceSummary.__annotations__ if hasattr(Tally, name)]
 _TIMES = ("last_heard_at", "battery_ends_at")
 
@@ -24,7 +22,7 @@ def summary(stored: StoredDevice) -> replies.DeviceSummary:
     left = battery.left(settings, stored.usage, time.time())
     reply: dict[str, Any] = {
         "device_id": stored.device_id,
-        **{name: getattr(settings, name) for name in _SETTINGS},
+        **{name: getattr(settings, name) for name in SETTING_NAMES},
         **{name: getattr(stored, name) for name in LABELS},
         **{name: getattr(tally, name) for name in _COUNTS},
         **{name: (at := getattr(tally, name)) and timestamp(at) for name in _TIMES},

@@ -1,12 +1,11 @@
 """Registering, updating, resetting and deleting a device."""
 
 import secrets
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 from budgeted_ucb.learning.learner import Learner
 from budgeted_ucb.learning.registry import POLICIES
-from budgeted_ucb.learning.settings import DEFAULT_POLICY, DeviceSettings
+from budgeted_ucb.learning.settings import DEFAULT_POLICY, SETTING_NAMES, DeviceSettings
 from budgeted_ucb.learning.usage import Usage
 from budgeted_ucb.service import ids
 from budgeted_ucb.service.caller import Caller
@@ -30,10 +29,10 @@ from budgeted_ucb.service.errors import (
     pointer,
 )
 from budgeted_ucb.storage.rows import StoredDevice
+from budgeted_ucb.storage.settings_json import PER_LEVEL
 
 # A drawn seed survives JSON parsers that read every number as a double.
 SEED_BITS = 53
-_LEARNERS_SETTINGS = [field.name for field in fields(DeviceSettings)]
 
 
 class Registered(NamedTuple):
@@ -43,7 +42,7 @@ class Registered(NamedTuple):
 
 def register(work: UnitOfWork, caller: Caller, command: Register) -> Registered:
     _check_group(caller, command)
-    values = {name: getattr(command, name) for name in _LEARNERS_SETTINGS}
+    values = {name: getattr(command, name) for name in SETTING_NAMES}
     if not work.is_taken(command.device_id):
         settings = _checked(values | {"policy": command.policy or DEFAULT_POLICY})
         seed = secrets.randbits(SEED_BITS) if command.seed is None else command.seed
@@ -67,9 +66,7 @@ def update(work: UnitOfWork, caller: Caller, command: Update) -> replies.Device:
     _check_group(caller, command)
     device, named = work.device(caller, command.device_id), command.model_fields_set
     earlier = device.learner.settings
-    values = {
-        name: getattr(command if name in named else earlier, name) for name in _LEARNERS_SETTINGS
-    }
+    values = {name: getattr(command if name in named else earlier, name) for name in SETTING_NAMES}
     arms = [earlier.arm_of(level) for level in values["levels"]]
     for name in ONE_FOR_EACH_LEVEL:
         fault = unpaired(name, values[name], values["levels"]) if name in named else None
@@ -131,7 +128,7 @@ def _change(
 def _checked(values: dict[str, Any]) -> DeviceSettings:
     """Sorts the levels. Options are checked here because the policy may be the stored one."""
     ascending = sorted(range(len(values["levels"])), key=values["levels"].__getitem__)
-    for name in ("levels", *ONE_FOR_EACH_LEVEL):
+    for name in PER_LEVEL:
         values[name] = values[name] and tuple(values[name][place] for place in ascending)
     settings = DeviceSettings(**values)
     options = POLICIES[settings.policy].options

@@ -41,6 +41,7 @@ PolicyName = Annotated[str, text(f"one of {', '.join(POLICIES)}", f"^({'|'.join(
 Seed = Annotated[int, whole_number("that fits 64 signed bits", -(2**63), 2**63 - 1)]
 Positive = Annotated[float, number("above 0, up to 1e30", 0, LARGEST, above=True)]
 NotNegative = Annotated[float, number("from 0 to 1e30", 0, LARGEST)]
+Rounds = Annotated[int, whole_number("from 1 to 1e15", 1, 10**15)]
 Copies = Annotated[int, whole_number(f"from 1 to {MOST_TRANSMISSIONS}", 1, MOST_TRANSMISSIONS)]
 
 
@@ -77,9 +78,7 @@ class Settings(Body):
         about("δ₀, the violation rate allowed at first.", 0.5),
     ] = _DEFAULTS.initial_budget
     budget_rounds: Annotated[
-        int,
-        whole_number("from 1 to 1e15", 1, 10**15),
-        about("T_bud, the rounds over which the budget falls to 0, where it stays.", 2000),
+        Rounds, about("T_bud, the rounds over which the budget falls to 0, where it stays.", 2000)
     ] = _DEFAULTS.budget_rounds
     risk: Annotated[
         float,
@@ -87,8 +86,7 @@ class Settings(Body):
         about("The largest chance of exceeding the cap that one `safe` decision may take.", 0.05),
     ] = _DEFAULTS.risk
     cost_weight: Annotated[
-        NotNegative,
-        about("The reward given up to save one unit of cost.", 0),
+        NotNegative, about("The reward given up to save one unit of cost.", 0)
     ] = _DEFAULTS.cost_weight
     feedback_timeout_s: Annotated[
         Positive,
@@ -113,8 +111,7 @@ class Settings(Body):
         ),
     ] = Field(default={})
     rounds_per_change: Annotated[
-        int,
-        whole_number("from 1 to 1e15", 1, 10**15),
+        Rounds,
         about(
             "Any n decisions in a row hold at most 3 + n / this many changes of level, besides "
             "those that the cap or `allowed_levels` forces.",
