@@ -1,6 +1,6 @@
 """Path and query parameters that several routes share."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import Path, Query
 
@@ -11,6 +11,11 @@ DEFAULT_DAYS = 90
 DEFAULT_PAGE = 100
 LARGEST_PAGE = 1000
 
+
+def query(description: str, example: object, **limits: Any) -> Any:
+    return Query(description=description, openapi_examples={"one": {"value": example}}, **limits)
+
+
 DeviceInPath = Annotated[
     DeviceId,
     Path(
@@ -18,21 +23,13 @@ DeviceInPath = Annotated[
         openapi_examples={"a name": {"value": "pump-7"}, "a MAC": {"value": "00:1A:2B:3C:4D:5E"}},
     ),
 ]
-Group = Annotated[
-    DeviceId | None,
-    Query(
-        description="Only this group's devices.", openapi_examples={"a site": {"value": "north"}}
-    ),
-]
+Group = Annotated[DeviceId | None, query("Only this group's devices.", "north")]
+Cohort = Annotated[DeviceId | None, query("Only this cohort's devices.", "pilot")]
 Limit = Annotated[
     int, Query(ge=1, le=LARGEST_PAGE, description="The most items to return.", examples=[100])
 ]
 Cursor = Annotated[
     str, Query(max_length=300, description="The previous page's `next_cursor`.", examples=[""])
-]
-Cohort = Annotated[
-    DeviceId | None,
-    Query(description="Only this cohort's devices.", openapi_examples={"one": {"value": "pilot"}}),
 ]
 Days = Annotated[
     int, Query(ge=1, le=DAYS_KEPT, description="How many days, today included.", examples=[90])

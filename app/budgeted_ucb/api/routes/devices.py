@@ -19,6 +19,7 @@ from budgeted_ucb.api.parameters import (
     Format,
     Group,
     Limit,
+    query,
 )
 from budgeted_ucb.api.permits import Admin, GroupGateway, ViewerOrGroup
 from budgeted_ucb.api.responses import problems
@@ -97,11 +98,7 @@ async def list_devices(
         ),
     ] = "",
     attention: Annotated[
-        Attention | None,
-        Query(
-            description="Only devices with this reason.",
-            openapi_examples={"one": {"value": "silent"}},
-        ),
+        Attention | None, query("Only devices with this reason.", "silent")
     ] = None,
     needs_attention: Annotated[
         bool, Query(description="If true, only devices that need attention.", examples=[False])
@@ -109,11 +106,7 @@ async def list_devices(
     group: Group = None,
     cohort: Cohort = None,
     retired: Annotated[
-        bool | None,
-        Query(
-            description="Only those that are retired, or only those that are not.",
-            openapi_examples={"in use": {"value": False}},
-        ),
+        bool | None, query("Only those that are retired, or only those that are not.", False)
     ] = None,
     sort: Annotated[
         Sort,
@@ -147,16 +140,13 @@ async def explain(
     device_id: DeviceInPath,
     caller: ViewerOrGroup,
     service: Service,
-    cap: Annotated[
-        Number,
-        Query(description="The cap to ask about.", openapi_examples={"watts": {"value": 0.55}}),
-    ],
+    cap: Annotated[Number, query("The cap to ask about.", 0.55)],
     allowed_levels: Annotated[
         list[Number] | None,
-        Query(
+        query(
+            "Limits the choice, as in `/decide`. Repeat it for each level.",
+            [0.1, 0.4],
             max_length=MOST_LEVELS,
-            description="Limits the choice, as in `/decide`. Repeat it for each level.",
-            openapi_examples={"two": {"value": [0.1, 0.4]}},
         ),
     ] = None,
 ) -> Explanation:

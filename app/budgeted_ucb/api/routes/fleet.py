@@ -1,13 +1,13 @@
 """Figures for the fleet, and for this process."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
 from budgeted_ucb.api.context import Service
 from budgeted_ucb.api.metrics import CONTENT_TYPE
-from budgeted_ucb.api.parameters import DEFAULT_DAYS, Cohort, Days, Group
+from budgeted_ucb.api.parameters import DEFAULT_DAYS, Cohort, Days, Group, query
 from budgeted_ucb.api.permits import Viewer, ViewerOrGroup
 from budgeted_ucb.api.route import Route
 from budgeted_ucb.service.fields import Date, DeviceId
@@ -16,10 +16,6 @@ from budgeted_ucb.service.fleet.comparison import Comparison, compare
 from budgeted_ucb.service.fleet.read import Fleet, fleet
 
 router = APIRouter(tags=["Fleet"], route_class=Route)
-
-
-def _query(description: str, example: str) -> Any:
-    return Query(description=description, openapi_examples={"one": {"value": example}})
 
 
 @router.get("/fleet")
@@ -44,11 +40,11 @@ async def get_fleet_history(
 async def compare_cohorts(
     caller: ViewerOrGroup,
     service: Service,
-    cohort: Annotated[DeviceId, _query("The cohort to judge.", "pilot")],
-    against: Annotated[DeviceId, _query("The cohort to judge it by.", "control")],
+    cohort: Annotated[DeviceId, query("The cohort to judge.", "pilot")],
+    against: Annotated[DeviceId, query("The cohort to judge it by.", "control")],
     group: Group = None,
-    since: Annotated[Date | None, _query("The first UTC day, or all.", "2026-03-01")] = None,
-    until: Annotated[Date | None, _query("The last UTC day, or today.", "2026-03-31")] = None,
+    since: Annotated[Date | None, query("The first UTC day, or all.", "2026-03-01")] = None,
+    until: Annotated[Date | None, query("The last UTC day, or today.", "2026-03-31")] = None,
 ) -> Comparison:
     """Delivery, cost and changes of level in the devices that now belong to two cohorts."""
     return await compare(service.reads, caller, group, (cohort, against), since, until)
