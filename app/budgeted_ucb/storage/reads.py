@@ -17,22 +17,8 @@ from budgeted_ucb.storage.uptime import UptimeTable
 class Reader:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-
-    @property
-    def keys(self) -> KeyTable:
-        return KeyTable(self._connection)
-
-    @property
-    def uptime(self) -> UptimeTable:
-        return UptimeTable(self._connection)
-
-    @property
-    def listing(self) -> Listing:
-        return Listing(self._connection)
-
-    @property
-    def history(self) -> HistoryTables:
-        return HistoryTables(self._connection)
+        self.keys, self.uptime = KeyTable(connection), UptimeTable(connection)
+        self.listing, self.history = Listing(connection), HistoryTables(connection)
 
     def device(self, name: str) -> StoredDevice | DamagedDevice | None:
         row = self._connection.execute(select(devices).where(devices.c.device_id == name)).first()

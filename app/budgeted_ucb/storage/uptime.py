@@ -11,6 +11,10 @@ DATABASE_TIME = {
     "sqlite": "(julianday('now') - 2440587.5) * 86400",
     "postgresql": "extract(epoch FROM clock_timestamp())::float8",
 }
+_QUERIES = {
+    dialect: select(uptime.c.running_s, uptime.c.counted_at, literal_column(now, Double))
+    for dialect, now in DATABASE_TIME.items()
+}
 
 
 class Count(NamedTuple):
@@ -21,9 +25,7 @@ class Count(NamedTuple):
 
 class UptimeTable:
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        now = literal_column(DATABASE_TIME[connection.dialect.name], Double)
-        self._query = select(uptime.c.running_s, uptime.c.counted_at, now)
+        self._connection, self._query = connection, _QUERIES[connection.dialect.name]
 
     def read(self) -> Count:
         return Count(*self._connection.execute(self._query).one())

@@ -43,20 +43,13 @@ class Writer:
     ) -> None:
         self._connection = connection
         self._backend = backend
+        self.keys, self.uptime = KeyTable(connection), UptimeTable(connection)
         self._locked: dict[int, Row] = {}
         self._old_shares: list[Columns] = []
         self._new_shares: list[Columns] = []
         self.is_for_devices = False
         self.extend_deadline = extend_deadline
         """Call after computing, so that the time is not blamed on the database."""
-
-    @property
-    def keys(self) -> KeyTable:
-        return KeyTable(self._connection)
-
-    @property
-    def uptime(self) -> UptimeTable:
-        return UptimeTable(self._connection)
 
     def lock_devices(
         self, names: Collection[str], uids: Collection[int], *, wait: bool = False
