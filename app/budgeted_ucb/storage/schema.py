@@ -34,9 +34,7 @@ def upgrade(connection: Connection, backend: Backend) -> str:
         check(stated)
     for namespace in earlier:
         _refuse_clashes(namespace, set(_WANTED))
-    if home.schema is not None:
-        # Migrations name no schema, and must neither create nor find a table in any other.
-        connection.execute(select(func.set_config("search_path", quoted(home.schema), True)))
+    confine_to(connection, home)
     if is_from_first_release(home, stated):
         _adopt(connection, home, stated)
         command.stamp(config, current := FIRST, purge=True)
@@ -154,5 +152,8 @@ def alembic_config(connection: Connection, schema: str | None) -> Config:
     return config
 
 
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+def confine_to(connection: Connection, home: Namespace) -> None:
+    """Migrations and queries name no schema, and must find or create a table in no other."""
+    if home.schema is not None:
+        quoted = '"' + home.schema.replace('"', '""') + '"'
+        connection.execute(select(func.set_config("search_path", quoted, True)))

@@ -18,7 +18,9 @@ from budgeted_ucb.storage.tables import COUNT_TOTALS, devices, fleet_totals, gro
 Totals = Counter[str]
 """By column. Or a change in them."""
 
-COUNTS = ("rounds", "feedbacks", "heard", "lost", "excused", "measured", "violations")
+# A device's count and the total have the same name.
+SUMMED = ("feedbacks", "heard", "lost", "excused", "measured", "violations")
+COUNTS = ("rounds", *SUMMED)
 # What a device adds to the totals is known from these columns, which are called its *share*.
 SHARE_COLUMNS = ("group_name", "attention", "total_cost", *COUNTS)
 INTEGER_COLUMNS = (*COUNT_TOTALS, *REASONS)
@@ -129,15 +131,10 @@ def _sum(column: Columns) -> Totals:
     sound = [cost for cost in costs if type(cost) is float and abs(cost) < LARGEST_COST]
     totals: Totals = Counter(filter(None, reasons))
     totals.update(
+        {name: sum(column[name]) for name in SUMMED},
         devices=len(reasons),
         flagged=healthy.count(False),
         decisions=sum(column["rounds"]),
-        feedbacks=sum(column["feedbacks"]),
-        heard=sum(column["heard"]),
-        lost=sum(column["lost"]),
-        excused=sum(column["excused"]),
-        measured=sum(column["measured"]),
-        violations=sum(column["violations"]),
         healthy_measured=sum(compress(column["measured"], healthy)),
         healthy_violations=sum(compress(column["violations"], healthy)),
         total_cost=sum([int(cost * UNITS_PER_COST) for cost in sound]),

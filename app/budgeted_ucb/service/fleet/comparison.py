@@ -113,13 +113,12 @@ def _step(
 def _contrast(values: dict[str, list[float]]) -> Contrast:
     means = {cohort: fmean(own) if own else None for cohort, own in values.items()}
     first, second = means.values()
-    if first is None or second is None:
-        return {"means": means, "difference": None, "low": None, "high": None}
-    difference = first - second
-    if min(map(len, values.values())) < FEWEST_DEVICES:
-        return {"means": means, "difference": difference, "low": None, "high": None}
-    width = half_width(list(values.values()))
-    low, high = difference - width, difference + width
+    difference = low = high = None
+    if first is not None and second is not None:
+        difference = first - second
+        if min(map(len, values.values())) >= FEWEST_DEVICES:
+            width = half_width(list(values.values()))
+            low, high = difference - width, difference + width
     return {"means": means, "difference": difference, "low": low, "high": high}
 
 

@@ -56,9 +56,7 @@ def find(connection: Connection) -> Layout | None:
     if stated not in (None, *schema.revisions()):
         raise StorageError(f"it has schema {stated}, from a newer release. Upgrade budgeted-ucb.")
     revision = schema.FIRST if schema.is_from_first_release(home, stated) else stated
-    if home.schema is not None:
-        path = schema.quoted(home.schema)
-        connection.execute(select(func.set_config("search_path", path, True)))
+    schema.confine_to(connection, home)
     return None if revision is None else at(revision)
 
 
