@@ -5,20 +5,22 @@ from collections.abc import Callable
 from typer import BadParameter
 
 
-def _at_least(lowest: float, wording: str) -> Callable[[float | None], float | None]:
+def checked(
+    wording: str, is_valid: Callable[[float], bool]
+) -> Callable[[float | None], float | None]:
     """Typer's own `min` and `max` let NaN through."""
 
     def check(value: float | None) -> float | None:
-        if value is not None and not lowest <= value <= 1e30:
-            raise BadParameter(f"must be a number {wording}")
+        if value is not None and not is_valid(value):
+            raise BadParameter(f"must be {wording}")
         return value
 
     return check
 
 
-positive = _at_least(1e-30, "above 0, within 1e-30 to 1e30")
-not_negative = _at_least(0, "from 0 to 1e30")
-finite = _at_least(-1e30, "from -1e30 to 1e30")
+positive = checked("a number above 0, within 1e-30 to 1e30", lambda x: 1e-30 <= x <= 1e30)
+not_negative = checked("a number from 0 to 1e30", lambda x: 0 <= x <= 1e30)
+finite = checked("a number from -1e30 to 1e30", lambda x: -1e30 <= x <= 1e30)
 
 
 def all_finite(values: list[float] | None) -> list[float] | None:

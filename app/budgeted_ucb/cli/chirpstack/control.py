@@ -17,11 +17,13 @@ from budgeted_ucb.cli.chirpstack.report import DEFAULT_PILOT_FILE, PILOT_FILE_HE
 from budgeted_ucb.cli.shared.errors import CommandError, reporting
 from budgeted_ucb.cli.shared.throwaway import throwaway_service
 from budgeted_ucb.log_formats import formatter
-from budgeted_ucb_io.options import finite, not_negative, positive
+from budgeted_ucb_io.options import checked, finite, not_negative, positive
 
 Aim = partial(Option, rich_help_panel="What you want")
 Radio = partial(Option, rich_help_panel="The radio")
 Running = partial(Option, rich_help_panel="Running")
+_check_target = checked("a share above 0 and up to 1, such as 0.95", lambda x: 0 < x <= 1)
+_check_holdout = checked("a share between 0 and 1, such as 0.2", lambda x: 0 < x < 1)
 
 
 def _print_plugin(asked: bool) -> None:
@@ -30,18 +32,6 @@ def _print_plugin(asked: bool) -> None:
 
         print(plugin_source(), end="")
         raise Exit
-
-
-def _check_target(value: float | None) -> float | None:
-    if value is not None and not 0 < value <= 1:
-        raise BadParameter("must be a share above 0 and up to 1, such as 0.95")
-    return value
-
-
-def _check_holdout(value: float | None) -> float | None:
-    if value is not None and not 0 < value < 1:
-        raise BadParameter("must be a share between 0 and 1, such as 0.2")
-    return value
 
 
 def control(
