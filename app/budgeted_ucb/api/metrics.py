@@ -2,7 +2,7 @@
 
 import asyncio
 import collections
-from functools import cache
+from functools import cache, partial
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.exposition import generate_latest
@@ -31,17 +31,10 @@ class Metrics:
         self._reads = reads
         self._registry = registry = CollectorRegistry()
         ProcessCollector(NAMESPACE, registry=registry)
-
-        def counter(name: str, meaning: str, *labels: str) -> Counter:
-            return Counter(name, meaning, labels, NAMESPACE, registry=registry)
-
-        def gauge(name: str, meaning: str, *labels: str) -> Gauge:
-            return Gauge(name, meaning, labels, NAMESPACE, registry=registry)
-
-        def histogram(name: str, meaning: str, ends: tuple[float, ...], *labels: str) -> Histogram:
-            return Histogram(name, meaning, labels, NAMESPACE, registry=registry, buckets=ends)
-
-        self._decisions = counter("decisions", "Decisions made.", "policy", "mode")
+        counter = partial(Counter, namespace=NAMESPACE, registry=registry)
+        gauge = partial(Gauge, namespace=NAMESPACE, registry=registry)
+        histogram = partial(Histogram, namespace=NAMESPACE, registry=registry)
+        self._decisions = counter("decisions", "Decisions made.", ["policy", "mode"])
         self._feedbacks = counter("feedbacks", "Feedbacks accepted.")
         self._lost = counter("lost_packets", "Packets reported as lost.")
         self._heard = counter("heard_packets", "Reports accepted.")
@@ -49,14 +42,16 @@ class Metrics:
         self._cost = counter("cost", "The costs of reports, whatever their units.")
         self._violations = counter("violations", "Measured costs that exceeded their cap.")
         self._expiries = counter("expiries", "Decisions that timed out.")
-        self._refusals = counter("refusals", "Requests answered with a problem.", "code")
-        self._commit_size = histogram("commit_size", "Commands in a commit.", COMMIT_SIZES)
-        latency = histogram("request_duration_seconds", "Time to answer.", LATENCIES_S, "route")
+        self._refusals = counter("refusals", "Requests answered with a problem.", ["code"])
+        self._commit_size = histogram("commit_size", "Commands in a commit.", buckets=COMMIT_SIZES)
+        latency = histogram(
+            "request_duration_seconds", "Time to answer.", ["route"], buckets=LATENCIES_S
+        )
         self._latency_of = cache(latency.labels)
         gauge("queue_depth", "Commands waiting.").set_function(lambda: commits.lanes.depth)
         ready = gauge("ready", "0 while the database's reads or writes are failing, or else 1.")
         ready.set_function(lambda: not database.outages.is_ongoing)
-        self._flagged = gauge("devices_needing_attention", "In the whole database.", "reason")
+        self._flagged = gauge("devices_needing_attention", "In the whole database.", ["reason"])
         commits.observers.append(self._count_commit)
 
     async def render(self) -> bytes:
