@@ -18,7 +18,7 @@ CONFIRMED_PRICE_FACTOR = 2.5
 
 
 class Goal(NamedTuple):
-    """A share to deliver, or else a price: the share worth giving up to save all the energy."""
+    """A share to deliver, or else a price: what energy is worth in delivery."""
 
     target_delivery: float | None = None
     energy_price: float = DEFAULT_ENERGY_PRICE

@@ -15,7 +15,8 @@ Point = tuple[float, float]
 DPI = 130
 # Labels that are nearer than this share of the axes would overlap.
 LABEL_SIZE = 0.09, 0.04
-LABEL_OFFSETS = (-9, 5), (9, -11), (9, 5)
+Offset = tuple[int, int]
+LEFT, RIGHT, AROUND = [(-7, -3)], [(7, -3)], [(-9, 7), (9, -12), (9, 7)]
 
 
 def draw(
@@ -43,10 +44,10 @@ def draw(
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize="small")
-    labels: list[tuple[str, Point, Any]] = [(name, x, "black") for name, x in ours.items()]
-    for line, own in zip(lines, rivals.values(), strict=True):
-        labels += [(f"{db:g} dB", own[db], line.get_color()) for db in {min(own), max(own)}]
-    _label(axes, labels)
+    _label(axes, [(name, point, "black") for name, point in ours.items()], AROUND)
+    for end, side in ((min, LEFT), (max, RIGHT)):
+        ends = zip(lines, rivals.values(), map(end, rivals.values()), strict=True)
+        _label(axes, [(f"{db:g} dB", own[db], line.get_color()) for line, own, db in ends], side)
     return figure
 
 
@@ -65,11 +66,11 @@ def _columns(points: Iterable[Point]) -> list[tuple[float, ...]]:
     return list(zip(*points, strict=True))
 
 
-def _label(axes: Axes, labels: Iterable[tuple[str, Point, Any]]) -> None:
+def _label(axes: Axes, labels: Iterable[tuple[str, Point, Any]], offsets: list[Offset]) -> None:
     """Each takes the first offset that no point near it has taken, or goes without."""
     axes.autoscale_view()
     to_share = axes.transScale + axes.transLimits
-    taken: dict[tuple[int, int], list[Any]] = {offset: [] for offset in LABEL_OFFSETS}
+    taken: dict[Offset, list[Any]] = {offset: [] for offset in offsets}
     for text, point, colour in labels:
         place = to_share.transform(point)
         free = (x for x in taken if all((abs(place - y) > LABEL_SIZE).any() for y in taken[x]))

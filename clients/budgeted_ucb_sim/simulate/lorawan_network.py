@@ -52,9 +52,8 @@ def run(
             for rival, scores in theirs.items():
                 scores.append(score(play(network, rival, advance), first))
     ours, scores_by_rival = mean_score(own), {x: mean_score(each) for x, each in theirs.items()}
-    title = (
-        f"{name}: {DEVICES} devices, frames {first} to {frames}, seeds {seeds[0]} to {seeds[-1]}"
-    )
+    seeded = f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
+    title = f"The {name} network: {DEVICES} devices, frames {first} to {frames}, {seeded}"
     _give(title, ours, scores_by_rival, options.as_json)
     if options.plot:
         _draw(title, ours, scores_by_rival, options.plot)

@@ -64,7 +64,7 @@ def control(
         Aim(
             callback=not_negative,
             max=1,
-            help="Without a target: the delivery that full power's energy is worth.",
+            help="Without a target: at 0.125, a tenth less energy is worth 1.25 uplinks in 100.",
             show_default="0.125",
         ),
     ] = None,
