@@ -88,5 +88,22 @@ class TestTheVerdict:
         summary = replayed("joins_before_each_uplink.ndjson")
         assert (summary["logged_delivery"], summary["cautions"][0]) == (None, "losses_unknown")
 
+    @pytest.mark.parametrize(
+        "text",
+        [
+            "fcnt,snr\n" + "".join(f"{n},{'5-' if n % 7 in (1, 2, 4) else 3}\n" for n in range(40)),
+            "fcnt,snr\n" + "".join(f"{n},3{',x' * (n % 7 in (1, 2, 4))}\n" for n in range(40)),
+            "".join(f'{{"fcnt": {n}, "snr": 3{"," * (n % 7 in (1, 2, 4))}}}\n' for n in range(41)),
+        ],
+        ids=["a value", "a row", "an event"],
+    )
+    def test_what_could_not_be_read_is_no_gain(self, tmp_path, text):
+        (tmp_path / "log").write_text(text)
+        result = run_command("replay", "lorawan", tmp_path / "log", "--json", "--interval-s", 600)
+        summary = json.loads(result.stdout)
+        assert "unreadable_uplinks" in summary["cautions"]
+        assert "18 could not be read" in summary["verdict"]
+        assert summary["readings_gained_a_month"] <= 0
+
     def test_confirmed_uplinks_are_a_caution(self, replayed):
         assert "confirmed_uplinks" in replayed("aws_confirmed.ndjson")["cautions"]

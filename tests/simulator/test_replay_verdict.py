@@ -209,3 +209,11 @@ def test_the_service_and_the_workers_give_the_same_verdict(tmp_path, sqlite_serv
     local, served = (run_command(*options, *x).stdout for x in ([], ["--url", sqlite_service.url]))
     assert json.loads(local) == json.loads(served)
     assert json.loads(local)["frames_played"] > FEWEST_FRAMES
+
+
+@pytest.mark.slow
+def test_adropt_is_tuned_down_to_the_energy_of_the_others_on_a_steady_link(tmp_path):
+    (tmp_path / "log").write_text(lines(chirpstack_4(n, -5) for n in range(100)))
+    summary = json.loads(run_command("replay", "lorawan", tmp_path / "log", "--json").stdout)
+    least_mj = min(x["energy_mj"] for x in summary["rivals"] if "ADRopt" in x["name"])
+    assert least_mj <= 1.01 * summary["logged_energy_mj"]

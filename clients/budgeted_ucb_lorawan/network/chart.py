@@ -36,7 +36,7 @@ def draw(
     axes.plot(*_columns(ringed), "ko", fillstyle="none", markersize=15)
     axes.set_title(title, loc="left", fontsize="medium")
     axes.set(xscale="log", xlabel="Energy to send an uplink, mJ", ylabel="Uplinks delivered")
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     axes.xaxis.set_minor_locator(ticker.NullLocator())
     axes.xaxis.set_major_formatter("{x:.3g}")
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))

@@ -6,8 +6,10 @@ from budgeted_ucb_lorawan.replay.scores import Results
 
 FEW_FRAMES = 100
 NOTABLE_ESTIMATES = 0.02
+# A share of the lost frames.
+NOTABLE_UNREADABLE = 0.1
 # With these, the log's gaps are no evidence of readings that could be gained.
-DOUBTFUL_LOSSES = frozenset({"log_incomplete", "losses_unknown"})
+DOUBTFUL_LOSSES = frozenset({"log_incomplete", "losses_unknown", "unreadable_uplinks"})
 
 
 def cautions(results: Results) -> dict[str, str]:
@@ -29,6 +31,11 @@ def cautions(results: Results) -> dict[str, str]:
             thinned or 2 * unexplained > found.lost,
             "The log seems to lack frames that arrived, since its gaps are regular or fall on "
             "strong links, so no gain is promised from them.",
+        ),
+        "unreadable_uplinks": (
+            found.unreadable > NOTABLE_UNREADABLE * found.lost > 0,
+            f"Of the log's entries, {found.unreadable:,} could not be read, and they may be among "
+            f"the {found.lost:,} that count as lost, so no gain is promised.",
         ),
         "confirmed_uplinks": (
             confirming,

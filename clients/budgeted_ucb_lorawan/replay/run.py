@@ -25,6 +25,8 @@ from budgeted_ucb_lorawan.replay.summary import Summary, summarise
 Connect = Callable[[], AbstractContextManager[tuple[str, Client]]]
 
 TUNED_MARGINS_DB = 5, 7.5, 10, 12.5, 15, 17.5, 20, 22.5, 25, 30
+# It assumes deep fades, so on a steady link only these let it spend as little as the others.
+LOW_MARGINS_DB = {rivals.ADROPT: (-18, -16, -14, -12, -10, -8)}
 PRICES, TARGETS = [0.5, DEFAULT_ENERGY_PRICE, 0.03], [0.95]
 # Each frame is played once for each of our settings.
 MOST_DECISIONS = 48_000
@@ -51,7 +53,12 @@ def give_verdict(
         volts=VOLTS,
         logged_dbm=options.logged_power,
         interval_s=options.interval_s,
-        rivals=[Adr(db, x) for x in rivals.RULES.values() if x is not rule for db in x.margins_db],
+        rivals=[
+            Adr(db, x)
+            for x in rivals.RULES.values()
+            if x is not rule
+            for db in (*LOW_MARGINS_DB.get(x, ()), *x.margins_db)
+        ],
     )
     budget = None if options.play_all else MOST_DECISIONS // len(goals)
     chosen = sampling.choose(found, options.stretch, budget)

@@ -70,6 +70,8 @@ class NetworkLog:
         self.sources: Counter[Source] = Counter()
         """How many uplinks each wrote."""
         self.left_out: Counter[str] = Counter()
+        self.unreadable = 0
+        """Rows and events that may have been uplinks, and so leave gaps in the counters."""
         self.unread: list[str] = []
         """Why each file that gave no uplink did not."""
         self.first_fault: str | None = None
@@ -124,7 +126,7 @@ class NetworkLog:
     def _read_table(self, file: TextFile, advance: Advance | None) -> None:
         table, source = csv_events.open_table(file, self._columns, advance)
         try:
-            for _, cells in table.rows(skip=lambda: self.left_out.update([DAMAGED])):
+            for _, cells in table.rows(skip=lambda: self._leave_out(DAMAGED)):
                 self._take(source, cells, hash(tuple(cells)))
         except CutShortError:
             self.is_cut = True
@@ -140,7 +142,9 @@ class NetworkLog:
             if events or not is_within_damage:
                 ends_in_damage = value is None
                 self.left_out[DAMAGED if ends_in_damage else OTHER] += not events
+                self.unreadable += ends_in_damage
         if ends_in_damage:
+            self.unreadable -= 1
             self.left_out.update({DAMAGED: -1, CUT: 1})
         self.is_cut |= stream.is_cut
 
@@ -152,7 +156,7 @@ class NetworkLog:
             facts = uplink.counter, *times.readings_s(uplink.time), fingerprint, *_radio(uplink)
             PACKED.pack(0, *facts)
         except (*values.MALFORMED, struct.error) as error:
-            self.left_out[MALFORMED] += 1
+            self._leave_out(MALFORMED)
             if isinstance(error, ValueError):
                 self.first_fault = self.first_fault or values.name(error)
             return
@@ -167,6 +171,10 @@ class NetworkLog:
         if not source.marks and "size" in source.fields:
             longest = LONGEST_FRAME_BYTES.get(uplink.sf, 255)
             self.has_impossible_sizes |= (uplink.payload_bytes or 0) > longest
+
+    def _leave_out(self, why: str) -> None:
+        self.left_out[why] += 1
+        self.unreadable += 1
 
     def _drop_worse_ranks(self, rank: Rank) -> None:
         self._finder.worst_rank = rank

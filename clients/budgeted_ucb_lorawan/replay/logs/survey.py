@@ -70,6 +70,7 @@ class Survey:
     uplinks: int = 0
     lost: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
+    unreadable: int = 0
     resets: int = 0
     long_gaps: int = 0
     frames_in_long_gaps: int = 0
@@ -88,7 +89,7 @@ def survey(
     log: NetworkLog, longest_gap: int, headroom_db: float, *, knows_power: bool = False
 ) -> Survey:
     """`headroom_db` is how far the highest power is above the one that the log was sent at."""
-    found = Survey(left_out=log.left_out.copy())
+    found = Survey(left_out=log.left_out.copy(), unreadable=log.unreadable)
     for device_id, rows in log.devices():
         link = Link(rows, longest_gap)
         _refuse_merged(log, device_id, link)
