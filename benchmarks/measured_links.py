@@ -1,6 +1,6 @@
 """Scores the uplink loop on the public measured links: `python -m benchmarks.measured_links DIR`.
 
-These are the runs that one `replay --in-order` cannot make: a sample of the LoRaWAN runs under a
+These are the runs that one `replay trace` cannot make: a sample of the LoRaWAN runs under a
 faulty receiver or downlink, and the Sigfox links, whose power really varied. docs/simulator.md has
 the method.
 """

@@ -1,4 +1,4 @@
-"""What the client sends and returns. docs/api.md describes each field."""
+"""What the client sends and returns. The service's page /docs describes each field."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
