@@ -110,10 +110,10 @@ def test_the_verdict_says_who_wins(ours, tuned, phrase):
 @pytest.mark.parametrize(
     ("rival", "phrase"),
     [
-        ((85, 5), "delivers less: 85.0% for 5.00 mJ, with ADR+ at 5 dB"),
+        ((85, 5), "delivers less: 85.0% for 5.00 mJ (ADR+, margin 5 dB)"),
         ((90, 3), "delivers as much"),
         ((95, 4), "delivers more"),
-        ((99, 6), "delivers less: 80.0% for 4.00 mJ, with ChirpStack's ADR at 10 dB"),
+        ((99, 6), "delivers less: 80.0% for 4.00 mJ (ChirpStack's ADR, margin 10 dB)"),
     ],
 )
 def test_it_names_the_best_rival_at_equal_energy(rival, phrase):

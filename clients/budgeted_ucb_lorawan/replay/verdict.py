@@ -90,8 +90,8 @@ def _against_rivals(results: Results, ours: Score) -> str:
         "less" if lead >= NOTABLE_DELIVERY else "as much" if lead > -NOTABLE_DELIVERY else "more"
     )
     return (
-        f"For no more energy than ours, the best rival delivers {judged}: "
-        f"{theirs.delivery:.1%} for {energy(theirs)}, with {name} at {best.margin_db:g} dB."
+        f"For about our energy or less, the best rival delivers {judged}: "
+        f"{theirs.delivery:.1%} for {energy(theirs)} ({name}, margin {best.margin_db:g} dB)."
     )
 
 
