@@ -25,13 +25,13 @@ _CLOCK = re.compile(r"[,T ]+(\d\d?)[:.](\d\d)(?:[:.](\d\d))?(?:[.,]\d+)?\s*([AP]
 def readings_s(stamp: Any) -> tuple[float, float]:
     """With the day first and with the month first, as 01/03 may be either. NaN if it is no time."""
     if not isinstance(stamp, str) or stamp.replace(".", "", 1).isdigit():
-        return (time_s := _from_count(stamp)), time_s
+        time_s = _from_count(stamp)
+        return time_s, time_s
     stamp = stamp[:LONGEST_STAMP].strip()
     with suppress(ValueError):
         time = datetime.fromisoformat(stamp)
-        return (
-            time_s := max(time.replace(tzinfo=time.tzinfo or UTC).timestamp(), 0) or nan
-        ), time_s
+        time_s = max(time.replace(tzinfo=time.tzinfo or UTC).timestamp(), 0) or nan
+        return time_s, time_s
     since_midnight_s = 0
     if found := _CLOCK.search(stamp):
         hours, minutes, seconds = (int(part or 0) for part in found.groups()[:3])
