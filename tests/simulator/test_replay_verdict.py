@@ -127,6 +127,17 @@ def test_no_gain_is_promised_over_a_log_that_did_better():
     assert "Nothing that was tried would clearly help" in verdict(found)
 
 
+@pytest.mark.parametrize(
+    ("whole", "change"),
+    [(95, "the same"), (88, "2.0 points more"), (70, "10.0 points more")],
+)
+def test_a_poor_sample_makes_no_gain_over_the_whole_log(whole, change):
+    found = results((90, 5), logged=(80, 4), at_10=(80, 4))
+    found.found.uplinks, found.found.lost, found.found.judged_gaps = whole, 100 - whole, whole
+    assert f"{whole}.0% of its frames delivered (80.0% of those that we played)" in verdict(found)
+    assert f"{change} delivery" in verdict(found)
+
+
 def test_the_battery_and_the_readings_of_a_month():
     found = results((90, 3), Battery(1000, 10), at_10=(80, 4))
     # 1 mAs to send and 4.6 to listen, in each 600 s, and 0.01 mA of sleep.

@@ -94,6 +94,12 @@ class Results:
         return max(both, key=lambda who: self.fleet[who].delivery)
 
     @property
+    def gain_over_log(self) -> float:
+        """In delivery. A sample that is worse than the whole log must not make a gain."""
+        ours = self.fleet[self.recommended].delivery
+        return min(ours - self.fleet[AS_LOGGED].delivery, max(ours - (self.found.delivery or 0), 0))
+
+    @property
     def best_rival(self) -> Adr | None:
         """Of every rule and margin that spends no more than our advised setting."""
         fleet, every = self.fleet, (*self.contest.tuned, *self.contest.rivals)

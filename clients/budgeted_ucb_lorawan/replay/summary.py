@@ -31,7 +31,7 @@ def summarise(results: Results, log: NetworkLog, title: str, longest_gap: int) -
         and min(1 - score.delivery for score in own.values()) >= TROUBLING_LOSS
     ]
     doubts, readings = cautions(results), results.readings_gained_a_month()
-    if readings and DOUBTFUL_LOSSES & doubts.keys():
+    if readings and (DOUBTFUL_LOSSES & doubts.keys() or results.gain_over_log <= 0):
         readings = min(readings, 0)
     owners: list[Adr | Goal] = [*contest.tuned, *contest.goals]
     return {

@@ -13,15 +13,13 @@ NOTABLE_DELIVERY, NOTABLE_SAVING = 0.01, 0.05
 
 
 def verdict(results: Results, cautions: Iterable[str] = ()) -> str:
-    contest, fleet, shown = results.contest, results.fleet, results.found.delivery
+    contest, fleet = results.contest, results.fleet
     ours, present, logged = fleet[results.recommended], fleet[contest.present], fleet[AS_LOGGED]
     needs = "" if contest.rule is CHIRPSTACK else ", which needs a ChirpStack server,"
     sentences = [
-        f"The log cannot show how many frames were lost, and each took about {energy(logged)}."
-        if shown is None
-        else f"The log shows {shown:.1%} of its frames delivered, for about {energy(logged)} each.",
+        _as_logged(results.found.delivery, logged),
         f"Budgeted UCB would deliver {ours.delivery:.1%} for {energy(ours)}: "
-        f"{_change(ours, logged)}.",
+        f"{_change(results.gain_over_log, ours.energy_mj / logged.energy_mj - 1)}.",
         f"In the same model, {contest.rule.name} at a margin of {contest.present.margin_db:g} dB "
         f"delivers {present.delivery:.1%} for {energy(present)}.",
         _against_tuned(results, ours, fleet[results.baseline]),
@@ -54,6 +52,16 @@ def energy(score: Score) -> str:
 
 def millijoules(energy_mj: float) -> str:
     return f"{energy_mj:.{2 if energy_mj < 10 else 1 if energy_mj < 100 else 0}f}"
+
+
+def _as_logged(shown: float | None, played: Score) -> str:
+    if shown is None:
+        return (
+            f"The log cannot show how many frames were lost, and each took about {energy(played)}."
+        )
+    whole, part = f"{shown:.1%}", f"{played.delivery:.1%}"
+    aside = "" if part == whole else f" ({part} of those that we played)"
+    return f"The log shows {whole} of its frames delivered{aside}, for about {energy(played)} each."
 
 
 def _against_tuned(results: Results, ours: Score, present: Score) -> str:
@@ -101,8 +109,9 @@ def _improves_on(score: Score, present: Score) -> bool:
     return score.worth > present.worth and (delivers_more or saves)
 
 
-def _change(ours: Score, present: Score) -> str:
-    points, share = 100 * (ours.delivery - present.delivery), ours.energy_mj / present.energy_mj - 1
+def _change(gain: float, share: float) -> str:
+    """`share` is the change in energy."""
+    points = 100 * gain
     delivery = f"{abs(points):.1f} points {'more' if points > 0 else 'less'}"
     spent = f"{abs(share):.0%} {'more' if share > 0 else 'less'} energy"
     return (
