@@ -64,7 +64,7 @@ class Controlled:
         stored = record.choice, Accepted()
         context = core.Context(radio, wanted, *stored, True, now, around, session.retries)
         known = core.admit(record.known, uplink, radio.region, record.choice)
-        frames = list(session.log) if core.needs_frames(known, uplink, context) else None
+        frames = session.log if core.needs_frames(known, uplink, context) else None
         self._waiting[device] = (made := core.step(known, uplink, context, frames)), now
         if made.deaf_dr is not None:
             self.deaf.append(device)

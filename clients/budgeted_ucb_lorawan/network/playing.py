@@ -92,7 +92,7 @@ class _Life:
     ) -> bool:
         """What the server does with a copy that arrived. Says whether the device got an answer."""
         device, answerer, number = self._device, self._answerer, len(self._device.frames) - 1
-        best = max(gateways, key=sent.snrs_db.__getitem__)
+        best = max(gateways, key=sent.snrs_db.__getitem__) if len(gateways) > 1 else gateways[0]
         snr_db = min(sent.snrs_db[best], device.plan.snr_ceilings_db[number])
         if frame.delivered:
             if answerer.keeps_every_copy:

@@ -28,12 +28,17 @@ class Session:
         self.device, self.number = device, device.session
         self.setting = Setting(device.setting.dr, 0)
         """As the server believes it to be."""
-        self.log = deque[Frame](maxlen=FRAMES_LOGGED)
+        self._log = deque[tuple[bool, int, Setting | None, Answer | None]](maxlen=FRAMES_LOGGED)
         self.counters: list[int] = []
         self.snrs_db: list[float] = []
         self.retries = 0
         """The further copies of a confirmed frame that were heard. None of them is answered."""
         self._asked: Setting | None = None
+
+    @property
+    def log(self) -> list[Frame]:
+        """Built on demand, since no rival reads it."""
+        return [Frame(each[0], str(self.number), *each[1:]) for each in self._log]
 
     def note_uplink(self, dr: int, snr_db: float, *, has_answer: bool) -> None:
         before = self.setting
@@ -44,8 +49,7 @@ class Session:
         if self.setting != before or dr != before.dr:
             self.counters, self.snrs_db = [], []
         self.note_copy(snr_db)
-        answer = AGREED if has_answer else None
-        self.log.append(Frame(True, str(self.number), self.device.f_cnt, None, answer))
+        self._log.append((True, self.device.f_cnt, None, AGREED if has_answer else None))
 
     def note_copy(self, snr_db: float) -> None:
         self.counters = [*self.counters[1 - FULL_HISTORY :], self.device.f_cnt]
@@ -53,7 +57,7 @@ class Session:
 
     def note_downlink(self, command: Setting | None) -> None:
         self._asked = command or self._asked
-        self.log.append(Frame(False, str(self.number), 0, command))
+        self._log.append((False, 0, command, None))
 
 
 class Answerer(Protocol):
