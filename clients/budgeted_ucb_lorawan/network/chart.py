@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 from matplotlib import rc_context, ticker
@@ -15,8 +16,7 @@ Point = tuple[float, float]
 DPI = 130
 # Labels that are nearer than this share of the axes would overlap.
 LABEL_SIZE = 0.09, 0.04
-Offset = tuple[int, int]
-LEFT, RIGHT, AROUND = [(-7, -3)], [(7, -3)], [(-9, 7), (9, -12), (9, 7)]
+OUR_MARKERS = "*^DvPX"
 
 
 def draw(
@@ -32,7 +32,8 @@ def draw(
         axes.plot(*_columns(own.values()), "s-", markersize=3.5, linewidth=1, label=rule)[0]
         for rule, own in rivals.items()
     ]
-    axes.plot(*_columns(ours.values()), "k*", markersize=11, label="Budgeted UCB")
+    for (name, point), marker in zip(ours.items(), cycle(OUR_MARKERS)):
+        axes.plot(*point, f"k{marker}", markersize=8, label=f"Budgeted UCB, {name}")
     axes.plot(*_columns(ringed), "ko", fillstyle="none", markersize=15)
     axes.set_title(title, loc="left", fontsize="medium")
     axes.set(xscale="log", xlabel="Energy to send an uplink, mJ", ylabel="Uplinks delivered")
@@ -43,9 +44,8 @@ def draw(
     axes.margins(x=0.15, y=0.1)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize="small")
-    _label(axes, [(name, point, "black") for name, point in ours.items()], AROUND)
-    for end, side in ((min, LEFT), (max, RIGHT)):
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
+    for end, side in ((min, -1), (max, 1)):
         ends = zip(lines, rivals.values(), map(end, rivals.values()), strict=True)
         _label(axes, [(f"{db:g} dB", own[db], line.get_color()) for line, own, db in ends], side)
     return figure
@@ -66,15 +66,14 @@ def _columns(points: Iterable[Point]) -> list[tuple[float, ...]]:
     return list(zip(*points, strict=True))
 
 
-def _label(axes: Axes, labels: Iterable[tuple[str, Point, Any]], offsets: list[Offset]) -> None:
-    """Each takes the first offset that no point near it has taken, or goes without."""
+def _label(axes: Axes, labels: Iterable[tuple[str, Point, Any]], side: int) -> None:
+    """`side` is -1 for the left of each point, or 1. A label that would overlap is left out."""
     axes.autoscale_view()
-    to_share = axes.transScale + axes.transLimits
-    taken: dict[Offset, list[Any]] = {offset: [] for offset in offsets}
+    to_share, align = axes.transScale + axes.transLimits, "right" if side < 0 else "left"
+    taken: list[Any] = []
     for text, point, colour in labels:
         place = to_share.transform(point)
-        free = (x for x in taken if all((abs(place - y) > LABEL_SIZE).any() for y in taken[x]))
-        if offset := next(free, None):
-            taken[offset].append(place)
-            style: dict[str, Any] = {"color": colour, "ha": "right" if offset[0] < 0 else "left"}
-            axes.annotate(text, point, offset, textcoords="offset points", size="small", **style)
+        if all((abs(place - other) > LABEL_SIZE).any() for other in taken):
+            taken.append(place)
+            style: dict[str, Any] = {"color": colour, "ha": align, "size": "small"}
+            axes.annotate(text, point, (9 * side, -3), textcoords="offset points", **style)
