@@ -51,6 +51,7 @@ def test_with_too_little_data_there_are_no_bounds(http, name):
     assert ok(compare(http, group=name, since=tomorrow))["devices"] == {"a": 0, "b": 0}
 
 
+@pytest.mark.slow
 def test_both_ends_of_the_window_count(database_url):
     for date, lost in (("2031-03-01", 2), ("2031-03-02", 0), ("2031-03-03", 6)):
         with service_at(f"{date} 12:00:00", database_url) as service:

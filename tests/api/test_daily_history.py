@@ -18,6 +18,7 @@ def fleet_history(http, **query):
     return ok(http.get("/fleet/history", params=query))["items"]
 
 
+@pytest.mark.slow
 def test_days_survive_kills_moves_and_deletions(database_url):
     with service_at("2031-03-01 12:00:00", database_url) as service:
         pump = Device(service.http, "pump").register(group="north", cohort="pilot")
@@ -67,6 +68,7 @@ def test_a_day_may_come_twice_and_is_kept_for_a_thousand(database_url):
         assert execute(database_url, f"SELECT * FROM budgeted_ucb_{table} WHERE day < 23000") == []
 
 
+@pytest.mark.slow
 def test_it_is_exact_across_replicas(database_url):
     with Service(database_url) as first, Service(database_url) as second:
         names = [Device(first.http, f"d{n}").register(group="g").name for n in range(4)]

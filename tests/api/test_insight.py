@@ -101,6 +101,7 @@ def test_a_spreadsheet_finds_no_formula_in_the_export(device):
     assert [cell.replace("'", "") for cell in cells] == sent
 
 
+@pytest.mark.slow
 def test_fleet_figures_cover_all_replicas_and_metrics_cover_one(database_url):
     with Service(database_url) as first, Service(database_url) as second:
         fine = Device(first.http, "fine").register()

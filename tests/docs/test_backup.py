@@ -13,6 +13,7 @@ from tests.support.service import Service
 
 
 @pytest.mark.parametrize("kind", ["SQLite", "PostgreSQL"])
+@pytest.mark.slow
 def test_a_backup_restores_devices_logs_and_learning(tmp_path, kind):
     def run(title):
         (script,) = [b for b in blocks("docs/databases.md", "sh") if b.startswith(f"# {title}")]

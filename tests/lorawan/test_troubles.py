@@ -95,6 +95,7 @@ def test_devices_that_send_together_are_excused_nothing():
 
 
 @goals
+@pytest.mark.slow
 def test_a_counter_that_skips_each_night_loses_nothing(goal):
     devices, learners, _ = ours(Network(plans(quirks=Quirks(counter_skip=(144, 230)))), goal)
     twins, _, _ = ours(Network(plans()), goal)
@@ -118,6 +119,7 @@ def test_a_device_that_goes_nearly_unheard_is_rescued(goal):
     ],
     ids=["duty cycle", "dwell time"],
 )
+@pytest.mark.slow
 def test_a_setting_that_the_device_lawfully_uses_stays_open(fields, goal):
     network = Network(plans(**fields))
     assert (

@@ -55,6 +55,7 @@ def test_a_wrong_password_is_not_repeated(postgres_url):
     assert "hunter2" not in result.stderr
 
 
+@pytest.mark.slow
 def test_a_database_from_a_newer_release_is_refused(database_url):
     assert "is at schema 0" in run_command("migrate", database_url=database_url).stdout
     execute(database_url, "UPDATE budgeted_ucb_version SET version_num = '9999'")

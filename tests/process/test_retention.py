@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.api import Device, batch, ok, refused
 from tests.support.database import execute
 from tests.support.machine import wait_until
@@ -6,6 +8,7 @@ from tests.support.service import Service
 DAY_S = 86_400
 
 
+@pytest.mark.slow
 def test_old_and_orphaned_decisions_are_pruned_and_nothing_else(database_url):
     def count(table):
         return execute(database_url, f"SELECT count(*) FROM {table}")[0][0]

@@ -26,6 +26,7 @@ def pass_time(database_url, seconds):
     execute(database_url, f"UPDATE budgeted_ucb_uptime SET running_s = running_s + {seconds}")
 
 
+@pytest.mark.slow
 def test_it_counts_from_the_last_report_and_any_report_clears_it(database_url):
     with Service(database_url) as service:
         http = service.http

@@ -23,6 +23,7 @@ def counted(result, counter):
     [(("--connections", 8), 20), (("--batch", 50), 20), (("--batch", 50, "--two-calls"), 0)],
     ids=["single", "batch", "two calls"],
 )
+@pytest.mark.slow
 def test_it_plays_reports_checks_and_cleans_up(service, options, left_open):
     before = ok(service.http.get("/fleet"))
     result = loadtest(service.url, *options)

@@ -54,6 +54,7 @@ def test_every_scenario_meets_its_target(name):
     assert score.violations <= (25 if name in NOISY_TARGETS else 5)
 
 
+@pytest.mark.slow
 def test_the_service_chooses_as_the_learner_alone_does(service):
     entries = {n: comparison.Entry(SCENARIOS[n](Radio()), 200, [3], {}) for n in NOISY_TARGETS}
     with Client(service.url) as client:

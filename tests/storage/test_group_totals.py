@@ -77,6 +77,7 @@ def test_deleting_a_device_whose_count_is_no_number_puts_them_right(sqlite_servi
 
 
 @pytest.mark.parametrize(("folder", "group"), [(released.FOLDER, None), (FOLDER, "north")])
+@pytest.mark.slow
 def test_the_migrations_count_what_a_release_stored(database_url, folder, group):
     with released.serve(database_url, folder, admin_keys=ADMIN) as service:
         totals, *_ = assert_totals_equal_a_count(Holder(service, ADMIN), group)

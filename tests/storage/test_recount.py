@@ -2,6 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from budgeted_ucb.storage import totals
 from budgeted_ucb.storage.recount import recount
 from tests.support import released
@@ -22,6 +24,7 @@ def figures(http):
     return [ok(http.get(f"/fleet{query}")) for query in ("", "?group=north", "?group=south")]
 
 
+@pytest.mark.slow
 def test_a_migration_mends_totals_that_were_already_spoiled(database_url, empty_database):
     folder = released.FOLDER / "schema_0007"
     with (
@@ -37,6 +40,7 @@ def test_a_migration_mends_totals_that_were_already_spoiled(database_url, empty_
                 assert now[name] == right[name]
 
 
+@pytest.mark.slow
 def test_the_command_mends_the_fleet_and_each_group(database_url):
     with Service(database_url) as service:
         for name in ("north", "south"):

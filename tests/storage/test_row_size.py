@@ -28,6 +28,7 @@ def registration(number, strengths, most_copies):
 
 
 @pytest.mark.parametrize(("strengths", "most_copies"), [(15, 1), (13, 3)])
+@pytest.mark.slow
 def test_a_decision_adds_under_500_bytes(postgres_url, strengths, most_copies):
     devices = [registration(number, strengths, most_copies) for number in range(DEVICES)]
     levels, random = [strengths - 1] * DEVICES, Random(0)

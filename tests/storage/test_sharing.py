@@ -55,6 +55,7 @@ def other_schema(empty_database):
 
 @pytest.mark.parametrize("revisions", [[], ["0001"], ["0002"], ["0001", "ae1027a6acf"]], ids=str)
 @pytest.mark.parametrize("before", [len, released.load, migrate], ids=["empty", "first", "today"])
+@pytest.mark.slow
 def test_another_applications_version_table_is_left_alone(database_url, before, revisions):
     before(database_url)
     install_another_application(database_url, revisions)
