@@ -2,15 +2,14 @@
 
 import time
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 
 from budgeted_ucb.service.commit import clock
 from tests.support.api import Device, ok
 from tests.support.database import execute
-from tests.support.machine import unavailable, wait_until
-from tests.support.service import COMMAND, Service
+from tests.support.machine import wait_until
+from tests.support.service import service_offset_by
 
 DAY_S = 86_400
 
@@ -30,15 +29,8 @@ def test_a_jump_and_its_correction_lose_nothing(database_url, tmp_path, days, wa
         execute(database_url, f"UPDATE decisions SET ended_at = 1 WHERE device_uid = {uid}")
         wait_until(lambda: not brief.log()["items"], "pruning")
 
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-    faked = [
-        f"LD_PRELOAD={library or unavailable('libfaketime is not installed')}",
-        f"FAKETIME_TIMESTAMP_FILE={tmp_path / 'offset'}",
-        "FAKETIME_NO_CACHE=1",
-        "FAKETIME_DONT_FAKE_MONOTONIC=1",  # Setting a real clock does not move that one.
-    ]
     set_clock(0)
-    with Service(database_url, command=("env", *faked, *COMMAND, "serve")) as service:
+    with service_offset_by(tmp_path / "offset", database_url) as service:
         device = Device(service.http, "pump").register()
         brief = Device(service.http, "brief").register(feedback_timeout_s=0.05)
         waiting = []

@@ -1,14 +1,13 @@
 """A device that stops reporting is flagged with no call from it, and only by time that counts."""
 
 import time
-from pathlib import Path
 
 import pytest
 
 from tests.support.api import LEVELS, Device, batch, every_page, metrics, ok
 from tests.support.database import execute
-from tests.support.machine import unavailable, wait_until
-from tests.support.service import COMMAND, Service
+from tests.support.machine import wait_until
+from tests.support.service import Service, service_offset_by
 
 BRIEF_S, HOURLY_S = 0.01, 3600
 LAST = {"reward": 1, "cost": 0.1, "level": 0.1}
@@ -123,16 +122,9 @@ def test_time_with_the_service_stopped_does_not_count_and_the_rest_does(database
 @pytest.mark.slow
 @pytest.mark.parametrize("days", [365, -365])
 def test_a_jump_of_the_clock_flags_no_one_and_stops_nothing(sqlite_url, tmp_path, days):
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
     offset = tmp_path / "offset"
     offset.write_text("+0d")
-    faked = [
-        f"LD_PRELOAD={library or unavailable('libfaketime is not installed')}",
-        f"FAKETIME_TIMESTAMP_FILE={offset}",
-        "FAKETIME_NO_CACHE=1",
-        "FAKETIME_DONT_FAKE_MONOTONIC=1",
-    ]
-    with Service(sqlite_url, command=("env", *faked, *COMMAND, "serve")) as service:
+    with service_offset_by(offset, sqlite_url) as service:
         hourly = Device(service.http, "hourly").register(report_interval_s=HOURLY_S)
         let_a_check_run(service.http, "before")
         (tmp_path / "next").write_text(f"{days:+}d")

@@ -89,9 +89,20 @@ class Service:
 
 def service_at(moment, database_url, **settings):
     """One whose clock starts at this UTC time, as in "2031-03-01 12:00:00"."""
+    return Service(database_url, command=_faked(f"FAKETIME=@{moment}", "TZ=UTC"), **settings)
+
+
+def service_offset_by(path, database_url):
+    """One whose clock follows the offset in this file, such as "+365d"."""
+    command = _faked(f"FAKETIME_TIMESTAMP_FILE={path}", "FAKETIME_NO_CACHE=1")
+    return Service(database_url, command=command)
+
+
+def _faked(*variables):
     library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-    faked = [
+    always = [
         f"LD_PRELOAD={library or unavailable('libfaketime is not installed')}",
-        *(f"FAKETIME=@{moment}", "FAKETIME_DONT_FAKE_MONOTONIC=1", "TZ=UTC"),
+        "FAKETIME_DONT_FAKE_MONOTONIC=1",  # Setting a real clock does not move that one.
+        "FAKETIME_FORCE_MONOTONIC_FIX=0",  # With it, waiting threads spin and starve the others.
     ]
-    return Service(database_url, command=("env", *faked, *COMMAND, "serve"), **settings)
+    return "env", *always, *variables, *COMMAND, "serve"
