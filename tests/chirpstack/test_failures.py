@@ -102,7 +102,8 @@ def test_frames_sent_while_the_gateway_is_down_are_excused(network, learner, con
     network.gateway.stay()
     controller = control("--write")
     started = time.monotonic()
-    for _ in range(16):  # In step, or one that ran ahead would lose frames before the outage.
+    # One round at a time. A device that finished early would miss frames while the gateway was up.
+    for _ in range(16):
         controller.play(devices, 1)
     interval_s = (time.monotonic() - started) / 16
     # The controller knows an outage by the server's clock, so this one must take real time.

@@ -37,8 +37,11 @@ class Session:
 
     @property
     def log(self) -> list[Frame]:
-        """Built on demand, since no rival reads it."""
-        return [Frame(each[0], str(self.number), *each[1:]) for each in self._log]
+        """Only our controller reads it, so the rivals are spared the cost of building frames."""
+        return [
+            Frame(is_uplink, str(self.number), f_cnt, command, answer)
+            for is_uplink, f_cnt, command, answer in self._log
+        ]
 
     def note_uplink(self, dr: int, snr_db: float, *, has_answer: bool) -> None:
         before = self.setting

@@ -95,9 +95,14 @@ class Results:
 
     @property
     def gain_over_log(self) -> float:
-        """In delivery. A sample that is worse than the whole log must not make a gain."""
+        """Our delivery less that of the played frames, as they were logged.
+
+        A sample may have lost more than the whole log, so a gain is capped at our lead over that.
+        """
         ours = self.fleet[self.recommended].delivery
-        return min(ours - self.fleet[AS_LOGGED].delivery, max(ours - (self.found.delivery or 0), 0))
+        over_played = ours - self.fleet[AS_LOGGED].delivery
+        over_whole_log = ours - (self.found.delivery or 0)
+        return min(over_played, max(over_whole_log, 0))
 
     @property
     def best_rival(self) -> Adr | None:

@@ -19,7 +19,7 @@ def verdict(results: Results, cautions: Iterable[str] = ()) -> str:
     sentences = [
         _as_logged(results.found.delivery, logged),
         f"Budgeted UCB would deliver {ours.delivery:.1%} for {energy(ours)}: "
-        f"{_change(results.gain_over_log, ours.energy_mj / logged.energy_mj - 1)}.",
+        f"{_change(results.gain_over_log, ours.energy_mj / logged.energy_mj)}.",
         f"In the same model, {contest.rule.name} at a margin of {contest.present.margin_db:g} dB "
         f"delivers {present.delivery:.1%} for {energy(present)}.",
         _against_tuned(results, ours, fleet[results.baseline]),
@@ -109,9 +109,8 @@ def _improves_on(score: Score, present: Score) -> bool:
     return score.worth > present.worth and (delivers_more or saves)
 
 
-def _change(gain: float, share: float) -> str:
-    """`share` is the change in energy."""
-    points = 100 * gain
+def _change(delivery_gain: float, energy_ratio: float) -> str:
+    points, share = 100 * delivery_gain, energy_ratio - 1
     delivery = f"{abs(points):.1f} points {'more' if points > 0 else 'less'}"
     spent = f"{abs(share):.0%} {'more' if share > 0 else 'less'} energy"
     return (
