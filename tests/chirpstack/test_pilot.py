@@ -44,9 +44,15 @@ def test_both_sets_are_measured_truly_across_a_restart(
 
     (folder := tmp_path / "working").mkdir()
     monkeypatch.chdir(folder)
-    devices = [network.add_tagged(EndDevice(link(n))) for n in range(10)]
+    # The split depends on the EUIs and on the order of first uplinks, so both are fixed.
+    devices = [EndDevice(link(n)) for n in range(10)]
+    for number, device in enumerate(devices, 1):
+        device.eui = f"{number:016x}"
+        network.add_tagged(device)
     controller = control("--write", "--target-delivery", 0.95, "--holdout", 0.5)
-    controller.play(devices, 20)
+    for device in devices:
+        controller.play([device], 1)
+    controller.play(devices, 19)
     controller.kill()
     controller.start()
     controller.play(devices, 20)
